@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from benchmarks.timing import best_run, describe_machine, milliseconds, print_header, print_row
-from gridclear.monitor import Monitor
 from schemas.auction import STUDY
 from schemas.parsing import parse
 
@@ -41,7 +40,7 @@ def request_body(units: int, demand: dict[str, Any], pricing: str) -> bytes:
 
 def answer(body: bytes) -> dict[str, Any]:
     with np.errstate(over="raise", invalid="raise"):
-        result = dict(STUDY.run(parse(STUDY.request, body), Monitor()))
+        result = dict(STUDY.run(parse(STUDY.request, body)))
     json.dumps(result, allow_nan=False)
     return result
 

@@ -28,7 +28,6 @@ from benchmarks.timing import (
 )
 from gridclear.clearing.clear import clear
 from gridclear.market.market import Kind
-from gridclear.monitor import Monitor
 from schemas.clearing import STUDY
 from schemas.conversion import to_engine
 from schemas.parsing import parse
@@ -122,7 +121,7 @@ def random_pool(blocks: int) -> dict[str, Any]:
 
 
 def answer(body: bytes) -> bytes:
-    return to_json(STUDY.run(parse(STUDY.request, body), Monitor()))
+    return to_json(STUDY.run(parse(STUDY.request, body)))
 
 
 def measure_memory(case: str) -> Iterator[str]:

@@ -11,10 +11,9 @@ import numpy as np
 from benchmarks.cases import market_json
 from benchmarks.timing import MAX_RUNS, describe_machine, milliseconds, print_header, print_row
 from gridclear.clearing.clear import clear
-from gridclear.cournot.firms import Firms
-from gridclear.cournot.solve import solve_cournot
-from gridclear.games.clock import Clock
-from gridclear.monitor import Monitor
+from gridclear.clearing.dispatch import dispatch
+from gridclear.games.cournot.solve import solve_cournot
+from gridclear.games.firms import Firms
 from schemas import clearing, cournot
 from schemas.conversion import to_engine
 from schemas.parsing import parse
@@ -37,7 +36,7 @@ def least_seconds(work: Callable[[], object]) -> float:
 
 
 def answer(study: Study[Any], body: bytes) -> Mapping[str, Any]:
-    return study.run(parse(study.request, body), Monitor())
+    return study.run(parse(study.request, body))
 
 
 def pool(firms: int, *, stepped: bool) -> dict[str, Any]:
@@ -88,7 +87,7 @@ def time_grid(case: str) -> bool:
     arrays, terms = to_engine(request.market), request.terms()
     pairs = [
         (lambda: answer(clearing.STUDY, plain), lambda: answer(cournot.STUDY, body)),
-        (lambda: clear(arrays), lambda: solve_cournot(Firms(arrays, terms), request.tolerance, Clock(Monitor(), 60))),
+        (lambda: clear(arrays), lambda: solve_cournot(Firms(dispatch(arrays), terms), request.tolerance)),
     ]
     seconds = [(least_seconds(once), least_seconds(game)) for once, game in pairs]
     cells = [cell for once, game in seconds for cell in (milliseconds(once), milliseconds(game), f"{game / once:.1f}")]

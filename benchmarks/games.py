@@ -21,13 +21,13 @@ from benchmarks.timing import (
     print_header,
     print_row,
 )
-from gridclear.games.clock import Clock
+from gridclear.clearing.dispatch import dispatch
+from gridclear.games.firms import Firms, FirmTerms
+from gridclear.games.game import Game
 from gridclear.games.mixture import Mixture
-from gridclear.games.players import PlayerTerms
 from gridclear.games.response.best_response import Effort, Response, best_response
-from gridclear.games.supply_function import SupplyFunctionGame
+from gridclear.games.strategies.multiplier import Multipliers
 from gridclear.market.market import Kind, Market
-from gridclear.monitor import Monitor
 from schemas.conversion import to_engine
 from schemas.parsing import parse
 from schemas.supply_function import STUDY
@@ -85,7 +85,7 @@ def solve(case: str, request: dict[str, Any], *, must_prove: bool) -> Iterator[s
 def _solve(body: bytes) -> Iterator[tuple[Any, float, float] | None]:
     yield None
     start = time.perf_counter()
-    result = STUDY.run(parse(STUDY.request, body), Monitor())
+    result = STUDY.run(parse(STUDY.request, body))
     yield result, time.perf_counter() - start, peak_memory_mb()
 
 
@@ -112,9 +112,9 @@ def one_response() -> Iterator[str]:
 
 def _respond(market: Market) -> Response:
     """From a loaded case, so the first clearing is timed too."""
-    player = PlayerTerms(market.units.owners[by_size(market)[0]])
-    game = SupplyFunctionGame(market, [player], Clock(Monitor(), SECONDS))
-    return best_response(game, game.players[0], Mixture.pure(game.truth), Effort.FULL)
+    player = FirmTerms(market.units.owners[by_size(market)[0]])
+    game = Game(Multipliers(Firms(dispatch(market), [player])))
+    return best_response(game, game.firms[0], Mixture.pure(game.space.truth), Effort.FULL)
 
 
 def main() -> int:

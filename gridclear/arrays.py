@@ -13,6 +13,13 @@ def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
     return np.bincount(groups, values, count).astype(np.float64, copy=False)
 
 
+def replaced(values: Floats, places: Ints | int, new: Floats | float) -> Floats:
+    """A copy with new values in some places."""
+    changed = values.copy()
+    changed[places] = new
+    return changed
+
+
 class ReadOnly:
     """Base of frozen dataclasses that studies share, so that none can change another's input."""
 

@@ -45,11 +45,6 @@ class SolverFailure(GridclearError):
     title = "No method gave an answer that passed the checks"
 
 
-class OverBudget(GridclearError):
-    code = "over-budget"
-    title = "The market took too long to clear"
-
-
 def pointer_to(*keys: str | int) -> str:
     """Join keys and ids into a pointer, escaped as RFC 6901 asks."""
     return "".join("/" + str(key).replace("~", "~0").replace("/", "~1") for key in keys)

@@ -7,7 +7,6 @@ from pydantic import BeforeValidator, Field, model_validator
 from typing_extensions import TypedDict
 
 from gridclear.auction import auction as engine
-from gridclear.monitor import Monitor
 from schemas.base import (
     MAX_MONEY,
     MAX_PRICE,
@@ -226,12 +225,12 @@ class AuctionResult(TypedDict):
     warnings: list[str]
 
 
-def _run(request: AuctionRequest, monitor: Monitor) -> AuctionResult:
+def _run(request: AuctionRequest) -> AuctionResult:
     # scipy.stats is slow to import, and no other study needs it.
     from gridclear.auction.solve import solve_auction
 
     auction = request.to_engine()
-    solution = solve_auction(auction, monitor)
+    solution = solve_auction(auction)
     curve = zip(solution.curve_costs.tolist(), solution.curve.bid.tolist(), strict=True)
     return {
         "status": "equilibrium" if solution.is_equilibrium else "not_found",
@@ -288,5 +287,5 @@ STUDY = Study(
     summary="The Bayesian equilibrium of an auction among sellers with private costs",
     request=AuctionRequest,
     result=AuctionResult,
-    run=_run,
+    compute=_run,
 )

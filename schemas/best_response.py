@@ -1,35 +1,32 @@
 """One owner's best response as a study."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from gridclear.arrays import Floats
+from gridclear import deadline
+from gridclear.arrays import Floats, replaced
 from gridclear.clearing.network_outcome import newly_congested
 from gridclear.clearing.settlement import settle
 from gridclear.errors import Fault
-from gridclear.games.clock import Clock, OutOfTime
-from gridclear.games.mixture import Mixture, playing
-from gridclear.games.players import PlayerTerms
-from gridclear.games.report import contract_payoffs
+from gridclear.games.firms import FirmTerms
+from gridclear.games.game import Game
+from gridclear.games.mixture import Mixture
+from gridclear.games.price_limits import PriceLimits, limit_warnings
 from gridclear.games.response.best_response import Effort, Response, best_response
 from gridclear.games.response.landscape import other_peaks, payoff_plot, residual_demand_plot
-from gridclear.games.supply_function import SupplyFunctionGame
-from gridclear.monitor import Monitor
+from gridclear.games.strategies.multiplier import Multipliers
 from schemas import game as shared
 from schemas.base import StrictModel, refuse
 from schemas.clearing_result import ClearingResult, clearing_result, json_numbers
-from schemas.conversion import to_engine
 from schemas.market import Market
 from schemas.multipliers import (
     MultiplierResult,
     Player,
     UnitMultiplier,
-    bound_notices,
     multiplier_faults,
     profile_of,
     units_result,
@@ -90,76 +87,71 @@ class BestResponseResult(PeakResult):
     residual_demand: Annotated[list[DemandPoint], Field(description="For an owner of one unit; otherwise empty.")]
     timed_out: shared.TimedOut
     warnings: list[str]
+    price_set_by: shared.PriceSetBy
 
 
-def _run(request: BestResponseRequest, monitor: Monitor) -> BestResponseResult:
-    clock = Clock(monitor, request.time_limit)
-    game = SupplyFunctionGame(to_engine(request.market), _terms(request), clock)
-    player, before = game.players[0], profile_of(game, request.multipliers)
-    response = Response(before[player.slots], game.payoff(player, before))
-    with suppress(OutOfTime):
-        response = best_response(game, player, Mixture.pure(before), Effort.FULL)
-    best = playing(before, player.slots, response.strategy)
-    gain, bound = np.array([response.payoff, max(response.bound, response.payoff)]) - game.payoff(player, before)
-    outcome, peak = settle(game.market, game.play(best)), _peak(game, best)
-    congested = newly_congested(game.market.network, settle(game.market, game.play(before)), outcome)
-    peaks = [_peak(game, profile) for profile in other_peaks(game, player, before, best)]
+def _run(request: BestResponseRequest) -> BestResponseResult:
+    space = Multipliers(shared.firms_of(request.market, _terms(request)))
+    game, firm, before = Game(space), space.firms[0], profile_of(space, request.multipliers)
+    was = settle(game.market, game.play(before))
+    response = Response(firm, before[firm.slots], game.payoff(firm, before))
+    with deadline.attempt():
+        response = best_response(game, firm, Mixture.pure(before), Effort.FULL)
+    best = replaced(before, firm.slots, response.strategy)
+    gain, bound = np.array([response.payoff, max(response.bound, response.payoff)]) - game.payoff(firm, before)
+    outcome = settle(game.market, game.play(best))
+    # The rivals' bids are given, and so are at no bound.
+    limits = PriceLimits.of(game.play(best), space, replaced(space.truth, firm.slots, response.strategy))
+    peaks = [_peak(game, space, profile) for profile in other_peaks(game, firm, before, best)]
     profit_curve, demand = _curves(game, before)
+    unproven = ["This is the best bid that was found; it is not proven that no other earns more."]
     return {
-        **peak,
+        **_peak(game, space, best),
         "profit_before": float(game.earnings(before)[0, 0]),
         "gain": max(float(gain), 0.0),
         "gain_bound": json_numbers(np.array([max(bound, 0.0)]))[0],
-        "proof": shared.proof_of(response),
+        "proof": shared.proof_of(response.is_proven),
         "outcome": clearing_result(game.market, outcome),
-        "congested_lines": congested,
+        "congested_lines": newly_congested(game.market.network, was, outcome),
         "peaks": peaks,
         "profit_curve": profit_curve,
         "residual_demand": demand,
-        "timed_out": clock.timed_out,
-        "warnings": [*_notices(clock, response), *bound_notices(peak["units"])],
+        "timed_out": deadline.timed_out(),
+        "warnings": [*deadline.warnings(), *unproven * (not response.is_proven), *limit_warnings({"": limits})],
+        "price_set_by": limits.setter,
     }
 
 
-def _terms(request: BestResponseRequest) -> list[PlayerTerms]:
+def _terms(request: BestResponseRequest) -> list[FirmTerms]:
     """The player, and then each rival that does not bid the truth."""
     named = {each.id for each in request.multipliers}
     units = [*request.market.offers, *request.market.bids]
     rivals = dict.fromkeys(unit.owner or unit.id for unit in units if unit.id in named)
-    return [request.player.terms(), *(PlayerTerms(rival) for rival in rivals if rival != request.player.id)]
+    return [request.player.terms(), *(FirmTerms(rival) for rival in rivals if rival != request.player.id)]
 
 
-def _peak(game: SupplyFunctionGame, profile: Floats) -> PeakResult:
-    mixture = Mixture.pure(profile)
+def _peak(game: Game, space: Multipliers, profile: Floats) -> PeakResult:
+    earnings = game.earnings(profile)
     return {
-        "profit": float(game.earnings(profile)[0, 0]) + 0.0,
-        "contract_payoff": float(contract_payoffs(game, mixture)[0]) + 0.0,
-        "units": units_result(game, game.players[:1], mixture),
+        "profit": float(earnings[0, 0]) + 0.0,
+        "contract_payoff": float(game.firms.contract_payoffs(earnings)[0]) + 0.0,
+        "units": units_result(space, np.flatnonzero(game.firms.holder == 0), Mixture.pure(space.by_unit(profile))),
     }
 
 
-def _curves(game: SupplyFunctionGame, profile: Floats) -> tuple[list[ProfitPoint], list[DemandPoint]]:
-    player = game.players[0]
-    if len(player.units) != 1 or not len(player.slots):
-        return [], []
-    try:
-        multipliers, payoffs = payoff_plot(game, player, profile)
-    except OutOfTime:
-        return [], []
-    profit, payoff = game.earnings_of(game.competitive)[:, 0]
-    points = zip(multipliers.tolist(), json_numbers(payoffs + profit - payoff), strict=True)
-    vertices = zip(*map(json_numbers, residual_demand_plot(game, player, profile)), strict=True)
-    return (
-        [{"multiplier": multiplier, "profit": value} for multiplier, value in points],
-        [{"mw": mw, "price": price} for mw, price in vertices],
-    )
-
-
-def _notices(clock: Clock, response: Response) -> Iterator[str]:
-    if clock.timed_out:
-        yield "The time limit cut the search short, so another run may give another answer."
-    if not response.is_proven:
-        yield "This is the best bid that was found; it is not proven that no other earns more."
+def _curves(game: Game, profile: Floats) -> tuple[list[ProfitPoint], list[DemandPoint]]:
+    firm = game.firms[0]
+    if len(firm.units) == 1 and len(firm.slots):
+        with deadline.attempt():
+            multipliers, payoffs = payoff_plot(game, firm, profile)
+            profit, payoff = game.firms.earnings(game.firms.competitive)[:, 0]
+            points = zip(multipliers.tolist(), json_numbers(payoffs + profit - payoff), strict=True)
+            vertices = zip(*map(json_numbers, residual_demand_plot(game, firm, profile)), strict=True)
+            return (
+                [{"multiplier": multiplier, "profit": value} for multiplier, value in points],
+                [{"mw": mw, "price": price} for mw, price in vertices],
+            )
+    return [], []
 
 
 STUDY = Study(
@@ -168,5 +160,5 @@ STUDY = Study(
     summary="Find the bids that earn one owner the most, against given rivals",
     request=BestResponseRequest,
     result=BestResponseResult,
-    run=_run,
+    compute=_run,
 )

@@ -4,9 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from gridclear.budget import budget
 from gridclear.clearing.clear import clear
-from gridclear.monitor import Monitor
 from schemas.base import StrictModel
 from schemas.clearing_result import ClearingResult, clearing_result
 from schemas.conversion import to_engine
@@ -21,10 +19,9 @@ class ClearRequest(StrictModel):
     market: Market = Field(description="The market to clear.")
 
 
-def _run(request: ClearRequest, monitor: Monitor) -> ClearingResult:
+def _run(request: ClearRequest) -> ClearingResult:
     market = to_engine(request.market)
-    with budget(monitor):
-        return clearing_result(market, clear(market))
+    return clearing_result(market, clear(market))
 
 
 STUDY = Study(
@@ -33,5 +30,5 @@ STUDY = Study(
     summary="Clear a market: dispatch, prices, flows and surpluses",
     request=ClearRequest,
     result=ClearingResult,
-    run=_run,
+    compute=_run,
 )

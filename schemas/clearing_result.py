@@ -223,9 +223,9 @@ def _add_network(result: ClearingResult, market: Market, outcome: Outcome) -> No
     """What only some markets have."""
     network, units, losses = market.network, market.units, outcome.losses
     if outcome.links and losses:
-        result["links"] = _with_columns(_named(network.links.ids), **vars(outcome.links), loss_mw=losses.link_mw)
+        result["links"] = with_columns(_named(network.links.ids), **vars(outcome.links), loss_mw=losses.link_mw)
     if outcome.interfaces:
-        result["interfaces"] = _with_columns(_named(network.interfaces.ids), **vars(outcome.interfaces))
+        result["interfaces"] = with_columns(_named(network.interfaces.ids), **vars(outcome.interfaces))
     if network.contingencies:
         result["contingencies"] = [_contingency(network, flow) for flow in outcome.outage_flows]
         result["skipped_contingencies"] = list(outcome.skipped_contingencies)
@@ -233,19 +233,19 @@ def _add_network(result: ClearingResult, market: Market, outcome: Outcome) -> No
         result["totals"]["loss_mw"] = float(losses.line_mw.sum() + losses.link_mw.sum()) + 0.0
     if losses and network.resistance is not None:
         result["totals"]["loss_rent"] = losses.rent + 0.0
-        _with_columns(result["lines"], loss_mw=losses.line_mw)
+        with_columns(result["lines"], loss_mw=losses.line_mw)
     if ac := outcome.ac:
-        _with_columns(result["buses"], voltage=ac.voltage, angle=ac.angle, reactive_price=ac.reactive_price)
-        _with_columns(result["lines"], flow_mvar=ac.flow_mvar, flow_mva=ac.flow_mva)
+        with_columns(result["buses"], voltage=ac.voltage, angle=ac.angle, reactive_price=ac.reactive_price)
+        with_columns(result["lines"], flow_mvar=ac.flow_mvar, flow_mva=ac.flow_mva)
         for rows, kind in ((result["offers"], Kind.OFFER), (result["bids"], Kind.BID), (result["loads"], Kind.LOAD)):
-            _with_columns(rows, mvar=ac.mvar[units.span(kind)])
+            with_columns(rows, mvar=ac.mvar[units.span(kind)])
 
 
 def _named(ids: tuple[str, ...]) -> list[Any]:
     return [{"id": name} for name in ids]
 
 
-def _with_columns(rows: list[Any], **columns: np.ndarray) -> list[Any]:
+def with_columns(rows: list[Any], **columns: np.ndarray) -> list[Any]:
     for field, values in columns.items():
         for row, value in zip(rows, values.tolist() if values.dtype == bool else json_numbers(values), strict=True):
             row[field] = value

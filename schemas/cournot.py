@@ -1,27 +1,20 @@
 """Cournot competition as a study."""
 
-from typing import Annotated, Literal, NotRequired, Self
+from functools import partial
+from typing import Annotated, Any, Literal, NotRequired, Self, cast
 
-import numpy as np
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
+from gridclear import deadline
 from gridclear.arrays import Floats
-from gridclear.clearing.outcome import Outcome
-from gridclear.clearing.settlement import settle
-from gridclear.cournot.answer import Play
-from gridclear.cournot.firms import Firms
-from gridclear.cournot.report import lerner_indices, notices, output
-from gridclear.cournot.solve import solve_cournot
-from gridclear.games.clock import Clock
-from gridclear.games.equilibrium.search import Status
-from gridclear.games.players import PlayerTerms
-from gridclear.games.report import clock_notices, mean_outcome
-from gridclear.monitor import Monitor
+from gridclear.games.cournot.report import cournot_warnings, lerner_indices, output
+from gridclear.games.cournot.solve import solve_cournot
+from gridclear.games.equilibrium.result import Equilibrium
+from gridclear.games.firms import Firms, FirmTerms
 from schemas import game as shared
 from schemas.base import StrictModel, refuse
-from schemas.clearing_result import ClearingResult, clearing_result, json_numbers
-from schemas.conversion import to_engine
+from schemas.clearing_result import ClearingResult, json_numbers, with_columns
 from schemas.market import Market
 from schemas.study import Study
 
@@ -38,10 +31,10 @@ class CournotRequest(StrictModel):
     tolerance: shared.Tolerance = shared.DEFAULT_TOLERANCE
     time_limit: shared.TimeLimit = shared.DEFAULT_TIME_LIMIT
 
-    def terms(self) -> list[PlayerTerms]:
+    def terms(self) -> list[FirmTerms]:
         if self.players is None:
-            return [PlayerTerms(owner) for owner in shared.owners(self.market, of_bids=False)]
-        return [PlayerTerms(player.id, contract_mw=player.contract_mw) for player in self.players]
+            return [FirmTerms(owner) for owner in shared.owners(self.market, of_bids=False)]
+        return [FirmTerms(player.id, contract_mw=player.contract_mw) for player in self.players]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -76,6 +69,7 @@ class CournotEquilibriumResult(TypedDict):
     units: list[CournotUnitResult]
     outcome: Annotated[ClearingResult, Field(description="The clearing of these quantities.")]
     indices: shared.IndicesResult
+    price_set_by: shared.PriceSetBy
     support: NotRequired[
         Annotated[list[CournotSupportResult], Field(description="The profiles of a mixture, likeliest first.")]
     ]
@@ -93,69 +87,33 @@ class CournotResult(TypedDict):
     continuum: Annotated[bool, Field(description="Whether the first equilibrium was found to lie in a continuum.")]
     timed_out: shared.TimedOut
     warnings: list[str]
+    price_range: shared.PriceRange
+    price_set_by: shared.PriceSetBy
 
 
-def _run(request: CournotRequest, monitor: Monitor) -> CournotResult:
-    clock, anticipates = Clock(monitor, request.time_limit), request.anticipate_congestion
-    firms = Firms(to_engine(request.market), request.terms())
-    answer = solve_cournot(firms, request.tolerance, clock, anticipate_congestion=anticipates)
-    competitive = settle(firms.market, firms.competitive)
-    is_mixture, is_lost = answer.status in (Status.MIXED, Status.CORRELATED), answer.status is Status.NOT_FOUND
-    found = [_equilibrium(firms, play, competitive, is_mixture) for play in answer.plays]
+def _run(request: CournotRequest) -> CournotResult:
+    firms, anticipates = shared.firms_of(request.market, request.terms()), request.anticipate_congestion
+    answer = solve_cournot(firms, request.tolerance, anticipate_congestion=anticipates)
+    result = shared.game_result(answer, _own_fields, partial(_quantities, firms))
+    result["conjecture"] = "congestion_anticipated" if anticipates else "price_differences_given"
+    result["warnings"] = [*deadline.warnings(), *cournot_warnings(answer, anticipate_congestion=anticipates)]
+    return cast(CournotResult, result)
+
+
+def _quantities(firms: Firms, mw: Floats) -> list[QuantityResult]:
+    ids, chosen = firms.market.units.ids, zip(firms.units.tolist(), json_numbers(mw[firms.units]), strict=True)
+    return [{"id": ids[unit], "mw": each} for unit, each in chosen]
+
+
+def _own_fields(found: Equilibrium) -> dict[str, Any]:
+    firms, mixture = found.firms, found.mixture
+    (by_unit, by_firm), produced = lerner_indices(firms, found.outcome), output(firms, found.outcome.mw)
+    withheld = output(firms, firms.competitive.mw) - produced
+    units = _quantities(firms, mixture.probabilities @ mixture.profiles)
     return {
-        "status": answer.status.value,
-        "conjecture": "congestion_anticipated" if anticipates else "price_differences_given",
-        "equilibria": [] if is_lost else found,
-        "closest": found[0] if is_lost else None,
-        "competitive": clearing_result(firms.market, competitive),
-        "continuum": answer.is_continuum,
-        "timed_out": clock.timed_out,
-        "warnings": [*clock_notices(clock), *notices(firms, answer, anticipate_congestion=anticipates)],
+        "players": with_columns(shared.players_result(found), mw=produced, withheld_mw=withheld, lerner_index=by_firm),
+        "units": with_columns(units, lerner_index=by_unit[firms.units]),
     }
-
-
-def _equilibrium(firms: Firms, play: Play, competitive: Outcome, is_mixture: bool) -> CournotEquilibriumResult:
-    market, mixture, held = firms.market, play.mixture, np.flatnonzero(firms.held)
-    outcome = mean_outcome([settle(market, clearing) for clearing in play.clearings], mixture)
-    ids, (by_unit, by_firm) = [market.units.ids[unit] for unit in held.tolist()], lerner_indices(firms, outcome)
-    columns = json_numbers((mixture.probabilities @ mixture.profiles)[held]), json_numbers(by_unit[held])
-    result: CournotEquilibriumResult = {
-        "players": _players(firms, play, outcome, by_firm),
-        "units": [{"id": name, "mw": mw, "lerner_index": index} for name, mw, index in zip(ids, *columns, strict=True)],
-        "outcome": clearing_result(market, outcome),
-        "indices": shared.indices_result(market, outcome, competitive),
-    }
-    if is_mixture or not mixture.is_pure:
-        result["support"] = [
-            {
-                "probability": probability,
-                "units": [{"id": name, "mw": mw} for name, mw in zip(ids, json_numbers(profile[held]), strict=True)],
-            }
-            for profile, probability in mixture.likeliest_first()
-        ]
-    return result
-
-
-def _players(firms: Firms, play: Play, outcome: Outcome, lerner: Floats) -> list[CournotPlayerResult]:
-    (profits, settled), regrets, produced = play.earnings(firms), play.regrets, output(firms, outcome.mw)
-    contracts, withheld = firms.earnings(firms.competitive)[1] - settled, output(firms, firms.competitive.mw) - produced
-    columns = map(json_numbers, (profits, contracts, regrets.found, regrets.bounds, produced, withheld, lerner))
-    return [
-        {
-            "id": name,
-            "profit": profit,
-            "contract_payoff": contract,
-            "regret": regret,
-            "regret_bound": bound,
-            "proof": "global" if is_proven else "search",
-            "mw": mw,
-            "withheld_mw": withheld_mw,
-            "lerner_index": index,
-        }
-        for name, is_proven, profit, contract, regret, bound, mw, withheld_mw, index in zip(
-            firms.ids, regrets.is_proven.tolist(), *columns, strict=True
-        )
-    ]
 
 
 STUDY = Study(
@@ -164,5 +122,5 @@ STUDY = Study(
     summary="Find a Cournot equilibrium, in which firms choose their quantities",
     request=CournotRequest,
     result=CournotResult,
-    run=_run,
+    compute=_run,
 )

@@ -1,24 +1,26 @@
 """What the requests and results of all games share."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from difflib import get_close_matches
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, cast
 
 import numpy as np
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from gridclear import deadline
+from gridclear.arrays import Floats
+from gridclear.clearing.dispatch import dispatch
 from gridclear.clearing.outcome import Outcome
 from gridclear.errors import Fault, pointer_to
-from gridclear.games.equilibrium.assessment import Assessment
-from gridclear.games.equilibrium.solve import Finding
-from gridclear.games.game import Game
+from gridclear.games.equilibrium.result import Equilibria, Equilibrium, Status
+from gridclear.games.firms import Firms, FirmTerms
 from gridclear.games.indices import indices
-from gridclear.games.report import contract_payoffs
-from gridclear.games.response.best_response import Response
+from gridclear.games.price_limits import PriceSetter
 from gridclear.market.market import Market as EngineMarket
 from schemas.base import Id, Mw, StrictModel, repeated_ids
-from schemas.clearing_result import json_numbers
+from schemas.clearing_result import clearing_result, json_numbers
+from schemas.conversion import to_engine
 from schemas.market import Market
 
 DEFAULT_TOLERANCE = 1e-4
@@ -43,6 +45,19 @@ ContractPayoff = Annotated[
     float, Field(description="What its contract pays it, if struck at the competitive price; currency per hour.")
 ]
 Change = Annotated[float | None, Field(description="The change over the size of the competitive value; null if 0.")]
+
+
+PriceSetBy = Annotated[
+    PriceSetter,
+    Field(description="'bound' if a multiplier at its bound sets a price; else 'cap' if the price cap does."),
+]
+
+
+class PriceRange(TypedDict):
+    """The demand-weighted price over the equilibria that are listed, currency per MWh; null if there is none."""
+
+    low: float | None
+    high: float | None
 
 
 class Contracted(StrictModel):
@@ -109,47 +124,68 @@ def player_faults(market: Market, players: Sequence[Contracted] | None) -> Itera
             yield Fault(pointer_to("players", player.id, "id"), f"player {owner_complaint(market, player.id)}")
 
 
-def proof_of(response: Response | None) -> Literal["global", "search"]:
-    return "global" if response and response.is_proven else "search"
+def proof_of(is_proven: bool) -> Literal["global", "search"]:
+    return "global" if is_proven else "search"
 
 
-def players_result(game: Game, assessment: Assessment) -> list[PlayerResult]:
-    bounds = np.array([response.bound if response else np.inf for response in assessment.responses])
-    columns = (
-        assessment.profits,
-        contract_payoffs(game, assessment.mixture),
-        assessment.regrets,
-        np.maximum(bounds - assessment.payoffs, assessment.regrets),
+def firms_of(market: Market, terms: list[FirmTerms]) -> Firms:
+    return Firms(dispatch(to_engine(market)), terms)
+
+
+def players_result(found: Equilibrium) -> list[PlayerResult]:
+    firms, regrets = found.firms, found.regrets
+    columns = map(
+        json_numbers, (found.earnings[0], firms.contract_payoffs(found.earnings), regrets.found, regrets.bounds)
     )
     return [
         {
-            "id": player.id,
+            "id": name,
             "profit": profit,
             "contract_payoff": contract,
             "regret": regret,
             "regret_bound": bound,
-            "proof": proof_of(response),
+            "proof": proof_of(is_proven),
         }
-        for player, response, profit, contract, regret, bound in zip(
-            game.players, assessment.responses, *map(json_numbers, columns), strict=True
+        for name, is_proven, profit, contract, regret, bound in zip(
+            firms.ids, regrets.is_proven.tolist(), *columns, strict=True
         )
     ]
 
 
 def indices_result(market: EngineMarket, outcome: Outcome, competitive: Outcome) -> IndicesResult:
-    welfare, producers, consumers, price = json_numbers(
-        np.array([*vars(indices(market, outcome, competitive)).values()])
-    )
+    changes = vars(indices(market, outcome, competitive))
+    return cast(IndicesResult, dict(zip(changes, json_numbers(np.array([*changes.values()])), strict=True)))
+
+
+def price_range_result(answer: Equilibria) -> PriceRange:
+    low, high = json_numbers(np.array(answer.price_range))
+    return {"low": low, "high": high}
+
+
+def game_result(
+    answer: Equilibria, own_fields: Callable[[Equilibrium], dict[str, Any]], units_in: Callable[[Floats], list[Any]]
+) -> dict[str, Any]:
+    """The fields that all games share. Each gives an equilibrium's `players` and `units`, and a profile's units."""
+    firms, is_lost = answer.found[0].firms, answer.status is Status.NOT_FOUND
+    market, competitive = firms.market, firms.competitive_outcome
+
+    def one(found: Equilibrium) -> dict[str, Any]:
+        result = own_fields(found)
+        result["outcome"] = clearing_result(market, found.outcome)
+        result["indices"] = indices_result(market, found.outcome, competitive)
+        if answer.status in (Status.MIXED, Status.CORRELATED) or not found.mixture.is_pure:
+            draws = found.mixture.likeliest_first()
+            result["support"] = [{"probability": chance, "units": units_in(profile)} for profile, chance in draws]
+        return result | {"price_set_by": found.price_limits.setter}
+
+    listed = list(map(one, answer.found))
     return {
-        "inefficiency": welfare,
-        "producer_surplus_deviation": producers,
-        "consumer_surplus_deviation": consumers,
-        "price_deviation": price,
+        "status": answer.status.value,
+        "equilibria": [] if is_lost else listed,
+        "closest": listed[0] if is_lost else None,
+        "competitive": clearing_result(market, competitive),
+        "continuum": answer.is_continuum,
+        "price_range": price_range_result(answer),
+        "price_set_by": answer.price_limits.setter,
+        "timed_out": deadline.timed_out(),
     }
-
-
-def rounds_result(finding: Finding) -> list[RoundResult]:
-    return [
-        {"round": number, "stage": stage, "max_regret": regret}
-        for number, (stage, regret) in enumerate(finding.rounds, start=1)
-    ]

@@ -7,22 +7,18 @@ import numpy as np
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
+from gridclear import deadline
 from gridclear.arrays import Floats
 from gridclear.clearing.outcome import Outcome
-from gridclear.cournot.firms import Firms
 from gridclear.errors import Fault, pointer_to
-from gridclear.games.clock import Clock
+from gridclear.games.firms import FirmTerms
 from gridclear.games.indices import average_price
-from gridclear.games.players import PlayerTerms
-from gridclear.games.report import clock_notices
-from gridclear.mitigation.programme import Offers, Programme
+from gridclear.mitigation.contracts import InterruptibleLoad, Offers
 from gridclear.mitigation.rule import Limit
 from gridclear.mitigation.study import Mitigation, mitigate
-from gridclear.monitor import Monitor
 from schemas import game as shared
 from schemas.base import Id, NonNegativeMw, StrictModel, refuse, repeated_ids
 from schemas.clearing_result import ClearingResult, clearing_result, json_numbers
-from schemas.conversion import to_engine
 from schemas.market import Market
 from schemas.study import Study
 
@@ -161,26 +157,26 @@ class MitigationResult(TypedDict):
     warnings: list[str]
 
 
-def programme_of(request: MitigationRequest, clock: Clock) -> tuple[Programme, Floats | None]:
-    """The programme, and the capacities that are offered if the request gives them."""
-    firms = Firms(to_engine(request.market), [PlayerTerms(name) for name in request.firm_ids()])
+def contracts_of(request: MitigationRequest) -> tuple[InterruptibleLoad, Floats | None]:
+    """The contracts, and the capacities that are offered if the request gives them."""
+    firms = shared.firms_of(request.market, [FirmTerms(name) for name in request.firm_ids()])
     place = {name: unit for unit, name in enumerate(firms.market.units.ids)}
     bids = np.array([place[each.bid] for each in request.interruptible])
-    programme = Programme(firms, bids, np.array([each.max_mw for each in request.interruptible]), clock)
-    offered = programme.full_offers.copy()
+    contracts = InterruptibleLoad(firms, bids, np.array([each.max_mw for each in request.interruptible]))
+    offered = contracts.full_offers.copy()
     for each in request.offered or []:
         offered[place[each.id]] = min(each.max_mw, offered[place[each.id]])
-    return programme, None if request.offered is None else offered
+    return contracts, None if request.offered is None else offered
 
 
-def _run(request: MitigationRequest, monitor: Monitor) -> MitigationResult:
-    programme, offered = programme_of(request, Clock(monitor, request.time_limit))
-    return _result(programme, mitigate(programme, offered, request.curtail_mw, request.tolerance))
+def _run(request: MitigationRequest) -> MitigationResult:
+    contracts, offered = contracts_of(request)
+    return _result(contracts, mitigate(contracts, offered, request.curtail_mw, request.tolerance))
 
 
-def _result(programme: Programme, study: Mitigation) -> MitigationResult:
+def _result(contracts: InterruptibleLoad, study: Mitigation) -> MitigationResult:
     offers, decision = study.offers, study.decision
-    scenarios = _Scenarios(programme, offers)
+    scenarios = _Scenarios(contracts, offers)
     mitigated = scenarios.result(offers.offered, decision.curtailed)
     deterrents = np.array([each.mw if each else np.nan for each in study.deterrents])
     columns = map(
@@ -195,30 +191,30 @@ def _result(programme: Programme, study: Mitigation) -> MitigationResult:
         "price_reduction_per_mw": mitigated["price_reduction_per_mw"],
         "firms": [
             {"id": name, "withheld_mw": withheld, "gain_before": before, "gain_after": after, "deterrent_mw": mw}
-            for name, withheld, before, after, mw in zip(programme.firms.ids, *columns, strict=True)
+            for name, withheld, before, after, mw in zip(contracts.firms.ids, *columns, strict=True)
         ],
-        "competitive": scenarios.result(programme.full_offers, offers.none),
+        "competitive": scenarios.result(contracts.full_offers, offers.none),
         "oligopoly": scenarios.result(offers.offered, offers.none),
         "mitigated": mitigated,
-        "announced": _announced(programme, study, scenarios),
-        "timed_out": programme.clock.timed_out,
-        "warnings": [*clock_notices(programme.clock), *study.warnings],
+        "announced": _announced(contracts, study, scenarios),
+        "timed_out": deadline.timed_out(),
+        "warnings": [*deadline.warnings(), *study.warnings],
     }
 
 
 class _Scenarios:
-    def __init__(self, programme: Programme, offers: Offers) -> None:
-        self.programme, self.market = programme, programme.firms.market
-        self.competitive: Outcome = programme.outcome(programme.full_offers, offers.none)
-        self.oligopoly_price = average_price(self.market, programme.outcome(offers.offered, offers.none))
+    def __init__(self, contracts: InterruptibleLoad, offers: Offers) -> None:
+        self.contracts, self.market = contracts, contracts.firms.market
+        self.competitive: Outcome = contracts.outcome(contracts.full_offers, offers.none)
+        self.oligopoly_price = average_price(self.market, contracts.outcome(offers.offered, offers.none))
 
     def result(self, offered: Floats, curtailed: Floats) -> ScenarioResult:
-        programme, market, ids = self.programme, self.market, self.market.units.ids
-        outcome, total = programme.outcome(offered, curtailed), float(curtailed.sum())
+        contracts, market, ids = self.contracts, self.market, self.market.units.ids
+        outcome, total = contracts.outcome(offered, curtailed), float(curtailed.sum())
         price = average_price(market, outcome)
-        per_mw = (self.oligopoly_price - price) / total if total > programme.least_curtailment else np.nan
+        per_mw = (self.oligopoly_price - price) / total if total > contracts.least_curtailment else np.nan
         average, reduction = json_numbers(np.array([price, per_mw]))
-        short = np.flatnonzero(offered < programme.full_offers)
+        short = np.flatnonzero(offered < contracts.full_offers)
         return {
             "outcome": clearing_result(market, outcome),
             "indices": shared.indices_result(market, outcome, self.competitive),
@@ -227,7 +223,7 @@ class _Scenarios:
             "price_reduction_per_mw": reduction,
             "interruptible": [
                 {"id": ids[bid], "curtailed_mw": mw}
-                for bid, mw in zip(programme.bids, json_numbers(curtailed), strict=True)
+                for bid, mw in zip(contracts.bids, json_numbers(curtailed), strict=True)
             ],
             "offered": [
                 {"id": ids[unit], "max_mw": mw} for unit, mw in zip(short, json_numbers(offered[short]), strict=True)
@@ -235,16 +231,16 @@ class _Scenarios:
         }
 
 
-def _announced(programme: Programme, study: Mitigation, scenarios: _Scenarios) -> AnnouncedResult:
+def _announced(contracts: InterruptibleLoad, study: Mitigation, scenarios: _Scenarios) -> AnnouncedResult:
     game = study.announced
-    profits = game.offers.after(game.curtailed).gains + programme.profits
+    profits = game.offers.after(game.curtailed).gains + contracts.profits
     columns = map(json_numbers, (game.offers.withheld, profits, game.regrets))
     return {
         **scenarios.result(game.offers.offered, game.curtailed),
         "status": "equilibrium" if game.is_equilibrium else "not_found",
         "firms": [
             {"id": name, "withheld_mw": withheld, "profit": profit, "regret": regret}
-            for name, withheld, profit, regret in zip(programme.firms.ids, *columns, strict=True)
+            for name, withheld, profit, regret in zip(contracts.firms.ids, *columns, strict=True)
         ],
     }
 
@@ -255,5 +251,5 @@ STUDY = Study(
     summary="Find the interruptible load that takes the gain out of withholding",
     request=MitigationRequest,
     result=MitigationResult,
-    run=_run,
+    compute=_run,
 )

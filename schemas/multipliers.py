@@ -7,12 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from gridclear.arrays import Floats
-from gridclear.errors import Fault, name_some, pointer_to
+from gridclear.arrays import Floats, Ints
+from gridclear.errors import Fault, pointer_to
+from gridclear.games.firms import FirmTerms
 from gridclear.games.mixture import Mixture
-from gridclear.games.players import Player as EnginePlayer
-from gridclear.games.players import PlayerTerms, holdings
-from gridclear.games.supply_function import SupplyFunctionGame
+from gridclear.games.strategies.multiplier import Multipliers
 from schemas.base import FieldFaults, Id, StrictModel, repeated_ids
 from schemas.game import Contracted, unknown
 from schemas.market import Market
@@ -33,8 +32,8 @@ class Player(Contracted):
             raise FieldFaults.at("/min_multiplier", detail)
         return self
 
-    def terms(self) -> PlayerTerms:
-        return PlayerTerms(self.id, self.min_multiplier, self.max_multiplier, self.contract_mw)
+    def terms(self) -> FirmTerms:
+        return FirmTerms(self.id, self.min_multiplier, self.max_multiplier, self.contract_mw)
 
 
 class UnitMultiplier(StrictModel):
@@ -65,27 +64,16 @@ def multiplier_faults(
             yield Fault(pointer_to(field, each.id, "multiplier"), detail)
 
 
-def profile_of(game: SupplyFunctionGame, given: Sequence[UnitMultiplier]) -> Floats:
-    multipliers = {each.id: each.multiplier for each in given}
-    ids = game.market.units.ids
-    return np.array([multipliers.get(ids[unit], truth) for unit, truth in zip(game.units, game.truth, strict=True)])
+def profile_of(space: Multipliers, given: Sequence[UnitMultiplier]) -> Floats:
+    multipliers, ids = {each.id: each.multiplier for each in given}, space.firms.market.units.ids
+    return np.array([multipliers.get(ids[unit], truth) for unit, truth in zip(space.units, space.truth, strict=True)])
 
 
-def units_result(game: SupplyFunctionGame, players: Sequence[EnginePlayer], mixture: Mixture) -> list[MultiplierResult]:
-    """In input order. A unit whose MW cannot vary has nothing to choose, and shows its truth."""
-    profiles, owned = mixture.profiles, holdings(game.market)
-    at_bound = game.at_bound(profiles).max(axis=0)
+def units_result(space: Multipliers, units: Ints, mixture: Mixture) -> list[MultiplierResult]:
+    """Of some units, from a mixture whose profiles run over all."""
+    profiles, ids = mixture.profiles, space.firms.market.units.ids
     means = np.clip(mixture.probabilities @ profiles, profiles.min(axis=0), profiles.max(axis=0))
-    chosen = dict(zip(game.units.tolist(), zip(means.tolist(), at_bound.tolist(), strict=True), strict=True))
-    rows: dict[int, MultiplierResult] = {}
-    for player in players:
-        truth = min(max(1.0, player.terms.min_multiplier), player.terms.max_multiplier)
-        for unit in owned[player.id]:
-            multiplier, is_at_bound = chosen.get(unit, (truth, False))
-            rows[unit] = {"id": game.market.units.ids[unit], "multiplier": multiplier, "at_bound": is_at_bound}
-    return [rows[unit] for unit in sorted(rows)]
-
-
-def bound_notices(units: Sequence[MultiplierResult]) -> Iterator[str]:
-    if ids := [unit["id"] for unit in units if unit["at_bound"]]:
-        yield f"The multiplier of {name_some(ids)} is at its bound, so the bound, not competition, may set the price."
+    at_bound = set(space.units[space.at_bound(profiles[:, space.units]).any(axis=0)].tolist())
+    return [
+        {"id": ids[unit], "multiplier": float(means[unit]), "at_bound": unit in at_bound} for unit in units.tolist()
+    ]

@@ -1,19 +1,20 @@
 """What the queue, the routes and the command line need to know about a kind of study."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
 
-from gridclear.monitor import Monitor
+from gridclear import deadline
 
 RequestT = TypeVar("RequestT", bound=BaseModel)
 
 
 @dataclass(frozen=True)
 class Study(Generic[RequestT]):
-    """`run` returns an instance of the TypedDict `result`: plain JSON values, with no NaN.
+    """`compute` returns an instance of the TypedDict `result`: plain JSON values, with no NaN.
 
     A result whose `timed_out` is true depends on the clock, and so is never cached.
     """
@@ -23,4 +24,9 @@ class Study(Generic[RequestT]):
     summary: str
     request: type[RequestT]
     result: type
-    run: Callable[[RequestT, Monitor], Mapping[str, Any]]
+    compute: Callable[[RequestT], Mapping[str, Any]]
+
+    def run(self, request: RequestT, monitor: deadline.Monitor | None = None) -> Mapping[str, Any]:
+        """Compute within the request's time limit, if it has one."""
+        with deadline.time_limit(getattr(request, "time_limit", math.inf), monitor):
+            return self.compute(request)

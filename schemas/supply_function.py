@@ -1,32 +1,28 @@
 """The supply-function game as a study."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, NotRequired, Self
+from functools import partial
+from typing import Annotated, Literal, NotRequired, Self, cast
 
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from gridclear.clearing.outcome import Outcome
-from gridclear.clearing.settlement import settle
+from gridclear import deadline
 from gridclear.errors import Fault
-from gridclear.games.clock import Clock
-from gridclear.games.equilibrium.assessment import Assessment
-from gridclear.games.equilibrium.search import Status
-from gridclear.games.equilibrium.solve import Finding, solve
+from gridclear.games.equilibrium.result import Equilibria
+from gridclear.games.equilibrium.solve import solve
+from gridclear.games.equilibrium.warnings import equilibrium_warnings
+from gridclear.games.game import Game
 from gridclear.games.mixture import Mixture
-from gridclear.games.report import expected_outcome, search_notices
-from gridclear.games.supply_function import SupplyFunctionGame
-from gridclear.monitor import Monitor
+from gridclear.games.strategies.multiplier import Multipliers
 from schemas import game as shared
 from schemas.base import StrictModel, refuse
-from schemas.clearing_result import ClearingResult, clearing_result
-from schemas.conversion import to_engine
+from schemas.clearing_result import ClearingResult
 from schemas.market import Market
 from schemas.multipliers import (
     MultiplierResult,
     Player,
     UnitMultiplier,
-    bound_notices,
     multiplier_faults,
     profile_of,
     units_result,
@@ -72,6 +68,7 @@ class EquilibriumResult(TypedDict):
     units: list[MultiplierResult]
     outcome: Annotated[ClearingResult, Field(description="The clearing of these bids, valued on the true curves.")]
     indices: shared.IndicesResult
+    price_set_by: shared.PriceSetBy
     support: NotRequired[
         Annotated[list[SupportResult], Field(description="The profiles of a mixture, likeliest first.")]
     ]
@@ -86,49 +83,28 @@ class SupplyFunctionResult(TypedDict):
     rounds: list[shared.RoundResult]
     timed_out: shared.TimedOut
     warnings: list[str]
+    price_range: shared.PriceRange
+    price_set_by: shared.PriceSetBy
 
 
-def _run(request: SupplyFunctionRequest, monitor: Monitor) -> SupplyFunctionResult:
-    clock = Clock(monitor, request.time_limit)
-    game = SupplyFunctionGame(to_engine(request.market), [player.terms() for player in request.all_players()], clock)
-    finding = solve(game, profile_of(game, request.start), request.tolerance, local=request.search == "local")
-    return finding_result(game, finding)
+def _run(request: SupplyFunctionRequest) -> SupplyFunctionResult:
+    space = Multipliers(shared.firms_of(request.market, [player.terms() for player in request.all_players()]))
+    answer = solve(Game(space), profile_of(space, request.start), request.tolerance, local=request.search == "local")
+    return supply_function_result(space, answer)
 
 
-def finding_result(game: SupplyFunctionGame, finding: Finding) -> SupplyFunctionResult:
-    competitive = settle(game.market, game.competitive)
-    is_mixture = finding.status in (Status.MIXED, Status.CORRELATED)
-    found = [_equilibrium(game, assessment, competitive, is_mixture) for assessment in finding.assessments]
-    is_lost = finding.status is Status.NOT_FOUND
-    return {
-        "status": finding.status.value,
-        "equilibria": [] if is_lost else found,
-        "closest": found[0] if is_lost else None,
-        "competitive": clearing_result(game.market, competitive),
-        "continuum": finding.is_continuum,
-        "rounds": shared.rounds_result(finding),
-        "timed_out": game.clock.timed_out,
-        "warnings": [*search_notices(game, finding), *bound_notices(found[0]["units"])],
-    }
-
-
-def _equilibrium(
-    game: SupplyFunctionGame, assessment: Assessment, competitive: Outcome, is_mixture: bool
-) -> EquilibriumResult:
-    mixture = assessment.mixture
-    outcome = expected_outcome(game, mixture)
-    result: EquilibriumResult = {
-        "players": shared.players_result(game, assessment),
-        "units": units_result(game, game.players, mixture),
-        "outcome": clearing_result(game.market, outcome),
-        "indices": shared.indices_result(game.market, outcome, competitive),
-    }
-    if is_mixture or not mixture.is_pure:
-        result["support"] = [
-            {"probability": probability, "units": units_result(game, game.players, Mixture.pure(profile))}
-            for profile, probability in mixture.likeliest_first()
-        ]
-    return result
+def supply_function_result(space: Multipliers, answer: Equilibria) -> SupplyFunctionResult:
+    units = partial(units_result, space, space.firms.units)
+    result = shared.game_result(
+        answer,
+        lambda found: {"players": shared.players_result(found), "units": units(found.mixture)},
+        lambda profile: units(Mixture.pure(profile)),
+    )
+    result["rounds"] = [
+        {"round": number, "stage": stage, "max_regret": regret}
+        for number, (stage, regret) in enumerate(answer.rounds, 1)
+    ]
+    return cast(SupplyFunctionResult, result | {"warnings": [*deadline.warnings(), *equilibrium_warnings(answer)]})
 
 
 STUDY = Study(
@@ -137,5 +113,5 @@ STUDY = Study(
     summary="Find a Nash equilibrium in which owners bid multiples of their true curves",
     request=SupplyFunctionRequest,
     result=SupplyFunctionResult,
-    run=_run,
+    compute=_run,
 )

@@ -9,8 +9,8 @@ from pydantic import Field, create_model, field_serializer, model_validator
 from pydantic_core import to_json
 from typing_extensions import TypedDict
 
+from gridclear import deadline
 from gridclear.errors import GridclearError
-from gridclear.monitor import Cancelled, Monitor
 from schemas.base import FieldFaults, StrictModel
 from schemas.clearing import ClearRequest
 from schemas.study import Study
@@ -70,16 +70,6 @@ class Point(NamedTuple):
     is_repeatable: bool = True  # False if the clock or a fault had a part in it
 
 
-class _Unheard(Monitor):
-    """A point's own progress is not the sweep's."""
-
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
-
-    def check(self) -> None:
-        self._monitor.check()
-
-
 class Sweep:
     """Computes points, in any order. Neighbours in turn are fastest."""
 
@@ -91,15 +81,16 @@ class Sweep:
         is_clearing = isinstance(self._base, ClearRequest)
         self._series = ClearingSeries(self._base, self._axes.fields, self._columns) if is_clearing else None
 
-    def compute(self, point: int, monitor: Monitor) -> Point:
-        monitor.check()
+    def compute(self, point: int) -> Point:
+        deadline.check()
         values = self._axes.settings(point)
         try:
             if self._series:
                 return Point(self._row(point, self._series.cells(values)))
-            result = self._study.run(varied(self._base, self._axes.fields, values), _Unheard(monitor))
+            with deadline.unreported():  # a point's own progress is not the sweep's
+                result = self._study.run(varied(self._base, self._axes.fields, values))
             return Point(self._row(point, read_cells(result, self._columns)), not result.get("timed_out"))
-        except Cancelled:
+        except deadline.Cancelled:
             raise
         except GridclearError as error:
             return Point(self.failed(point, error.detail))
@@ -120,13 +111,13 @@ class Sweep:
         return row
 
 
-def _run(request: SweepBase, monitor: Monitor) -> SweepResult:
+def _run(request: SweepBase) -> SweepResult:
     """All points in this process. The queue runs them in chunks instead."""
     sweep, total, rows = Sweep(request), request.point_count(), []
     for point in range(total):
-        monitor.report({"done": point, "total": total})
-        rows.append(sweep.compute(point, monitor).row)
-    monitor.report({"done": total, "total": total})
+        deadline.report({"done": point, "total": total})
+        rows.append(sweep.compute(point).row)
+    deadline.report({"done": total, "total": total})
     return {"rows": rows}
 
 
@@ -145,5 +136,5 @@ def sweep_study(studies: Sequence[Study[Any]]) -> Study[SweepBase]:
         summary="Run any study at each point of a load profile or a grid of parameters",
         request=request,
         result=SweepResult,
-        run=_run,
+        compute=_run,
     )

@@ -7,7 +7,7 @@ import sys
 
 from service.settings import Settings
 from service.supervisor import die_with_parent
-from workers.logs import start_logging
+from workers.logs import log_native_output, start_logging
 
 
 def serve_api(settings: Settings, listener: socket.socket) -> None:
@@ -37,6 +37,7 @@ def serve_worker(settings: Settings, name: str) -> None:
     from service.parts import open_store
     from workers.worker import work
 
+    log_native_output()
     _quieten_collector()
     work(
         open_store(settings), str(settings.redis_url), name, settings.workers, settings.job_seconds, settings.memory_mb

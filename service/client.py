@@ -14,7 +14,7 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 import orjson
 
-from gridclear.monitor import Monitor, Progress
+from gridclear.deadline import Monitor, Progress
 from service.errors import CommandError, RemoteProblem
 
 TIMEOUT_SECONDS = 120

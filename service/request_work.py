@@ -1,11 +1,8 @@
 """The computing behind the routes that take a study. It runs in the API, or in one of its request processes."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
-from gridclear.budget import budget
-from gridclear.errors import OverBudget
-from gridclear.monitor import Monitor
+from gridclear import deadline
 from schemas import clearing
 from schemas.parsing import parse
 from schemas.sweep import SweepBase
@@ -45,7 +42,7 @@ def clear_if_quick(body: bytes, limits: Limits, seconds: float) -> bytes | None:
     request = _request(body, limits)
     rules = request.market.rules
     if rules.power_flow == "dc" and not rules.contingencies:
-        with suppress(OverBudget), budget(seconds=min(seconds, QUICK_SECONDS)):
+        with deadline.time_limit(min(seconds, QUICK_SECONDS)), deadline.attempt():
             return _result(request)
     return None
 
@@ -56,4 +53,4 @@ def _request(body: bytes, limits: Limits) -> clearing.ClearRequest:
 
 
 def _result(request: clearing.ClearRequest) -> bytes:
-    return to_json(clearing.STUDY.run(request, Monitor()))
+    return to_json(clearing.STUDY.run(request))

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from gridclear.monitor import Monitor
+from gridclear.deadline import Monitor
 from schemas.clearing import STUDY as CLEAR
 from schemas.conversion import to_engine
 from schemas.market import Market

@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 from cachetools import LRUCache
 
-from gridclear.monitor import Cancelled, Monitor
+from gridclear import deadline
+from gridclear.deadline import Cancelled
 from schemas.parsing import parse
 from schemas.sweep import MODEL, Sweep
 from workers.broker import QUEUE_KEY
@@ -40,8 +41,8 @@ class ChunkRunner:
         if chunk is None:
             return
         try:
-            with JobMonitor(self._store, run, holder) as monitor:
-                answer = compute_chunk(self._sweep(chunk.sweep), chunk, monitor)
+            with JobMonitor(self._store, run, holder) as monitor, deadline.time_limit(monitor=monitor):
+                answer = compute_chunk(self._sweep(chunk.sweep), chunk)
         except (Cancelled, Unavailable):
             pass  # without Redis the lease lapses, and the chunk is queued again
         except Exception as error:
@@ -60,14 +61,14 @@ class ChunkRunner:
         return self._prepared[run]
 
 
-def compute_chunk(sweep: Sweep, chunk: Chunk, monitor: Monitor) -> ChunkAnswer:
+def compute_chunk(sweep: Sweep, chunk: Chunk) -> ChunkAnswer:
     """Stops early if the points turn out slow or wide. The size of later chunks follows from this one's pace."""
     if chunk.is_lost:
         return ChunkAnswer([to_json(sweep.failed(chunk.points[0], LOST_POINT))], next_size=1, cacheable=False)
     start, size, fullness, cacheable = time.monotonic(), 0, 0.0, True
     rows: list[bytes] = []
     for point in chunk.points:
-        row, is_repeatable = sweep.compute(point, monitor)
+        row, is_repeatable = sweep.compute(point)
         rows.append(to_json(row))
         size += len(rows[-1])
         cacheable &= is_repeatable

@@ -8,13 +8,13 @@ import orjson
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from gridclear import monitor
+from gridclear import deadline
 from workers.problems import Problem
 
 if TYPE_CHECKING:
-    Progress = monitor.Progress
+    Progress = deadline.Progress
 else:  # before Python 3.12, pydantic describes only typing_extensions' TypedDict
-    Progress = TypedDict("Progress", monitor.Progress.__annotations__, total=False)
+    Progress = TypedDict("Progress", deadline.Progress.__annotations__, total=False)
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

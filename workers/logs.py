@@ -2,6 +2,9 @@
 
 import json
 import logging
+import os
+import sys
+import threading
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
@@ -36,3 +39,26 @@ def start_logging(level: str) -> None:
     logging.captureWarnings(True)
     for package in OUR_PACKAGES:
         logging.getLogger(package).setLevel(least)
+
+
+def log_native_output() -> None:
+    """Make what solvers print, in this process and those that it forks, lines of the log too.
+
+    They write to the process's own descriptors, past Python. So those lead to a pipe, and the log keeps a copy.
+    """
+    log = os.fdopen(os.dup(sys.stderr.fileno()), "w", buffering=1)
+    for handler in logging.getLogger().handlers:
+        if isinstance(handler, logging.StreamHandler):
+            handler.setStream(log)
+    reading, writing = os.pipe()
+    for descriptor in (1, 2):
+        os.dup2(writing, descriptor)
+    os.close(writing)
+    sys.stderr = log  # a fatal error's traceback must not wait for the thread below
+
+    def relay() -> None:
+        for line in os.fdopen(reading, errors="replace"):
+            if line.strip():
+                logging.getLogger("gridclear.solvers").warning("%s", line.rstrip())
+
+    threading.Thread(target=relay, daemon=True).start()

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
+from gridclear.deadline import Cancelled, Monitor, Progress
 from gridclear.errors import GridclearError
-from gridclear.monitor import Cancelled, Monitor, Progress
 from schemas.parsing import parse
 from workers.encoding import to_json
 from workers.problems import InternalError, MemoryLimit, Unavailable, problem_of

@@ -9,11 +9,11 @@ import math
 import numpy as np
 from scipy.special import expit
 
+from gridclear import deadline
 from gridclear.arrays import Floats
 from gridclear.auction.game import Game, Strategy
 from gridclear.auction.incentives import Unit
 from gridclear.errors import InvalidInput, SolverFailure
-from gridclear.monitor import Monitor
 
 _BEND = 1e-5  # how far a step may leave the straight line, as a share of the costs' spread plus the markup
 _LONGEST_STEP = 1 / 300
@@ -31,7 +31,7 @@ def bids_at_cost(game: Game, start: float = 0.0) -> Strategy:
     return Strategy(positions, game.costs.cost(positions))
 
 
-def equilibrium_strategy(game: Game, monitor: Monitor, fineness: float = 1.0) -> Strategy:
+def equilibrium_strategy(game: Game, fineness: float = 1.0) -> Strategy:
     """A `fineness` under 1 shortens the steps and tightens their error control."""
     costs = game.costs
     last_cost = min(costs.high, game.cap, game.price_at(0, game.shock.high))
@@ -39,7 +39,7 @@ def equilibrium_strategy(game: Game, monitor: Monitor, fineness: float = 1.0) ->
         raise InvalidInput.at("/demand", "Demand is almost never positive, even at the lowest cost.")
     top = float(costs.position(last_cost))
     top_bid = _highest_bid(game) if last_cost == costs.high else last_cost
-    positions, bids = _descend(game, top, top_bid, fineness, monitor)
+    positions, bids = _descend(game, top, top_bid, fineness)
     if top == 1:
         return Strategy(positions, bids)
     idle = bids_at_cost(game, top)  # these costs never sell
@@ -57,12 +57,12 @@ def _highest_bid(game: Game) -> float:
     return game.costs.high if indifferent else bid
 
 
-def _descend(game: Game, top: float, top_bid: float, fineness: float, monitor: Monitor) -> Strategy:
+def _descend(game: Game, top: float, top_bid: float, fineness: float) -> Strategy:
     spread = _spread(game, top) * fineness
     positions, bids = [top], [top_bid]
     slope, last_step, step = 0.0, 0.0, top * _END_STEP * fineness**2
     for _ in range(_MAX_STEPS):
-        monitor.check()
+        deadline.check()
         if positions[-1] == 0:
             return Strategy(np.array(positions[::-1]), np.array(bids[::-1]))
         position = max(positions[-1] - step, 0.0)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from gridclear import deadline
 from gridclear.arrays import Floats, Ints
 from gridclear.auction.game import GAUSS, Game, Strategy
-from gridclear.monitor import Monitor
 
 _CHUNK = 256
 
@@ -34,8 +34,8 @@ class Ladder:
     A `step` counts along the strategy's own points, so that it can name a place inside a jump or a flat stretch.
     """
 
-    def __init__(self, game: Game, strategy: Strategy, monitor: Monitor, extra_positions: Floats | None = None) -> None:
-        self.game, self._monitor = game, monitor
+    def __init__(self, game: Game, strategy: Strategy, extra_positions: Floats | None = None) -> None:
+        self.game = game
         ceiling = max(min(game.cap, game.price_at(game.units - 1, game.shock.high)), strategy.bids[-1])
         self._positions = np.concatenate([[0], strategy.positions, [1]])
         self._bids = np.concatenate([[min(game.costs.low, strategy.bids[0])], strategy.bids, [ceiling]])
@@ -84,7 +84,7 @@ class Ladder:
         log_odds, flat = self.game.costs.log_odds(positions.ravel()), bids.ravel()
         parts = []
         for start in range(0, len(flat), _CHUNK):
-            self._monitor.check()
+            deadline.check()
             parts.append(_chances(self.game, log_odds[start : start + _CHUNK], flat[start : start + _CHUNK]))
         return Chances(*(np.concatenate(column).reshape(bids.shape) for column in zip(*parts, strict=True)))
 
@@ -126,14 +126,14 @@ class Prospects(NamedTuple):
     regret: Floats  # the most that any other bid on the ladder would add
 
 
-def prospects(ladder: Ladder, positions: Floats, costs: Floats, monitor: Monitor) -> Prospects:
+def prospects(ladder: Ladder, positions: Floats, costs: Floats) -> Prospects:
     """Each of `positions` must be a rung of the ladder."""
     chances = ladder.chances(ladder.positions, ladder.bids)
     own = np.searchsorted(ladder.steps, ladder.step_of(positions))
     best = np.empty_like(costs)
     revenue = ladder.bids * chances.sale + ladder.uplift
     for index, cost in enumerate(costs):
-        monitor.check()
+        deadline.check()
         best[index] = (revenue - cost * chances.sale).max()
     profit = revenue[own] - costs * chances.sale[own]
     # Straight lines between the strategy's points can dip a hair under cost.

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
+from gridclear import deadline
 from gridclear.arrays import Floats
 from gridclear.auction.auction import Auction, faults, lacks_cap
 from gridclear.auction.distributions import CostTable
@@ -14,7 +15,6 @@ from gridclear.auction.expectations import Expectations, expectations
 from gridclear.auction.game import Game, Strategy
 from gridclear.auction.payoffs import Ladder, Prospects, prospects
 from gridclear.errors import InvalidInput
-from gridclear.monitor import Monitor
 
 TOLERANCE = 1e-4  # of the cheapest possible unit's expected profit
 CURVE_POINTS = 101
@@ -44,15 +44,15 @@ class Solution(NamedTuple):
     warnings: list[str]
 
 
-def solve_auction(auction: Auction, monitor: Monitor) -> Solution:
+def solve_auction(auction: Auction) -> Solution:
     if found := faults(auction):
         raise InvalidInput(found[0].detail, found)
     game = Game(auction, CostTable(auction.costs))
     curve_costs = np.linspace(auction.costs.low, auction.costs.high, CURVE_POINTS)
-    monitor.report({"stage": "equilibrium"})
+    deadline.report({"stage": "equilibrium"})
     asked = np.concatenate([curve_costs, [bidder.cost for bidder in auction.bidders]])
-    checked = _checked_equilibrium(game, asked, monitor)
-    monitor.report({"stage": "designs", "max_regret": checked.max_regret})
+    checked = _checked_equilibrium(game, asked)
+    deadline.report({"stage": "designs", "max_regret": checked.max_regret})
     warnings = _warnings(game, checked)
     return Solution(
         is_equilibrium=checked.is_equilibrium,
@@ -61,27 +61,27 @@ def solve_auction(auction: Auction, monitor: Monitor) -> Solution:
         curve_costs=curve_costs,
         curve=Prospects(*(column[:CURVE_POINTS] for column in checked.units)),
         auction=checked.expectations,
-        competitive=_competitive(auction, game.costs, monitor),
-        fixed_demand=_fixed_demand(auction, game, warnings, monitor),
+        competitive=_competitive(auction, game.costs),
+        fixed_demand=_fixed_demand(auction, game, warnings),
         warnings=warnings,
     )
 
 
-def _checked_equilibrium(game: Game, costs: Floats, monitor: Monitor) -> Checked:
+def _checked_equilibrium(game: Game, costs: Floats) -> Checked:
     tries = []
     for fineness in (1.0, 0.2, 0.03):
-        tries.append(check_strategy(game, equilibrium_strategy(game, monitor, fineness), costs, monitor))
+        tries.append(check_strategy(game, equilibrium_strategy(game, fineness), costs))
         if tries[-1].is_equilibrium:
             return tries[-1]
     return min(tries, key=lambda checked: checked.max_regret)
 
 
-def check_strategy(game: Game, strategy: Strategy, costs: Floats, monitor: Monitor) -> Checked:
+def check_strategy(game: Game, strategy: Strategy, costs: Floats) -> Checked:
     """Try every bid for each of `costs`, and for costs on and between the points of the strategy."""
     others = np.concatenate([strategy.positions, np.linspace(0, 1, 201)])
     positions = np.concatenate([game.costs.position(costs), others])
-    ladder = Ladder(game, strategy, monitor, positions)
-    units = prospects(ladder, positions, np.concatenate([costs, game.costs.cost(others)]), monitor)
+    ladder = Ladder(game, strategy, positions)
+    units = prospects(ladder, positions, np.concatenate([costs, game.costs.cost(others)]))
     rounding = 1e-10 * (game.costs.high - game.costs.low) + 1e-13 * abs(game.costs.high)
     return Checked(
         strategy=strategy,
@@ -92,13 +92,13 @@ def check_strategy(game: Game, strategy: Strategy, costs: Floats, monitor: Monit
     )
 
 
-def _competitive(auction: Auction, costs: CostTable, monitor: Monitor) -> Expectations:
+def _competitive(auction: Auction, costs: CostTable) -> Expectations:
     """Bids at cost and one price for all: paid as bid, they would leave sellers nothing."""
     game = Game(dataclasses.replace(auction, pricing="uniform"), costs)
-    return expectations(Ladder(game, bids_at_cost(game), monitor))
+    return expectations(Ladder(game, bids_at_cost(game)))
 
 
-def _fixed_demand(auction: Auction, game: Game, warnings: list[str], monitor: Monitor) -> Expectations | None:
+def _fixed_demand(auction: Auction, game: Game, warnings: list[str]) -> Expectations | None:
     """The equilibrium when buyers take one quantity at any price. What they get is valued on their true curve."""
     quantity = game.intercept if auction.fixed_demand is None else auction.fixed_demand
     fixed = dataclasses.replace(auction, intercept=quantity, slope=0.0, shock=None)
@@ -106,7 +106,7 @@ def _fixed_demand(auction: Auction, game: Game, warnings: list[str], monitor: Mo
     if reason:
         warnings.append(f"The fixed_demand design has no figures. {reason}. Set fixed_demand to choose its quantity.")
         return None
-    checked = _checked_equilibrium(Game(fixed, game.costs), np.empty(0), monitor)
+    checked = _checked_equilibrium(Game(fixed, game.costs), np.empty(0))
     if not checked.is_equilibrium:
         warnings.append("The fixed_demand design has no figures: its bids failed the deviation check.")
         return None

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Bools, Floats, Ints
-from gridclear.budget import checkpoint
 from gridclear.clearing.problem import Problem, Solution, price_tolerance
 from gridclear.solvers.dense import RANK_TOLERANCE, solve_linear, subspaces
 from gridclear.solvers.program import Unsolved
@@ -48,7 +48,7 @@ def descend(start: Solution, free: Bools, max_steps: int) -> Solution:
     """Start with the `free` segments off their bounds, and the lines that have a dual binding or passed."""
     search = _Search(start, free)
     for _ in range(max_steps):
-        checkpoint()
+        deadline.check()
         if search.step():
             return search.solution()
     raise Unsolved("the active set did not settle")

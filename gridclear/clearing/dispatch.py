@@ -5,8 +5,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Floats, sum_by
-from gridclear.budget import checkpoint
 from gridclear.clearing.linear import runaway_units, solve_linear_network
 from gridclear.clearing.links import linked_problem, one_way, sent
 from gridclear.clearing.merit_order import merit_order
@@ -101,7 +101,7 @@ def dispatch(market: Market, grid: Grid | None = None, near: Dispatch | None = N
 
 
 def _dispatch(market: Market, grid: Grid, near: Solution | None) -> Dispatch:
-    checkpoint()
+    deadline.check()
     segments, forced = segment(market)
     fixed = sum_by(market.units.bus, forced, grid.bus_count)
     solve_network = solve_linear_network if market.network.is_linear else solve_nonlinear_network

@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Floats
 from gridclear.clearing import network_outcome
 from gridclear.clearing.dispatch import Dispatch
 from gridclear.clearing.notices import notices
 from gridclear.clearing.outcome import Outcome, Totals
+from gridclear.clearing.problem import Solution
 from gridclear.market.market import Kind, Market
+
+_LEAST_SECONDS = 0.1
 
 
 def values(market: Market, mw: Floats) -> Floats:
@@ -29,6 +33,18 @@ def payments(result: Dispatch) -> Floats:
     return result.unit_price * result.mw
 
 
+def _unconstrained(result: Dispatch) -> tuple[Solution | None, str]:
+    """The optimum without line limits, and the reason to give if there is none."""
+    network = result.market.network
+    if network.is_linear and not network.links.ids:
+        return result.unconstrained, "nothing would limit trade"  # as between two unlimited flat curves
+    # This is a second solve, which a study that is out of time does without.
+    with deadline.allowing(1.0, _LEAST_SECONDS), deadline.attempt():
+        return result.unconstrained, "no optimum was found"
+    deadline.check()
+    return None, "no optimum was found in time"
+
+
 def settle(market: Market, result: Dispatch) -> Outcome:
     """Value a dispatch on the market's own curves, which in a game are not the ones that were bid."""
     units, network, solution = market.units, market.network, result.solution
@@ -36,8 +52,7 @@ def settle(market: Market, result: Dispatch) -> Outcome:
     mw, payment, value = result.mw, payments(result), values(market, result.mw)
     surplus = units.sign * (payment - value)
 
-    # Without the lines, two unlimited flat curves may trade without end.
-    free = result.unconstrained
+    free, cause = _unconstrained(result)
     is_bounded = free is not None
     added_cost = units.sign * (value - values(market, result.unit_mw(free))) if free else np.full(len(mw), np.nan)
     has_rent = solution.line_dual.any() or network.links.ids or not network.is_linear
@@ -56,7 +71,6 @@ def settle(market: Market, result: Dispatch) -> Outcome:
     energy = result.price[grid.references[grid.island]]
     warnings = notices(result, shed_mw)
     if not is_bounded:
-        cause = "nothing would limit trade" if network.is_linear and not network.links.ids else "no optimum was found"
         warnings.append(f"Without line limits {cause}, so there is no efficiency loss to report.")
     return Outcome(
         price=result.price,

@@ -1,4 +1,4 @@
-"""What every game on a market has: players, their strategies' bounds, and the clearing of a profile."""
+"""A game on a market: firms, what they may choose, and what any profile of choices pays them."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -9,28 +9,28 @@ from functools import cached_property
 import numpy as np
 from cachetools import LRUCache
 
-from gridclear.arrays import Bools, Floats, Ints
+from gridclear import deadline
+from gridclear.arrays import Bools, Floats, Ints, replaced
 from gridclear.clearing.dispatch import Dispatch, dispatch
 from gridclear.clearing.segments import Segments
-from gridclear.clearing.settlement import payments, values
 from gridclear.errors import GridclearError
-from gridclear.games.clock import Clock
-from gridclear.games.mixture import Mixture, playing
-from gridclear.games.players import Player, PlayerTerms, seat
-from gridclear.games.response.payoff_curve import PayoffCurve
-from gridclear.games.response.screening import watching_all
+from gridclear.games.firms import Firm, Firms
+from gridclear.games.mixture import Mixture
+from gridclear.games.payoff_curve import PayoffCurve
+from gridclear.games.screening import watching_all
 from gridclear.market.market import Market
 from gridclear.solvers.program import Unsolved
 
 _NEAR = 1e-4  # of a bound
 _KEPT_NUMBERS = 8_000_000  # roughly what each cache may hold
+_SCREENING = 0.5  # of the time that is left
 
 
-class Game(ABC):
-    """A profile has one number for each of the `units`, between `lower` and `upper`; `truth` is competitive play,
+class StrategySpace(ABC):
+    """The firms' variables, their bounds, and how they change a market.
+
+    A profile has one number for each of the `units`, between `lower` and `upper`. `truth` is competitive play,
     and `aggressive` withholds the most.
-
-    A payoff is a player's profit, less what its contract's MW fetch at the clearing's prices.
     """
 
     lower: Floats
@@ -38,65 +38,38 @@ class Game(ABC):
     truth: Floats
     aggressive: Floats
     climbs_any_network = False  # whether `climb` works under AC and losses too
+    has_assumed_bounds = False  # whether the bounds are the study's choice, and not the units' own limits
 
-    def __init__(self, market: Market, terms: list[PlayerTerms], clock: Clock) -> None:
-        self.clock = clock
-        self.players = seat(market, terms)
-        self.units: Ints = np.concatenate([player.units[player.flexible] for player in self.players])
-        self._open(market, dispatch(market))
+    def __init__(self, firms: Firms) -> None:
+        self.firms = firms
+        self.units: Ints = np.concatenate([firm.units[firm.flexible] for firm in firms])
 
-        self._held = np.concatenate([player.units for player in self.players])
-        self._holder = np.repeat(np.arange(len(terms)), [len(player.units) for player in self.players])
-        self._contracted = np.concatenate([player.contracted for player in self.players])
-        self._idle_cost = np.array([player.idle_cost for player in self.players])
+    @abstractmethod
+    def applied(self, market: Market, profile: Floats) -> Market:
+        """The market as the operator sees it. No unit may leave the range between zero and its true limits."""
 
-    def _open(self, market: Market, competitive: Dispatch) -> None:
-        """A game `is_exact` if its network is linear, and its grid watches every limit that can bind."""
-        self.market, self.competitive = market, competitive
-        self._latest, grid = competitive, competitive.solution.problem.grid
-        watching = watching_all(market, grid, self.clock) if market.network.is_linear else None
-        self.is_exact = watching is not None
-        if watching and watching is not grid:
-            self._latest = dispatch(market, watching)
-        size = 10 * (len(market.units.ids) + grid.bus_count + len(self._latest.solution.flow)) + 1000
-        size *= 1 if market.network.is_linear else 20
-        self._dispatches: LRUCache[bytes, Dispatch] = LRUCache(max(_KEPT_NUMBERS // size, 4))
-        self._earnings: LRUCache[bytes, Floats] = LRUCache(_KEPT_NUMBERS // (3 * len(self.units) + 50))
-        self._curves: LRUCache[bytes, PayoffCurve | None] = LRUCache(_KEPT_NUMBERS // (len(self.units) + 500))
+    @abstractmethod
+    def by_unit(self, profile: Floats) -> Floats:
+        """The profile over all of the market's units."""
 
-    @cached_property
-    def guide(self) -> "Game | None":
-        """For a game that is not exact, one whose curves can be traced; None if that one cannot clear.
+    @abstractmethod
+    def trace(self, game: "Game", firm: Firm, slot: int, profile: Floats) -> PayoffCurve:
+        """The firm's payoff as this one number runs over its whole range. May raise `Unsolved`."""
 
-        Its network is lossless DC, and it sees only the outages that its clearings have had to watch.
+    @abstractmethod
+    def reach(self, firm: Firm) -> tuple[Segments, Segments] | None:
+        """The lowest and highest curves that the firm's units can bid; None if any price can go with any MW.
+
+        Every strategy within the bounds must lie between them.
         """
-        guide, market = copy(self), replace(self.market, network=replace(self.market.network, resistance=None, ac=None))
-        try:
-            guide._open(market, dispatch(market))
-        except GridclearError:
-            return None
-        guide.is_exact = True
-        return guide
 
     @abstractmethod
-    def market_at(self, profile: Floats) -> Market:
-        """The market as the operator sees it."""
+    def strategies_for(self, firm: Firm, injection: Floats, price: Floats) -> Iterator[Floats]:
+        """Strategies that should bring about these injections and prices at the firm's units."""
 
-    @abstractmethod
-    def trace(self, player: Player, slot: int, profile: Floats) -> PayoffCurve:
-        """The player's payoff as this one number varies. May raise `Unsolved`."""
-
-    @abstractmethod
-    def reach(self, player: Player) -> tuple[Segments, Segments] | None:
-        """The lowest and highest curves that the player's units can bid; None if any price can go with any MW."""
-
-    @abstractmethod
-    def strategies_for(self, player: Player, injection: Floats, price: Floats) -> Iterator[Floats]:
-        """Strategies that should bring about these injections and prices at the player's units."""
-
-    def climb(self, player: Player, profile: Floats) -> Floats:
-        """The player's strategy at a nearby peak of its payoff, where the game has a way to find one."""
-        return profile[player.slots]
+    def climb(self, game: "Game", firm: Firm, profile: Floats) -> Floats:
+        """The firm's strategy at a nearby peak of its payoff, where there is a way to find one."""
+        return profile[firm.slots]
 
     def at_bound(self, profiles: Floats) -> Bools:
         """Which numbers have left the truth for a bound. A unit may stop a tick short, to undercut another."""
@@ -104,49 +77,88 @@ class Game(ABC):
         at_bound: Bools = on_bound & ~np.isclose(profiles, self.truth, _NEAR, 0)
         return at_bound
 
+
+class Game:
+    """Clears profiles, and remembers what they pay.
+
+    A cache's key is the whole profile. That is all that a clearing depends on, since the network, the true curves
+    and the rules stay as they are for as long as the cache does.
+    """
+
+    def __init__(self, space: StrategySpace) -> None:
+        self.space, self.firms = space, space.firms
+        self._start_from(self.firms.competitive)
+
+    def _start_from(self, competitive: Dispatch) -> None:
+        """A game `is_exact` if its network is linear, and its grid watches every limit that can bind."""
+        self.market = market = competitive.market
+        self._latest, self.is_exact, grid = competitive, False, competitive.solution.problem.grid
+        if market.network.is_linear and not grid.outages:
+            self.is_exact = True
+        elif market.network.is_linear:
+            with deadline.attempt(_SCREENING):
+                if watching := watching_all(market, grid):
+                    self._latest, self.is_exact = dispatch(market, watching), True
+        size = 10 * (len(market.units.ids) + grid.bus_count + len(self._latest.solution.flow)) + 1000
+        size *= 1 if market.network.is_linear else 20
+        count = len(self.space.units)
+        self._dispatches: LRUCache[bytes, Dispatch] = LRUCache(max(_KEPT_NUMBERS // size, 4))
+        self._earnings: LRUCache[bytes, Floats] = LRUCache(_KEPT_NUMBERS // (3 * count + 50))
+        self._curves: LRUCache[bytes, PayoffCurve | None] = LRUCache(_KEPT_NUMBERS // (count + 500))
+
+    @cached_property
+    def guide(self) -> "Game | None":
+        """For a game that is not exact, one whose curves can be traced; None if that one cannot clear.
+
+        Its network is lossless DC, and it sees only the outages that its clearings have had to watch. So it may
+        suggest strategies, and no bound of its own holds for this game.
+        """
+        guide, network = copy(self), replace(self.market.network, resistance=None, ac=None)
+        try:
+            is_linear = self.market.network.is_linear
+            guide._start_from(self.firms.competitive if is_linear else dispatch(replace(self.market, network=network)))
+        except GridclearError:
+            return None
+        guide.is_exact = True
+        return guide
+
     def play(self, profile: Floats) -> Dispatch:
         key = profile.tobytes()
         if (result := self._dispatches.get(key)) is None:
-            self.clock.monitor.check()
-            result = self._dispatches[key] = dispatch(self.market_at(profile), near=self._latest)
+            result = self._dispatches[key] = dispatch(self.space.applied(self.market, profile), near=self._latest)
         self._latest = result
         return result
 
     def earnings(self, profile: Floats) -> Floats:
-        """Two rows, by player: profits and payoffs."""
+        """`Firms.earnings` of the profile's clearing."""
         key = profile.tobytes()
         if (earnings := self._earnings.get(key)) is None:
-            earnings = self._earnings[key] = self.earnings_of(self.play(profile))
+            earnings = self._earnings[key] = self.firms.earnings(self.play(profile))
         return earnings
-
-    def earnings_of(self, result: Dispatch) -> Floats:
-        units, count = self.market.units, len(self.players)
-        surplus = units.sign * (payments(result) - values(self.market, result.mw))
-        profits = np.bincount(self._holder, surplus[self._held], count) - self._idle_cost
-        price = result.unit_price[self._held]
-        return np.array([profits, profits - np.bincount(self._holder, self._contracted * price, count)])
 
     def expected(self, mixture: Mixture) -> Floats:
-        earnings: Floats = np.tensordot(mixture.probabilities, [self.earnings(row) for row in mixture.profiles], 1)
-        return earnings
+        return mixture.mean([self.earnings(profile) for profile in mixture.profiles])
 
-    def payoff(self, player: Player, profile: Floats) -> float:
-        return float(self.earnings(profile)[1, player.number])
+    def payoff(self, firm: Firm, profile: Floats) -> float:
+        return float(self.earnings(profile)[1, firm.number])
 
-    def payoff_against(self, player: Player, strategy: Floats, mixture: Mixture) -> float:
+    def payoff_against(self, firm: Firm, strategy: Floats, mixture: Mixture) -> float:
         """What clearing pays on average for one fixed strategy."""
-        self.clock.check()
-        return float(self.expected(mixture.playing(player.slots, strategy))[1, player.number])
+        deadline.check()
+        return float(self.expected(mixture.with_strategy(firm.slots, strategy))[1, firm.number])
 
-    def curve(self, player: Player, slot: int, profile: Floats) -> PayoffCurve | None:
-        """`trace`, remembered; None where it cannot be trusted."""
+    def climb(self, firm: Firm, profile: Floats) -> Floats:
+        return self.space.climb(self, firm, profile)
+
+    def curve(self, firm: Firm, slot: int, profile: Floats) -> PayoffCurve | None:
+        """The space's `trace`; None where it cannot be trusted. It covers the slot's range, so the key omits that."""
         if not self.is_exact:
             return None
-        key = playing(profile, slot, np.nan).tobytes()
+        key = replaced(profile, slot, np.nan).tobytes()
         if key not in self._curves:
-            self.clock.check()
+            deadline.check()
             try:
-                self._curves[key] = self.trace(player, slot, profile)
+                self._curves[key] = self.space.trace(self, firm, slot, profile)
             except Unsolved:
                 self._curves[key] = None
         return self._curves[key]

@@ -31,18 +31,15 @@ class Mixture:
     def is_pure(self) -> bool:
         return len(self.probabilities) == 1
 
+    def mean(self, by_profile: list[Floats]) -> Floats:
+        return np.tensordot(self.probabilities, by_profile, 1)
+
     def likeliest_first(self) -> list[tuple[Floats, float]]:
         order = np.argsort(-self.probabilities, kind="stable")
         return list(zip(self.profiles[order], self.probabilities[order].tolist(), strict=True))
 
-    def playing(self, slots: Ints, strategy: Floats) -> "Mixture":
+    def with_strategy(self, slots: Ints, strategy: Floats) -> "Mixture":
         """The same draws for everyone else, with one fixed strategy in the slots."""
         profiles = self.profiles.copy()
         profiles[:, slots] = strategy
         return Mixture(profiles, self.probabilities) if self.is_pure else Mixture.of(profiles, self.probabilities)
-
-
-def playing(profile: Floats, slots: Ints | int, strategy: Floats | float) -> Floats:
-    changed = profile.copy()
-    changed[slots] = strategy
-    return changed

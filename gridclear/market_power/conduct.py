@@ -1,22 +1,21 @@
 """Each owner's most profitable withholding, while all others bid the truth."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from gridclear.arrays import Floats
+from gridclear import deadline
+from gridclear.arrays import Floats, replaced
 from gridclear.clearing.outcome import Outcome
 from gridclear.clearing.settlement import settle
 from gridclear.errors import GridclearError, Infeasible
-from gridclear.games.clock import Clock, OutOfTime
+from gridclear.games.firms import Firm
 from gridclear.games.game import Game
-from gridclear.games.mixture import Mixture, playing
-from gridclear.games.players import Player
-from gridclear.games.response.best_response import Effort, Response, best_response, proof_gap
-from gridclear.market_power.capacity_game import CapacityGame
-from gridclear.market_power.impact import LEAST_CHANGE
+from gridclear.games.mixture import Mixture
+from gridclear.games.price_limits import PriceLimits
+from gridclear.games.response.best_response import Effort, Response, best_response
+from gridclear.games.strategies.capacity import Capacities
 
 _MOST_SHARES = 4  # of the time that is left: split any finer, it may be too short for any proof to finish
 
@@ -26,9 +25,11 @@ class Withholding:
     """One owner in one game. With neither a `response` nor an `error`, time ran out before its turn."""
 
     game: Game
-    player: Player
+    firm: Firm
+    profit_before: float
     response: Response | None = None
     outcome: Outcome | None = None  # only where the response departs from the truth
+    limits: PriceLimits = field(default_factory=PriceLimits)
     error: GridclearError | None = None
 
     @property
@@ -42,51 +43,52 @@ class Withholding:
 
     @property
     def profile(self) -> Floats:
-        truth = self.game.truth
-        return playing(truth, self.player.slots, self.response.strategy) if self.response else truth
+        truth = self.game.space.truth
+        return replaced(truth, self.firm.slots, self.response.strategy) if self.response else truth
 
     def improve(self, effort: Effort) -> None:
-        game, player = self.game, self.player
-        if isinstance(game, CapacityGame):
-            game.check_clearing(player)
-        found = best_response(game, player, Mixture.pure(game.truth), effort)
-        truthful = Response(game.truth[player.slots], game.payoff(player, game.truth))
+        game, firm, space = self.game, self.firm, self.game.space
+        if isinstance(space, Capacities):
+            space.check_clearing(game, firm)
+        found = best_response(game, firm, Mixture.pure(space.truth), effort)
+        truthful = Response(firm, space.truth[firm.slots], self.profit_before)
         best = max([found, self.response or truthful], key=lambda each: each.payoff)
-        # A bound that a strategy beats proves nothing.
-        bound = found.bound if found.bound >= best.payoff - proof_gap(best.payoff) else np.inf
-        if best.payoff < truthful.payoff + LEAST_CHANGE / 10:  # no more than a price tick is worth
-            best = truthful
-        self.response = Response(best.strategy, best.payoff, bound)
-        self.outcome = None if best is truthful else settle(game.market, game.play(self.profile))
+        if best.payoff < truthful.payoff + firm.proof_gap(0.0) / 10:  # no more than a price tick is worth
+            self.response, self.outcome, self.limits = truthful.within(found.bound), None, PriceLimits()
+            return
+        # The answer is worth its one clearing more, even if the time is up.
+        with deadline.finishing():
+            result = game.play(profile := replaced(space.truth, firm.slots, best.strategy))
+            self.outcome, self.limits = settle(game.market, result), PriceLimits.of(result, space, profile)
+        self.response = best.within(found.bound)
 
 
-def withhold(games: Sequence[Game], clock: Clock) -> list[list[Withholding]]:
-    """By game and player. Everyone gets a first answer, the largest first, before any portfolio gets its proof."""
-    found = [[Withholding(game, player) for player in game.players] for game in games]
+def withhold(games: Sequence[Game]) -> list[list[Withholding]]:
+    """By game and firm. Everyone gets a first answer, the largest first, before any portfolio gets its proof."""
+    found: list[list[Withholding]] = []
+    for game in games:
+        profits = game.firms.earnings(game.firms.competitive)[0].tolist()
+        found.append([Withholding(game, firm, profits[firm.number]) for firm in game.firms])
     queue = sorted((each for row in found for each in row), key=_size, reverse=True)
     for done, each in enumerate(queue):
-        clock.monitor.report({"stage": "conduct", "done": done, "total": len(queue)})
-        with _attempt(each):
-            each.improve(Effort.FULL if len(each.player.units) <= 1 else Effort.QUICK)
-    portfolios = [each for each in queue if len(each.player.units) > 1 and not each.error]
-    portfolios.sort(key=lambda each: len(each.player.units))
+        deadline.report({"stage": "conduct", "done": done, "total": len(queue)})
+        _improve(each, Effort.FULL if len(each.firm.units) <= 1 else Effort.QUICK, 1.0)
+    portfolios = [each for each in queue if len(each.firm.units) > 1 and not each.error]
+    portfolios.sort(key=lambda each: len(each.firm.units))
     for done, each in enumerate(portfolios):
-        clock.monitor.report({"stage": "proofs", "done": done, "total": len(portfolios)})
-        with _attempt(each), clock.allowing(clock.left() / min(len(portfolios) - done, _MOST_SHARES)):
-            each.improve(Effort.FULL)
+        deadline.report({"stage": "proofs", "done": done, "total": len(portfolios)})
+        _improve(each, Effort.FULL, 1 / min(len(portfolios) - done, _MOST_SHARES))
     return found
 
 
 def _size(each: Withholding) -> float:
-    return float(np.abs(each.game.competitive.mw[each.player.units]).sum())
+    return float(np.abs(each.game.firms.competitive.mw[each.firm.units]).sum())
 
 
-@contextmanager
-def _attempt(each: Withholding) -> Iterator[None]:
+def _improve(each: Withholding, effort: Effort, share: float) -> None:
     """One owner's failure, or its lack of time, leaves the others' answers standing."""
     try:
-        yield
-    except OutOfTime:
-        pass
+        with deadline.attempt(share):
+            each.improve(effort)
     except GridclearError as error:
-        each.response, each.outcome, each.error = None, None, error
+        each.response, each.outcome, each.limits, each.error = None, None, PriceLimits(), error

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridclear.arrays import Bools, Floats, Ints
+from gridclear import deadline
+from gridclear.arrays import Bools, Floats, Ints, replaced
 from gridclear.clearing.dispatch import dispatch
-from gridclear.games.clock import Clock
-from gridclear.games.mixture import playing
 from gridclear.market.curves import Curves
 from gridclear.market.market import Kind, Market
 from gridclear.market_power.concentration import Supply
@@ -16,7 +15,7 @@ from gridclear.market_power.concentration import Supply
 _NOTHING_MW = 1e-6
 
 
-def must_run(supply: Supply, sellers: Ints, clock: Clock) -> Iterator[tuple[int, float]]:
+def must_run(supply: Supply, sellers: Ints) -> Iterator[tuple[int, float]]:
     """Yield each of the sellers with its MW, in no fixed order.
 
     Any dispatch that does without a seller proves that it need not run. So groups are avoided together, and
@@ -34,7 +33,7 @@ def must_run(supply: Supply, sellers: Ints, clock: Clock) -> Iterator[tuple[int,
         group = groups.pop()
         if not len(group := group[is_open[group]]):
             continue
-        clock.check()
+        deadline.check()
         output = _output_avoiding(supply, group)
         if len(group) > 1:
             groups += np.array_split(group[output[group] > _NOTHING_MW], 2)
@@ -53,7 +52,7 @@ def _market_avoiding(supply: Supply, avoided: Bools) -> Market:
     """Demand stays as it cleared. Any offer may stop; only the avoided ones cost anything."""
     market, mw = supply.competitive.market, supply.competitive.mw
     units, is_offer = market.units, market.units.kind == Kind.OFFER
-    mw = playing(mw, market.shunts, units.max_mw[market.shunts])
+    mw = replaced(mw, market.shunts, units.max_mw[market.shunts])
     # Too little to be worth passing a limit for, where a penalty allows that.
     cost = min(1.0, 1e-4 * market.network.contingencies.penalty) if market.network.contingencies else 1.0
     lower = np.where(is_offer, units.min_mw.clip(max=0.0), mw)

@@ -1,20 +1,20 @@
 """The game in offered capacities when firms know the rule: they respond in turn, starting from full offers."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Bools, Floats
-from gridclear.games.clock import OutOfTime
 from gridclear.games.equilibrium.assessment import allowance
-from gridclear.mitigation.programme import Offers, Programme
+from gridclear.games.gauss_seidel import gauss_seidel
+from gridclear.mitigation.contracts import InterruptibleLoad, Offers
 from gridclear.mitigation.rule import decide
 from gridclear.mitigation.withholding import Withholding
 
 _MOST_ROUNDS = 60
 _PATIENCE = 5  # rounds in which the largest gain does not fall
-_LEAST_SECONDS = 1.0  # for placing the last curtailment
+_LEAST_SECONDS = 0.2  # for placing the last curtailment
 _WORTH_A_MOVE = 0.01  # of the regret that is allowed
 
 
@@ -28,63 +28,53 @@ class Announced:
     is_equilibrium: bool
 
 
-def announced_equilibrium(programme: Programme, tolerance: float, is_deterred: Bools) -> Announced:
+def announced_equilibrium(contracts: InterruptibleLoad, tolerance: float, is_deterred: Bools) -> Announced:
     """`is_deterred` marks the firms that are known to gain nothing while the others offer in full."""
-    game, clock = _Game(programme, tolerance, is_deterred), programme.clock
-    offered = calmest = programme.full_offers
-    least, waited = np.inf, 0
-    with suppress(OutOfTime), clock.allowing(0.8 * clock.left()):
-        for number in range(_MOST_ROUNDS):
-            before = offered
-            offered, gains = game.take_turns(offered)
-            clock.monitor.report({"stage": "announced rule", "round": number + 1, "max_regret": float(gains.max())})
-            if offered is before:
-                return game.ending(offered, gains)
-            excess = game.excess(offered, gains)
-            waited = 0 if excess < 0.98 * least else waited + 1
-            if excess < least:
-                calmest, least = offered, excess
-            if waited >= _PATIENCE:
-                break
-    regrets = np.full(len(game.searches), np.inf)
-    with suppress(OutOfTime):
-        for firm in range(len(regrets)):
-            regrets[firm] = game.respond(firm, calmest)[1]
-    return game.ending(calmest, regrets)
+    game, offered, has_settled = _Game(contracts, tolerance, is_deterred), contracts.full_offers, False
+    with deadline.attempt(0.8):
+        for so_far in gauss_seidel(offered, game.play_round, _MOST_ROUNDS, _PATIENCE):
+            offered, has_settled = so_far
+    regrets = game.gains if has_settled and offered is game.previous else np.full(len(game.searches), np.inf)
+    with deadline.attempt():
+        for firm in np.flatnonzero(np.isinf(regrets)).tolist():
+            regrets[firm] = game.respond(firm, offered)[1]
+    offers = Offers(contracts, offered)
+    with deadline.allowing(1.0, _LEAST_SECONDS):
+        return Announced(offers, decide(offers).curtailed, regrets, game.excess(offered, regrets) <= 1)
 
 
 class _Game:
-    def __init__(self, programme: Programme, tolerance: float, is_deterred: Bools) -> None:
-        self.programme, self.tolerance, self.is_deterred = programme, tolerance, is_deterred
-        self.searches = [Withholding(programme, firm) for firm in range(len(programme.profits))]
+    def __init__(self, contracts: InterruptibleLoad, tolerance: float, is_deterred: Bools) -> None:
+        self.contracts, self.tolerance, self.is_deterred = contracts, tolerance, is_deterred
+        self.searches = [Withholding(contracts, firm) for firm in range(len(contracts.profits))]
+        # Of the latest round: the offers that it began with, and what each firm could gain.
+        self.rounds, self.previous, self.gains = 0, contracts.full_offers, np.zeros(len(self.searches))
 
     def profits(self, offers: Offers) -> Floats:
-        return offers.after(decide(offers).curtailed).gains + self.programme.profits
+        profits: Floats = offers.after(decide(offers).curtailed).gains + self.contracts.profits
+        return profits
 
     def respond(self, firm: int, offered: Floats) -> tuple[Floats, float]:
         """The firm's best offers, and what they gain."""
-        programme = self.programme
-        if offered is programme.full_offers and self.is_deterred[firm]:
+        contracts = self.contracts
+        if offered is contracts.full_offers and self.is_deterred[firm]:
             return offered, 0.0
-        curtailments = [0 * programme.contracted, programme.contracted][: 1 + programme.contracted.any()]
+        curtailments = [0 * contracts.contracted, contracts.contracted][: 1 + contracts.contracted.any()]
         best, profit = self.searches[firm].best(offered, lambda offers: self.profits(offers)[firm], curtailments)
-        return best, max(profit - self.profits(Offers(programme, offered))[firm], 0.0)
+        return best, max(profit - self.profits(Offers(contracts, offered))[firm], 0.0)
 
-    def take_turns(self, offered: Floats) -> tuple[Floats, Floats]:
-        gains = np.zeros(len(self.searches))
+    def play_round(self, offered: Floats) -> tuple[Floats, float]:
+        previous, gains = offered, np.zeros(len(self.searches))
         for firm in range(len(gains)):
             best, gains[firm] = self.respond(firm, offered)
             if gains[firm] and gains[firm] > _WORTH_A_MOVE * self._allowed(offered)[firm]:
                 offered = best
-        return offered, gains
+        self.rounds, self.previous, self.gains = self.rounds + 1, previous, gains
+        deadline.report({"stage": "announced rule", "round": self.rounds, "max_regret": float(gains.max())})
+        return offered, self.excess(offered, gains)
 
     def excess(self, offered: Floats, regrets: Floats) -> float:
         return float((regrets / self._allowed(offered)).max())
 
-    def ending(self, offered: Floats, regrets: Floats) -> Announced:
-        offers, clock = Offers(self.programme, offered), self.programme.clock
-        with clock.allowing(max(clock.left(), _LEAST_SECONDS)):
-            return Announced(offers, decide(offers).curtailed, regrets, self.excess(offered, regrets) <= 1)
-
     def _allowed(self, offered: Floats) -> Floats:
-        return allowance(self.profits(Offers(self.programme, offered)), self.tolerance)
+        return allowance(self.profits(Offers(self.contracts, offered)), self.tolerance)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridclear.mitigation.contracts import InterruptibleLoad, Offers
 from gridclear.mitigation.placement import least_curtailment
-from gridclear.mitigation.programme import Offers, Programme
 from gridclear.mitigation.withholding import Withholding
 
 
@@ -17,13 +17,13 @@ class Deterrent:
     can_cause_shortage: bool
 
 
-def deterrent(programme: Programme, firm: int) -> Deterrent:
+def deterrent(contracts: InterruptibleLoad, firm: int) -> Deterrent:
     """The largest curtailment that any of the firm's withholdings requires, while the others offer in full."""
 
     def needed(offers: Offers) -> float:
-        plan = least_curtailment(offers, offers.none, programme.sizes)
+        plan = least_curtailment(offers, offers.none, contracts.sizes)
         return np.inf if plan is None or offers.favours_consumers(plan) else float(plan.sum())
 
-    search = Withholding(programme, firm)
-    _, mw = search.best(programme.full_offers, needed, [np.zeros(len(programme.bids))])
+    search = Withholding(contracts, firm)
+    _, mw = search.best(contracts.full_offers, needed, [np.zeros(len(contracts.bids))])
     return Deterrent(mw, search.can_cause_shortage)

@@ -5,16 +5,14 @@ the most for each MW are filled first, each is then cut back as far as it can be
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 from scipy.optimize import brentq, minimize
 
-from gridclear.arrays import Floats, Ints
-from gridclear.cournot.pool import price_differences
-from gridclear.games.clock import OutOfTime
-from gridclear.games.mixture import playing
-from gridclear.mitigation.programme import Offers
+from gridclear import deadline
+from gridclear.arrays import Floats, Ints, replaced
+from gridclear.games.cournot.pool import price_differences
+from gridclear.mitigation.contracts import Offers
 
 _PRECISION_MW = 1e-7
 _STEP = 1e-3  # of the total: for comparing the bids' marginal effects
@@ -67,7 +65,7 @@ def least_curtailment(offers: Offers, lower: Floats, upper: Floats) -> Floats | 
         best = next((plan for plan in shorter if plan is not None), None)
     if best is lower or np.count_nonzero(upper > lower) < 2:
         return best
-    with suppress(OutOfTime):
+    with deadline.attempt():
         if not _effects_differ(offers, upper if best is None else best):
             return None if best is None else _cut_back(offers, best, lower, _spent(offers, best), offers.excess)
         order, alone = _ranked(offers, lower, upper, best)
@@ -84,34 +82,34 @@ def most_useful(offers: Offers, upper: Floats) -> Floats:
     if np.count_nonzero(upper) < 2:
         return upper
     plan, doubtful = upper, np.flatnonzero(upper) if _effects_differ(offers, upper) else _spent(offers, upper)
-    with suppress(OutOfTime):
+    with deadline.attempt():
         for bid in doubtful.tolist():
-            offers.programme.clock.check()
-            plan = min(plan, playing(plan, bid, 0.0), key=offers.total_excess)
-        level = offers.total_excess(plan) + offers.programme.least_gain
-        plan = _cut_back(offers, plan, offers.none, doubtful, lambda each: offers.total_excess(each) - level)
+            deadline.check()
+            plan = min(plan, replaced(plan, bid, 0.0), key=offers.total_excess)
+        level = offers.total_excess(plan) + offers.contracts.least_gain
+        return _cut_back(offers, plan, offers.none, doubtful, lambda each: offers.total_excess(each) - level)
     return plan
 
 
 def _effects_differ(offers: Offers, curtailed: Floats) -> bool:
     """They do across a price difference, where less demand can even raise a profit, as it can if a firm also buys."""
-    programme, results = offers.programme, (offers.before.result, offers.after(curtailed).result)
-    firms, island = programme.firms, programme.firms.island[programme.bids]
-    buys = (firms.held & (~programme.plants | (firms.market.units.min_mw < 0))).any()
+    contracts, results = offers.contracts, (offers.before.result, offers.after(curtailed).result)
+    firms, island = contracts.firms, contracts.firms.island[contracts.bids]
+    buys = (firms.held & (~contracts.plants | (firms.market.units.min_mw < 0))).any()
     return bool(buys or np.ptp(island)) or any(result and price_differences(result).any() for result in results)
 
 
 def _spent(offers: Offers, curtailed: Floats) -> Ints:
     """The curtailed bids that have nothing left to give up."""
-    programme, result = offers.programme, offers.after(curtailed).result
-    return np.flatnonzero((curtailed > 0) & (not result or result.mw[programme.bids] <= programme.firms.tick))
+    contracts, result = offers.contracts, offers.after(curtailed).result
+    return np.flatnonzero((curtailed > 0) & (not result or result.mw[contracts.bids] <= contracts.firms.tick))
 
 
 def _cut_back(offers: Offers, plan: Floats, lower: Floats, order: Ints, excess: Callable[[Floats], float]) -> Floats:
     for bid in order[plan[order] > lower[order]].tolist():
-        offers.programme.clock.check()
-        least = playing(plan, bid, lower[bid])
-        less = playing(plan, bid, max(plan[bid] - _WORTHWHILE * plan.sum() - 10 * _PRECISION_MW, lower[bid]))
+        deadline.check()
+        least = replaced(plan, bid, lower[bid])
+        less = replaced(plan, bid, max(plan[bid] - _WORTHWHILE * plan.sum() - 10 * _PRECISION_MW, lower[bid]))
         if excess(least) <= 0:
             plan = least
         elif excess(less) <= 0:
@@ -128,12 +126,12 @@ def _ranked(offers: Offers, lower: Floats, upper: Floats, known: Floats | None) 
     effect, start = np.full(len(lower), -np.inf), offers.total_excess(lower)
     enough, best = np.inf if known is None else (1 - _WORTHWHILE) * (known - lower).sum(), None
     for bid in np.flatnonzero(upper > lower).tolist():
-        offers.programme.clock.check()
-        alone = playing(lower, bid, min(upper[bid], lower[bid] + enough))
+        deadline.check()
+        alone = replaced(lower, bid, min(upper[bid], lower[bid] + enough))
         if offers.excess(alone) <= 0:
             best = alone = crossing([lower, alone], offers.excess)
             enough = (1 - _WORTHWHILE) * (best - lower).sum()
-        removed = start - offers.total_excess(alone) + offers.programme.least_gain
+        removed = start - offers.total_excess(alone) + offers.contracts.least_gain
         effect[bid] = removed / max((alone - lower).sum(), _PRECISION_MW)
     order = np.argsort(-effect, kind="stable")[: np.count_nonzero(effect >= 0)]
     return order, best if best is not None and best[order[0]] > lower[order[0]] else None
@@ -142,8 +140,8 @@ def _ranked(offers: Offers, lower: Floats, upper: Floats, known: Floats | None) 
 def _filled(offers: Offers, lower: Floats, upper: Floats, order: Ints) -> Floats | None:
     """Use each bid in full, in this order, up to the one that suffices."""
     for bid in order.tolist():
-        offers.programme.clock.check()
-        if offers.excess(more := playing(lower, bid, upper[bid])) <= 0:
+        deadline.check()
+        if offers.excess(more := replaced(lower, bid, upper[bid])) <= 0:
             return crossing([lower, more], offers.excess)
         lower = more
     return None
@@ -153,10 +151,10 @@ def _can_improve(offers: Offers, plan: Floats, lower: Floats, upper: Floats, fre
     """Whether one firm's gain falls faster with some bid that has room than with one that is in use."""
     step, now = _STEP * (plan - lower).sum(), offers.excess(plan)
     added = [
-        now - offers.excess(playing(plan, bid, plan[bid] + step)) for bid in free[(upper - plan)[free] > step].tolist()
+        now - offers.excess(replaced(plan, bid, plan[bid] + step)) for bid in free[(upper - plan)[free] > step].tolist()
     ]
     lost = [
-        offers.excess(playing(plan, bid, plan[bid] - step)) - now for bid in free[(plan - lower)[free] > step].tolist()
+        offers.excess(replaced(plan, bid, plan[bid] - step)) - now for bid in free[(plan - lower)[free] > step].tolist()
     ]
     return max(added, default=-np.inf) > (1 + 10 * _STEP) * min(lost, default=np.inf)
 
@@ -170,8 +168,8 @@ def _polished(offers: Offers, plan: Floats, lower: Floats, upper: Floats, free: 
         return plan
 
     def at(shares: Floats) -> Floats:
-        offers.programme.clock.check()
-        return np.clip(playing(plan, free, np.nan_to_num(shares) * size), lower, upper)
+        deadline.check()
+        return np.clip(replaced(plan, free, np.nan_to_num(shares) * size), lower, upper)
 
     found = minimize(
         np.sum,

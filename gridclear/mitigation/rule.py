@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from gridclear.arrays import Floats
+from gridclear.mitigation.contracts import Offers
 from gridclear.mitigation.placement import along, crossing, least_curtailment, most_useful
-from gridclear.mitigation.programme import Offers
 
 Limit = Literal["contracted", "consumer_gain"]
 
@@ -20,7 +20,7 @@ class Decision:
 
 
 def decide(offers: Offers) -> Decision:
-    contracted = offers.programme.contracted
+    contracted = offers.contracts.contracted
     enough = least_curtailment(offers, offers.none, contracted)
     wanted = most_useful(offers, contracted) if enough is None else enough
     limit: Limit | None = "contracted" if enough is None else None
@@ -38,11 +38,11 @@ def _without_consumer_gain(offers: Offers, wanted: Floats) -> Floats:
 
 def required(offers: Offers, decision: Decision) -> Floats | None:
     """What would deter if the contracts, which are used first, were larger. None if no curtailment would."""
-    plan = least_curtailment(offers, decision.wanted, offers.programme.sizes)
+    plan = least_curtailment(offers, decision.wanted, offers.contracts.sizes)
     return None if plan is None or offers.after(plan).result is None else plan
 
 
 def spread(offers: Offers, decision: Decision, total: float) -> Floats:
     """A given curtailment: first where the rule wants it, then over the rest of the contracts, then past them."""
-    programme = offers.programme
-    return along([offers.none, decision.wanted, programme.contracted, programme.sizes], total)
+    contracts = offers.contracts
+    return along([offers.none, decision.wanted, contracts.contracted, contracts.sizes], total)

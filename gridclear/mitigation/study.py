@@ -1,20 +1,20 @@
 """The whole study: what the rule does about given offers, what would deter each firm, and the game under the rule."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Floats
-from gridclear.cournot.report import notices as cournot_notices
-from gridclear.cournot.solve import solve_cournot
 from gridclear.errors import Infeasible, InvalidInput, name_some
-from gridclear.games.clock import OutOfTime
-from gridclear.games.equilibrium.search import Status
+from gridclear.games.cournot.report import cournot_warnings
+from gridclear.games.cournot.solve import solve_cournot
+from gridclear.games.equilibrium.result import Status
+from gridclear.games.price_limits import PriceLimits, limit_warnings
 from gridclear.mitigation.announced import Announced, announced_equilibrium
+from gridclear.mitigation.contracts import InterruptibleLoad, Offers
 from gridclear.mitigation.deterrent import Deterrent, deterrent
-from gridclear.mitigation.programme import Offers, Programme
 from gridclear.mitigation.rule import Decision, decide, required, spread
 
 # Shares of the time that is left.
@@ -31,66 +31,72 @@ class Mitigation:
     warnings: list[str]
 
 
-def mitigate(programme: Programme, offered: Floats | None, curtail_mw: float | None, tolerance: float) -> Mitigation:
+def mitigate(
+    contracts: InterruptibleLoad, offered: Floats | None, curtail_mw: float | None, tolerance: float
+) -> Mitigation:
     """Without `offered`, firms offer their Cournot quantities. `curtail_mw` overrides the rule for those offers."""
-    clock = programme.clock
     warnings: list[str] = []
+    is_given = offered is not None
     if offered is None:
-        with clock.allowing(_COURNOT * clock.left()):
-            offered, warnings = _cournot_offers(programme, tolerance)
+        with deadline.allowing(_COURNOT):
+            offered, warnings = _cournot_offers(contracts, tolerance)
     try:
-        offers = Offers(programme, offered)
+        offers = Offers(contracts, offered)
     except Infeasible as error:
         raise Infeasible(f"With the capacity that is offered: {error.detail}", error.faults, error.extensions) from None
-    with clock.allowing(_RULE * clock.left()):
+    with deadline.allowing(_RULE):
         decision = decide(offers)
         needed = required(offers, decision)
     if curtail_mw is not None:
         decision = Decision(decision.wanted, spread(offers, decision, curtail_mw), None)
-        programme.clear(offered, decision.curtailed)  # raises, with the cause, if too little demand is left
+        contracts.clear(offered, decision.curtailed)  # raises, with the cause, if too little demand is left
 
-    deterrents: list[Deterrent | None] = [None] * len(programme.profits)
-    with suppress(OutOfTime), clock.allowing(_DETERRENTS * clock.left()):
-        for firm in np.argsort(-programme.profits, kind="stable").tolist():
-            clock.monitor.report(
+    deterrents: list[Deterrent | None] = [None] * len(contracts.profits)
+    with deadline.attempt(_DETERRENTS):
+        for firm in np.argsort(-contracts.profits, kind="stable").tolist():
+            deadline.report(
                 {"stage": "deterrents", "done": len(deterrents) - deterrents.count(None), "total": len(deterrents)}
             )
-            deterrents[firm] = deterrent(programme, firm)
+            deterrents[firm] = deterrent(contracts, firm)
     # With several bids, a deterrent says nothing of whether the contracts are in the right places.
-    needs = np.array([each.mw if each and len(programme.bids) == 1 else np.inf for each in deterrents])
-    announced = announced_equilibrium(programme, tolerance, needs <= programme.contracted.sum())
+    needs = np.array([each.mw if each and len(contracts.bids) == 1 else np.inf for each in deterrents])
+    announced = announced_equilibrium(contracts, tolerance, needs <= contracts.contracted.sum())
     study = Mitigation(offers, decision, needed, deterrents, announced, warnings)
-    warnings.extend(_notices(programme, study))
+    if is_given and offers.before.result:  # Cournot's own warnings say so otherwise
+        warnings += limit_warnings({"at these offers": PriceLimits.of(offers.before.result)})
+    warnings.extend(_notices(contracts, study))
     return study
 
 
-def _cournot_offers(programme: Programme, tolerance: float) -> tuple[Floats, list[str]]:
-    firms, clock = programme.firms, programme.clock
-    answer = solve_cournot(firms, tolerance, clock)
+def _cournot_offers(contracts: InterruptibleLoad, tolerance: float) -> tuple[Floats, list[str]]:
+    firms = contracts.firms
+    answer = solve_cournot(firms, tolerance)
     if foresee := answer.status is Status.NOT_FOUND and firms.has_network:
-        answer = solve_cournot(firms, tolerance, clock, anticipate_congestion=True)
+        answer = solve_cournot(firms, tolerance, anticipate_congestion=True)
     if answer.status is Status.NOT_FOUND:
         detail = "No Cournot equilibrium was found to take the offers from. Give `offered`, or a longer time_limit."
         raise InvalidInput.at("/offered", detail)
-    mw = answer.plays[0].mixture.likeliest_first()[0][0]
-    warnings = [f"Cournot offers: {text}" for text in cournot_notices(firms, answer, anticipate_congestion=foresee)]
+    mw = answer.found[0].mixture.likeliest_first()[0][0]
+    warnings = [f"Cournot offers: {text}" for text in cournot_warnings(answer, anticipate_congestion=foresee)]
     if answer.status is not Status.PURE:
-        warnings = ["No pure Cournot equilibrium was found, so the offers are the likeliest profile of a mixture."]
+        warnings.append("The offers are the likeliest profile of that mixture, and are no equilibrium by themselves.")
+    elif len(answer.found) > 1:
+        warnings.append("The offers are those of the first Cournot equilibrium.")
     if foresee:
         warnings.append("Cournot's default view has no equilibrium here, so the firms anticipate congestion.")
-    return np.where(programme.plants, mw, programme.full_offers), warnings
+    return np.where(contracts.plants, mw, contracts.full_offers), warnings
 
 
-def _notices(programme: Programme, study: Mitigation) -> Iterator[str]:
-    found = list(zip(programme.firms.ids, study.deterrents, strict=True))
+def _notices(contracts: InterruptibleLoad, study: Mitigation) -> Iterator[str]:
+    found = list(zip(contracts.firms.ids, study.deterrents, strict=True))
     if study.required is None:
         yield "No curtailment of these bids, however large, was found to remove the gain from withholding."
-    if study.required is not None and 0 < study.required.sum() <= programme.least_curtailment:
+    if study.required is not None and 0 < study.required.sum() <= contracts.least_curtailment:
         yield (
             "The offers rest on a step in demand, so the slightest curtailment drops the price. A firm could withhold"
             " a little more and keep its gain: size a contract by deterrent_mw, not by required_mw."
         )
-    if (study.decision.curtailed > programme.contracted + programme.firms.tick).any():
+    if (study.decision.curtailed > contracts.contracted + contracts.firms.tick).any():
         yield "curtail_mw is more than is contracted."
     if names := [name for name, each in found if each is None]:
         yield f"Time ran out before the deterrent of {name_some(names)} was found."

@@ -10,22 +10,23 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
-from gridclear.arrays import Floats, Ints, sum_by
+from gridclear import deadline
+from gridclear.arrays import Floats, Ints, replaced, sum_by
 from gridclear.clearing.dispatch import dispatch
-from gridclear.cournot.stacks import Stacks
 from gridclear.errors import Infeasible
-from gridclear.games.mixture import playing
+from gridclear.games.cournot.stacks import Stacks
+from gridclear.games.grid_search import grid_search
 from gridclear.games.response.residual_demand import residual_demand
-from gridclear.mitigation.programme import Offers, Programme
+from gridclear.mitigation.contracts import InterruptibleLoad, Offers
 from gridclear.solvers.program import Unsolved
 
 Score = Callable[[Offers], float]
 
 _GRID = 9
 _MOST_KINKS = 40
-_REFINED_PEAKS = 2
+_PEAKS = 2
+_HALVINGS = 16
 _SWEEPS = 2
 _NOISE = 1e-7  # of a score
 _FAR = 1e3  # times the present prices: how far a trace is followed
@@ -41,23 +42,23 @@ class _Line:
 
 
 class Withholding:
-    def __init__(self, programme: Programme, firm: int) -> None:
-        firms = programme.firms
-        self.programme, self.firm = programme, firm
+    def __init__(self, contracts: InterruptibleLoad, firm: int) -> None:
+        firms = contracts.firms
+        self.contracts, self.firm = contracts, firm
         self.lower, self.upper = firms.limited.units.min_mw, firms.limited.units.max_mw
-        self.plants: Ints = np.flatnonzero(programme.plants & (firms.holder == firm) & (self.upper > self.lower))
+        self.plants: Ints = np.flatnonzero(contracts.plants & (firms.holder == firm) & (self.upper > self.lower))
         self.can_cause_shortage = False
 
     def best(self, offered: Floats, score: Score, curtailments: list[Floats]) -> tuple[Floats, float]:
         """The best offers, by default `offered`, and their score. Kinks are sought under each curtailment."""
-        best = offered, score(Offers(self.programme, offered))
+        best = offered, score(Offers(self.contracts, offered))
         if not len(self.plants):
             return best
-        in_full = playing(offered, self.plants, self.programme.full_offers[self.plants])
+        in_full = replaced(offered, self.plants, self.contracts.full_offers[self.plants])
         if not np.array_equal(in_full, offered):
             best = self._better(best, (in_full, self._scored(in_full, score)))
         best = self._better(best, self._search(self._by_merit(in_full), score, curtailments))
-        if len(self.plants) > 1 and len(np.unique(self.programme.firms.market.units.bus[self.plants])) > 1:
+        if len(self.plants) > 1 and len(np.unique(self.contracts.firms.market.units.bus[self.plants])) > 1:
             for sweep in range(_SWEEPS + 1):
                 before = best
                 for plant in self.plants.tolist() if best[1] < np.inf else ():
@@ -71,15 +72,15 @@ class Withholding:
         return other if other[1] > best[1] + _NOISE * max(abs(best[1]), 1.0) else best
 
     def _scored(self, offered: Floats, score: Score) -> float:
-        self.programme.clock.check()
+        deadline.check()
         try:
-            return score(Offers(self.programme, offered))
+            return score(Offers(self.contracts, offered))
         except Infeasible:
             self.can_cause_shortage = True
             return -np.inf
 
     def _by_merit(self, offered: Floats) -> _Line:
-        firms, plants = self.programme.firms, self.plants
+        firms, plants = self.contracts.firms, self.plants
         segments, forced = firms.own_segments
         own = segments[np.isin(segments.unit, plants)]
         margins = replace(own, price=own.price - np.nan_to_num(firms.competitive.price[own.bus]))
@@ -88,49 +89,34 @@ class Withholding:
 
         def at(total: float) -> Floats:
             mw = forced[plants] + sum_by(place, stack.shared_out(np.array([total])), len(plants))
-            return playing(offered, plants, np.clip(mw, self.lower[plants], self.upper[plants]))
+            return replaced(offered, plants, np.clip(mw, self.lower[plants], self.upper[plants]))
 
         return _Line(plants, np.append(stack.least, stack.end), at)
 
     def _alone(self, offered: Floats, plant: int) -> _Line:
-        curves, low, high = self.programme.firms.market.curves, self.lower[plant], self.upper[plant]
+        curves, low, high = self.contracts.firms.market.curves, self.lower[plant], self.upper[plant]
         edges = np.unique(np.clip([low, high, *curves.end[curves.unit == plant]], low, high))
-        return _Line(np.array([plant]), edges, lambda mw: playing(offered, plant, mw))
+        return _Line(np.array([plant]), edges, lambda mw: replaced(offered, plant, mw))
 
     def _search(self, line: _Line, score: Score, curtailments: list[Floats]) -> tuple[Floats, float]:
         """An infinite score ends the search."""
-        scores: dict[float, float] = {}
-
-        def loss(total: float) -> float:
-            if total not in scores and np.inf not in scores.values():
-                scores[total] = self._scored(line.offered(total), score)
-            return -float(np.clip(scores.get(total, -np.inf), -1e18, 1e18))
-
         points = np.unique([point for curtailed in curtailments for point in self._landmarks(line, curtailed)])
-        losses = np.array([np.inf, *map(loss, points.tolist()), np.inf])
-        noise = _NOISE * max(abs(losses.min()), 1.0)
-        beside = np.array([losses[:-2], losses[2:]])
-        stands_out = losses[1:-1] < np.where(np.isfinite(beside), beside, -np.inf).max(axis=0) - noise
-        peaks = np.flatnonzero((losses[1:-1] <= beside.min(axis=0) + noise) & stands_out)
-        for peak in peaks[np.argsort(losses[peaks + 1], kind="stable")][:_REFINED_PEAKS]:
-            for side in {max(peak - 1, 0), min(peak + 1, len(points) - 1)} - {peak}:
-                if loss(points[peak] + 1e-3 * (points[side] - points[peak])) >= losses[peak + 1]:
-                    continue
-                bounds = sorted(points[[peak, side]])
-                precision = max(1e-5 * (bounds[1] - bounds[0]), self.programme.firms.tick)
-                minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": precision})
-        # Of equal scores, the least withholding.
-        total = max(sorted(scores, reverse=True), key=scores.__getitem__, default=line.edges[-1])
-        return line.offered(total), scores.get(total, -np.inf)
+        if not len(points):
+            return line.offered(line.edges[-1]), -np.inf
+        scores = grid_search(
+            lambda total: self._scored(line.offered(total), score), points, _PEAKS, _HALVINGS, holds_kinks=True
+        )
+        total, best = scores.best(preferred=line.edges[-1])  # of equal scores, the least withholding
+        return line.offered(total), best
 
     def _landmarks(self, line: _Line, curtailed: Floats) -> Iterator[float]:
         """A grid, the kinks, and the peak of the firm's profit between each two, up to what the plants would sell."""
-        programme, tick = self.programme, self.programme.firms.tick
+        contracts, tick = self.contracts, self.contracts.firms.tick
         try:
-            sold = programme.clear(line.offered(line.edges[-1]), curtailed).mw[line.plants].sum()
+            sold = contracts.clear(line.offered(line.edges[-1]), curtailed).mw[line.plants].sum()
         except Infeasible:
             return
-        low, threshold = line.edges[0], programme.firms.competitive.mw[line.plants].sum()
+        low, threshold = line.edges[0], contracts.firms.competitive.mw[line.plants].sum()
         high = float(np.clip(sold, low, line.edges[-1]))
         yield from np.clip([threshold, threshold - 10 * tick], low, line.edges[-1])
         yield from np.linspace(low, high, _GRID)
@@ -145,16 +131,16 @@ class Withholding:
                     yield points[1] + (points[2] - points[1]) * (last - first) / (2 * bulge)
 
     def _profit(self, offered: Floats, curtailed: Floats) -> float:
-        self.programme.clock.check()
+        deadline.check()
         try:
-            return float(self.programme.firms.earnings(self.programme.clear(offered, curtailed))[0][self.firm])
+            return float(self.contracts.firms.earnings(self.contracts.clear(offered, curtailed))[0][self.firm])
         except Infeasible:
             return -np.inf
 
     def _kinks(self, line: _Line, curtailed: Floats, total: float) -> Floats:
         """Traced at the largest plant, with the line's other plants held. The sharpest, if there are many."""
         with suppress(Unsolved, Infeasible):
-            result = self.programme.clear(line.offered(total), curtailed)
+            result = self.contracts.clear(line.offered(total), curtailed)
             mw = result.mw[line.plants]
             held = dispatch(result.market.with_limits(line.plants, mw, mw), near=result) if len(mw) > 1 else result
             far, rest = _FAR * (1 + np.abs(np.nan_to_num(held.price)).max()), mw.sum() - mw.max()

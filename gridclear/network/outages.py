@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Bools, Floats, Ints
-from gridclear.budget import checkpoint
 from gridclear.errors import InvalidInput, pointer_to
 from gridclear.network.limits import Limits, Sums
 from gridclear.network.power_flow import PowerFlow
@@ -107,7 +107,7 @@ class Outages:
     def _blocks(self, among: Ints | None = None) -> Iterator[Block]:
         """A small grid has a single block, which is kept."""
         for batch in self._batches:
-            checkpoint()
+            deadline.check()
             if len(self._batches) == 1:
                 self._kept = self._kept or self._block(batch)
                 yield self._kept
@@ -135,11 +135,11 @@ class Outages:
         return left
 
     def _splits(self, lost: list[int]) -> bool:
-        checkpoint()
+        deadline.check()
         return len(components(self._power_flow.network, self._left(lost))[1]) > len(self._power_flow.references)
 
     def _without(self, outage: int) -> PowerFlow:
-        checkpoint()
+        deadline.check()
         try:
             return PowerFlow(replace(self._power_flow.network, in_service=self._left(self._lost[outage])))
         except InvalidInput:

@@ -6,8 +6,8 @@ from typing import Any
 import casadi
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Floats, Ints
-from gridclear.budget import checkpoint
 from gridclear.nonlinear.algebra import Algebra, Formula, Vector
 from gridclear.nonlinear.program import NonlinearProgram, Point, Rows
 from gridclear.solvers.program import NoFeasiblePoint, Unsolved
@@ -126,7 +126,7 @@ class _Watcher(casadi.Callback):
 
     def eval(self, _arguments: Any) -> Any:
         try:
-            checkpoint()
+            deadline.check()
         except BaseException as error:
             self.error = error
         return [int(self.error is not None)]

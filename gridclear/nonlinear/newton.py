@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
+from gridclear import deadline
 from gridclear.arrays import Bools, Floats
-from gridclear.budget import checkpoint
 from gridclear.nonlinear.program import Point
 from gridclear.solvers.program import Unsolved
 
@@ -100,7 +100,7 @@ def refine(point: Point, max_steps: int) -> tuple[Point, Linearisation | None]:
     """Return the best point on the way, and the last linearisation."""
     best, system, size, before = point, None, len(point.z), np.inf
     for _ in range(max_steps):
-        checkpoint()
+        deadline.check()
         bound, gap = binding(point)
         try:
             if system is None or not np.array_equal(bound, system.bound) or point.error > before / 30:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import sum_by
-from gridclear.budget import checkpoint
 from gridclear.nonlinear.newton import EXACT, refine
 from gridclear.nonlinear.program import TOLERANCE, Point
 from gridclear.solvers.program import Program, Unsolved, conic_interior_point, proximal_interior_point
@@ -18,7 +18,7 @@ def sequential_quadratic(point: Point, strategy: str) -> Point:
     solver = conic_interior_point if strategy in ("sturdy", "exact") else proximal_interior_point
     program, squares = point.program, point.program.rows.squares
     for _ in range(_MOST_ROUNDS):
-        checkpoint()
+        deadline.check()
         duals = np.maximum(np.abs(point.duals[squares.row]), _LEAST_DUAL * point.price_scale)
         added = sum_by(squares.column, 2 * np.abs(squares.weight) * duals, len(point.z))
         offset = point.value[len(point.z) :] - point.jacobian_matrix @ point.z

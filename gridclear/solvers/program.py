@@ -9,8 +9,8 @@ import numpy as np
 import piqp
 from scipy import sparse
 
+from gridclear import deadline
 from gridclear.arrays import Floats
-from gridclear.budget import checkpoint, seconds_left
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +80,9 @@ class Simplex:
         lower, upper = program.row_lower[known:], program.row_upper[known:]
         starts, columns, values = _by_rows(program.matrix[known:])
         highs.addRows(len(lower), lower, upper, len(values), starts, columns, values)
-        highs.setOptionValue("time_limit", highs.getRunTime() + seconds_left())
+        highs.setOptionValue("time_limit", highs.getRunTime() + deadline.solver_seconds())
         highs.run()
-        checkpoint()
+        deadline.check()
         status = highs.getModelStatus()
         if status != highspy.HighsModelStatus.kOptimal:
             raise (NoFeasiblePoint if status == highspy.HighsModelStatus.kInfeasible else Unsolved)(status.name)
@@ -107,7 +107,7 @@ def proximal_interior_point(program: Program) -> Answer:
         program.upper,
     )
     status = solver.solve()
-    checkpoint()
+    deadline.check()
     # It can stall just short of its tolerances, at a point that is as good to polish.
     info = solver.result.info
     if status != piqp.PIQP_SOLVED and not max(info.primal_res, info.dual_res_rel, info.duality_gap_rel) < 1e-5:
@@ -128,7 +128,7 @@ def conic_interior_point(program: Program) -> Answer:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
-    settings.time_limit = seconds_left()
+    settings.time_limit = deadline.solver_seconds()
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
     result = clarabel.DefaultSolver(
         _diagonal(program.curvature),
@@ -138,7 +138,7 @@ def conic_interior_point(program: Program) -> Answer:
         [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(above) + len(below))],
         settings,
     ).solve()
-    checkpoint()
+    deadline.check()
     status = str(result.status)
     if status not in ("Solved", "AlmostSolved"):
         raise (NoFeasiblePoint if status.endswith("PrimalInfeasible") else Unsolved)(status)

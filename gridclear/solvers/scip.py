@@ -1,11 +1,11 @@
 """Running SCIP so that it can be stopped."""
 
-import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 
 from pyscipopt import Model
 from pyscipopt.scip import PY_SCIP_PARAMSETTING
 
-from gridclear.monitor import Cancelled, Monitor
+from gridclear import deadline
 
 _POLL_SECONDS = 0.1
 
@@ -28,27 +28,21 @@ def new_model() -> Model:
     return model
 
 
-def optimise(model: Model, monitor: Monitor, seconds: float, max_nodes: int) -> str:
-    """Return SCIP's status. It runs without the interpreter's lock, so leases are renewed and a cancel is seen."""
-    model.setParam("limits/time", max(seconds, 0.0))
+def optimise(model: Model, max_nodes: int) -> str:
+    """Return SCIP's status, which is "timelimit" if the present attempt's time ran out.
+
+    SCIP runs in a thread without the interpreter's lock, so that a cancel or Ctrl-C is seen while it works.
+    """
+    model.setParam("limits/time", min(deadline.solver_seconds(), model.infinity()))
     model.setParam("limits/totalnodes", max_nodes)
-    finished = threading.Event()
-
-    def watch() -> None:
-        while not finished.wait(_POLL_SECONDS):
-            try:
-                monitor.check()
-            except Cancelled:
+    with ThreadPoolExecutor(1) as thread:
+        solving = thread.submit(model.optimizeNogil)
+        try:
+            while not wait([solving], _POLL_SECONDS).done:
+                deadline.check_cancelled()
+        except BaseException:
+            while not wait([solving], _POLL_SECONDS / 10).done:  # one sent before the solve began would be lost
                 model.interruptSolve()
-
-    watcher = threading.Thread(target=watch, daemon=True)
-    watcher.start()
-    try:
-        model.optimizeNogil()
-    except Exception:  # PySCIPOpt reports numerical trouble as a bare Exception
-        return "error"
-    finally:
-        finished.set()
-        watcher.join()
-    monitor.check()
-    return str(model.getStatus())
+            raise
+    # PySCIPOpt reports numerical trouble as a bare Exception.
+    return "error" if solving.exception() else str(model.getStatus())

@@ -7,10 +7,11 @@ import numpy as np
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from gridclear.arrays import Floats, Ints
+from gridclear import deadline
+from gridclear.arrays import Floats, Ints, replaced
 from gridclear.clearing.outcome import Outcome
 from gridclear.errors import name_some
-from gridclear.games.mixture import playing
+from gridclear.games.price_limits import PriceSetter
 from gridclear.market.market import Kind
 from gridclear.market_power.conduct import Withholding
 from gridclear.market_power.impact import LEAST_CHANGE, Impact, Parties, Side
@@ -36,6 +37,7 @@ class WithholdingResult(Verdict, ImpactResult):
     others_loss: Annotated[float | None, Field(description="What all losers lose, currency per hour.")]
     short_mw: Annotated[float | None, Field(description="For 'cannot_clear': the shortage if it withholds all it can.")]
     detail: Annotated[str | None, Field(description="For 'cannot_clear' and 'failed': why.")]
+    price_set_by: Annotated[PriceSetter | None, Field(description="What sets the price once it withholds.")]
 
 
 class UnitResult(TypedDict):
@@ -85,7 +87,11 @@ def financial_result(found: Sequence[Withholding], before: Outcome, max_effects:
     return {
         **_conduct(found, before, max_effects),
         "units": [
-            {**unit, "multiplier": value, "at_bound": bool(game.at_bound(playing(game.truth, slot, value))[slot])}
+            {
+                **unit,
+                "multiplier": value,
+                "at_bound": bool(game.space.at_bound(replaced(game.space.truth, slot, value))[slot]),
+            }
             for unit, slot, value in _changed_units(found, before)
         ],
     }
@@ -114,7 +120,7 @@ def _conduct(found: Sequence[Withholding], before: Outcome, max_effects: int) ->
     parties = Parties.of(market)
     result: ConductResult = {"owners": [], "effects": []}
     for each in found:
-        each.game.clock.monitor.check()
+        deadline.check()
         after = (each.outcome or before) if each.response else None
         impact = Impact(market, before, after) if after else None
         changes = _others_changes(each, parties, impact) if impact else np.full(1, np.nan)
@@ -126,23 +132,24 @@ def _conduct(found: Sequence[Withholding], before: Outcome, max_effects: int) ->
                 "others_loss": number(-changes.clip(max=0.0).sum()),
                 "short_mw": each.short_mw,
                 "detail": each.error.detail if each.error else None,
+                "price_set_by": each.limits.setter if each.response else None,
             }
         )
         result["effects"] += [
-            _effect(each.player.id, parties, party, float(changes[party])) for party in _largest(changes, max_effects)
+            _effect(each.firm.id, parties, party, float(changes[party])) for party in _largest(changes, max_effects)
         ]
     return result
 
 
 def _verdict(each: Withholding, impact: Impact | None) -> Verdict:
-    game, player, response = each.game, each.player, each.response
-    profit_before = game.payoff(player, game.truth)
+    game, firm, response = each.game, each.firm, each.response
+    profit_before = each.profit_before
     profit, bound = (response.payoff, max(response.bound, response.payoff)) if response else (np.nan, np.nan)
-    offers = player.units[game.market.units.kind[player.units] == Kind.OFFER]
+    offers = firm.units[game.market.units.kind[firm.units] == Kind.OFFER]
     return {
-        "id": player.id,
+        "id": firm.id,
         "status": _status(each),
-        "proof": shared.proof_of(response) if response else None,
+        "proof": shared.proof_of(response.is_proven) if response else None,
         "profit_before": profit_before + 0.0,
         "profit": number(profit),
         "gain": number(profit - profit_before),
@@ -161,7 +168,7 @@ def _status(each: Withholding) -> Status:
 
 def _others_changes(each: Withholding, parties: Parties, impact: Impact) -> Floats:
     changes = parties.sums(impact.surplus_change)
-    changes[parties.of_unit[each.player.units]] = 0.0
+    changes[parties.of_unit[each.firm.units]] = 0.0
     return changes
 
 
@@ -189,11 +196,11 @@ def _changed_units(found: Sequence[Withholding], before: Outcome) -> Iterator[tu
         if not (after := each.outcome):
             continue
         game, profile, units = each.game, each.profile, each.game.market.units
-        for slot in np.flatnonzero(profile != game.truth).tolist():
-            unit = game.units[slot]
+        for slot in np.flatnonzero(profile != game.space.truth).tolist():
+            unit = game.space.units[slot]
             row: UnitResult = {
                 "id": units.ids[unit],
-                "owner": each.player.id,
+                "owner": each.firm.id,
                 "mw_before": float(before.mw[unit]) + 0.0,
                 "mw": float(after.mw[unit]) + 0.0,
                 "price_before": number(before.price[units.bus[unit]]),

@@ -1,23 +1,24 @@
 """A merger's change in concentration, and its equilibria with and without the network."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from gridclear.clearing.dispatch import dispatch
+from gridclear import deadline
+from gridclear.clearing.dispatch import Dispatch, dispatch
 from gridclear.clearing.outcome import Outcome
-from gridclear.clearing.settlement import settle
 from gridclear.errors import GridclearError
-from gridclear.games.clock import Clock
-from gridclear.games.equilibrium.search import Status
+from gridclear.games.equilibrium.result import Equilibria, Status
 from gridclear.games.equilibrium.solve import solve
-from gridclear.games.players import holdings
-from gridclear.games.report import expected_outcome
-from gridclear.games.supply_function import SupplyFunctionGame
-from gridclear.market.market import Market
+from gridclear.games.equilibrium.warnings import price_span
+from gridclear.games.firms import Firms, holdings
+from gridclear.games.game import Game
+from gridclear.games.price_limits import PriceLimits, limit_warnings
+from gridclear.games.strategies.multiplier import Multipliers
 from gridclear.market_power.concentration import Concentration, Supply, by_island, hhi, whole_market
 from gridclear.market_power.impact import Impact
 from gridclear.market_power.merger import merged, merged_name, without_network
@@ -25,9 +26,12 @@ from schemas import game as shared
 from schemas.market_power.figures import ImpactResult, Money, impact_result, number
 from schemas.market_power.request import MarketPowerRequest
 from schemas.market_power.structure import Hhi, OwnerResult, island_id, owner_results
-from schemas.supply_function import SupplyFunctionResult, finding_result
+from schemas.supply_function import SupplyFunctionResult, supply_function_result
 
 ViewId = Literal["network", "no_network"]
+When = Literal["before", "after"]
+
+_WHEN: tuple[When, When] = ("before", "after")
 
 
 class HhiChange(TypedDict):
@@ -52,14 +56,20 @@ class Comparison(ImpactResult):
     gain: Money
 
 
-class ViewResult(Comparison):
+class MergerPrices(TypedDict):
+    price_range_before: shared.PriceRange
+    price_range_after: shared.PriceRange
+    price_set_by: shared.PriceSetBy
+
+
+class ViewResult(Comparison, MergerPrices):
     id: ViewId
 
 
 class MarkupResult(Comparison):
     id: Annotated[str, Field(description="view:when")]
     view: ViewId
-    when: Literal["before", "after"]
+    when: When
     status: shared.GameStatus
 
 
@@ -69,7 +79,9 @@ class EquilibriaResult(TypedDict):
     after: SupplyFunctionResult
 
 
-class MergerResult(HhiChange):
+class MergerResult(HhiChange, MergerPrices):
+    """Its prices are those of the view "network"."""
+
     id: Annotated[str, Field(description="The merged owner's name.")]
     owner: Annotated[OwnerResult | None, Field(description="Its structure screens; null if it has no offers.")]
     islands: list[IslandChange]
@@ -79,23 +91,49 @@ class MergerResult(HhiChange):
     warnings: list[str]
 
 
+class Assessed(NamedTuple):
+    """`warnings` leaves out those on `limits`, so that the whole study can give them once."""
+
+    result: MergerResult
+    warnings: list[str]
+    limits: dict[str, PriceLimits]
+
+
 class _State(NamedTuple):
     outcome: Outcome | None  # None if no equilibrium was found
     is_proven: bool
 
 
 class _Played(NamedTuple):
+    answer: Equilibria
     result: SupplyFunctionResult
     equilibrium: _State
     competitive: _State
 
 
-def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Supply, clock: Clock) -> MergerResult:
+def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Supply) -> Assessed:
     market = supply.competitive.market
     name = merged_name(market, owners)
-    joined = merged(market, owners, name)
-    joined_supply = Supply(dispatch(joined, near=supply.competitive))
-    screens, islands = owner_results(joined_supply, [name], clock), by_island(joined_supply)
+    joined_supply = Supply(_merged_clearing(supply.competitive, owners, name))
+    with deadline.allowing(0.25):
+        screens, islands = owner_results(joined_supply, [name]), by_island(joined_supply)
+    views: list[ViewId] = ["network", "no_network"] if len(market.network.bus_ids) > 1 else ["network"]
+    played: dict[ViewId, tuple[_Played, _Played]] = {}
+    warnings = []
+    # The pool is quick, so it goes first and leaves the network its unused time.
+    for done, view in enumerate(reversed(views)):
+        try:
+            competitive = supply.competitive if view == "network" else dispatch(without_network(market))
+            played = {view: _play_both(request, competitive, owners, name, 2 * (len(views) - done)), **played}
+        except GridclearError as error:
+            warnings.append(f"The {view!r} view of the merger could not be solved. {error.detail}")
+    warnings += [text for view, games in played.items() for text in _warnings(view, *games)]
+    limits = {
+        _place(view, when): game.answer.price_limits
+        for view, games in played.items()
+        for when, game in zip(_WHEN, games, strict=True)
+        if game.equilibrium.outcome
+    }
     result: MergerResult = {
         "id": name,
         **_hhi_change(whole_market(supply), whole_market(joined_supply)),
@@ -104,29 +142,28 @@ def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Su
             {"id": island_id(supply, island), **_hhi_change(before, islands[island])}
             for island, before in by_island(supply).items()
         ],
-        "views": [],
-        "markups": [],
-        "equilibria": [],
-        "warnings": [],
+        "views": [
+            {"id": view, **_compare(before, owners, before.equilibrium, after.equilibrium), **_prices((before, after))}
+            for view, (before, after) in played.items()
+        ],
+        "markups": [
+            {
+                "id": f"{view}:{when}",
+                "view": view,
+                "when": when,
+                "status": game.result["status"],
+                **_compare(games[0], owners, game.competitive, game.equilibrium),
+            }
+            for view, games in played.items()
+            for when, game in zip(_WHEN, games, strict=True)
+        ],
+        "equilibria": [
+            {"id": view, "before": before.result, "after": after.result} for view, (before, after) in played.items()
+        ],
+        "warnings": [*warnings, *limit_warnings(limits)],
+        **_prices(played.get("network", ())),
     }
-    views: dict[ViewId, Market] = {"network": market}
-    if len(market.network.bus_ids) > 1:
-        views["no_network"] = without_network(market)
-    # The pool is quick, so it goes first and leaves the network its unused time.
-    for done, (view, seen) in enumerate(reversed(views.items())):
-        try:
-            before, after = _play_both(request, seen, owners, name, clock, 2 * (len(views) - done))
-        except GridclearError as error:
-            result["warnings"].append(f"The {view!r} view of the merger could not be solved. {error.detail}")
-            continue
-        result["views"].insert(0, {"id": view, **_compare(seen, owners, before.equilibrium, after.equilibrium)})
-        result["markups"][:0] = (
-            _markup(view, "before", seen, owners, before),
-            _markup(view, "after", seen, owners, after),
-        )
-        result["equilibria"].insert(0, {"id": view, "before": before.result, "after": after.result})
-    result["warnings"] += _notices(result["equilibria"])
-    return result
+    return Assessed(result, warnings, limits)
 
 
 def _hhi_change(before: Concentration, after: Concentration) -> HhiChange:
@@ -141,41 +178,38 @@ def _hhi_change(before: Concentration, after: Concentration) -> HhiChange:
     }
 
 
+def _merged_clearing(competitive: Dispatch, owners: Sequence[str], name: str) -> Dispatch:
+    """Who owns a unit has no part in clearing."""
+    return replace(competitive, market=merged(competitive.market, owners, name))
+
+
 def _play_both(
-    request: MarketPowerRequest, market: Market, owners: Sequence[str], name: str, clock: Clock, games_left: int
+    request: MarketPowerRequest, competitive: Dispatch, owners: Sequence[str], name: str, games_left: int
 ) -> tuple[_Played, _Played]:
     apart = list(dict.fromkeys([*request.all_owners(), *owners]))
     together = list(dict.fromkeys(name if owner in owners else owner for owner in apart))
-    before = _play(request, market, apart, clock, games_left)
-    return before, _play(request, merged(market, owners, name), together, clock, games_left - 1)
+    before = _play(Firms(competitive, request.terms(apart)), request.tolerance, games_left)
+    firms = Firms(_merged_clearing(competitive, owners, name), request.terms(together))
+    return before, _play(firms, request.tolerance, games_left - 1)
 
 
-def _play(
-    request: MarketPowerRequest, market: Market, players: Sequence[str], clock: Clock, games_left: int
-) -> _Played:
-    own_clock = Clock(clock.monitor, clock.left() / games_left)
-    game = SupplyFunctionGame(market, request.terms(players), own_clock)
-    finding = solve(game, game.truth, request.tolerance)
-    clock.timed_out |= own_clock.timed_out
-    first, state = finding.assessments[0], _State(None, False)
-    if finding.status is not Status.NOT_FOUND:
-        state = _State(expected_outcome(game, first.mixture), all(each and each.is_proven for each in first.responses))
-    return _Played(finding_result(game, finding), state, _State(settle(market, game.competitive), True))
+def _play(firms: Firms, tolerance: float, games_left: int) -> _Played:
+    with deadline.time_limit(deadline.left() / games_left):
+        space = Multipliers(firms)
+        answer = solve(Game(space), space.truth, tolerance)
+        result, first = supply_function_result(space, answer), answer.found[0]
+    is_lost = answer.status is Status.NOT_FOUND
+    state = _State(None, False) if is_lost else _State(first.outcome, bool(first.regrets.is_proven.all()))
+    return _Played(answer, result, state, _State(firms.competitive_outcome, True))
 
 
-def _markup(
-    view: ViewId, when: Literal["before", "after"], market: Market, owners: Sequence[str], played: _Played
-) -> MarkupResult:
-    figures = _compare(market, owners, played.competitive, played.equilibrium)
-    return {"id": f"{view}:{when}", "view": view, "when": when, "status": played.result["status"], **figures}
-
-
-def _compare(market: Market, owners: Sequence[str], before: _State, after: _State) -> Comparison:
+def _compare(apart: _Played, owners: Sequence[str], before: _State, after: _State) -> Comparison:
+    market = apart.answer.found[0].firms.market
     held = holdings(market)
     theirs = [unit for owner in owners for unit in held[owner]]
     was, now = (each.outcome.surplus[theirs].sum() if each.outcome else np.nan for each in (before, after))
     return {
-        "proof": "global" if before.is_proven and after.is_proven else "search",
+        "proof": shared.proof_of(before.is_proven and after.is_proven),
         "profit_before": number(was),
         "profit": number(now),
         "gain": number(now - was),
@@ -183,13 +217,31 @@ def _compare(market: Market, owners: Sequence[str], before: _State, after: _Stat
     }
 
 
-def _notices(views: Sequence[EquilibriaResult]) -> Iterator[str]:
-    for view in views:
-        for when, game in (("before", view["before"]), ("after", view["after"])):
-            place = f"{when} the merger in the {view['id']!r} view"
-            if not game["equilibria"]:
-                yield f"No equilibrium was found {place}, so it has no figures. Name fewer owners, or allow more time."
-            elif len(game["equilibria"]) > 1 or game["status"] == "correlated_equilibrium":
-                yield f"The equilibrium {place} is one of several, so the comparison depends on the choice."
-            if game["equilibria"] and any(unit["at_bound"] for unit in game["equilibria"][0]["units"]):
-                yield f"A bid is at its bound {place}, so the bound may set the price and hide the merger's effect."
+def _prices(games: Sequence[_Played]) -> MergerPrices:
+    """Of the games before and after, or of none."""
+    unknown: shared.PriceRange = {"low": None, "high": None}
+    before, after = [game.result["price_range"] for game in games] or [unknown, unknown]
+    limits = PriceLimits.joined(game.answer.price_limits for game in games if game.equilibrium.outcome)
+    return {"price_range_before": before, "price_range_after": after, "price_set_by": limits.setter}
+
+
+def _place(view: ViewId, when: str) -> str:
+    return f"{when} the merger" + " without the network" * (view == "no_network")
+
+
+def _warnings(view: ViewId, before: _Played, after: _Played) -> Iterator[str]:
+    games = {_place(view, when): game for when, game in zip(_WHEN, (before, after), strict=True)}
+    if lost := [place for place, game in games.items() if not game.equilibrium.outcome]:
+        where = " or ".join(lost)
+        yield f"No equilibrium was found {where}, so it has no figures. Name fewer owners, or allow more time."
+        return
+    if unproven := [place for place, game in games.items() if not game.equilibrium.is_proven]:
+        yield f"The equilibrium {' and '.join(unproven)} is the best that was found, and is not proven."
+    if any(len(game.answer.found) > 1 or game.answer.status is Status.CORRELATED for game in games.values()):
+        (low, high), (least, most) = before.answer.price_range, after.answer.price_range
+        overlap = ", so even the direction is not certain" * (least < high and low < most)
+        spans = " and ".join(f"{price_span(game.answer)} {place}" for place, game in games.items())
+        yield (
+            "An equilibrium is one of several, so the comparison depends on the choice."
+            f" The average price of those found is {spans}{overlap}."
+        )

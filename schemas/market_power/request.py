@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from gridclear.errors import Fault
-from gridclear.games.players import PlayerTerms
+from gridclear.games.firms import FirmTerms
 from schemas import game as shared
 from schemas.base import Id, StrictModel, refuse
 from schemas.market import Market
@@ -45,8 +45,8 @@ class MarketPowerRequest(StrictModel):
     def all_owners(self) -> list[str]:
         return self.owners or shared.owners(self.market, of_bids=False)
 
-    def terms(self, owners: Sequence[str]) -> list[PlayerTerms]:
-        return [PlayerTerms(owner, self.min_multiplier, self.max_multiplier) for owner in owners]
+    def terms(self, owners: Sequence[str]) -> list[FirmTerms]:
+        return [FirmTerms(owner, self.min_multiplier, self.max_multiplier) for owner in owners]
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,15 +1,14 @@
 """The structure screens as JSON."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from gridclear import deadline
 from gridclear.errors import name_some
-from gridclear.games.clock import Clock, OutOfTime
 from gridclear.market_power.concentration import Concentration, Supply, by_island, hhi, shares, tightest, whole_market
 from gridclear.market_power.limits import limit_ids
 from gridclear.market_power.must_run import must_run
@@ -77,12 +76,12 @@ class StructureResult(ConcentrationResult):
     relief: Annotated[list[ReliefResult], Field(description="For each of those lines, its suppliers, largest first.")]
 
 
-def structure_result(supply: Supply, owners: Sequence[str], clock: Clock) -> StructureResult:
+def structure_result(supply: Supply, owners: Sequence[str]) -> StructureResult:
     islands = by_island(supply)
     lines, relief = _three_pivotal(supply, set(owners))
     result: StructureResult = {
         **_concentration(whole_market(supply)),
-        "owners": owner_results(supply, owners, clock),
+        "owners": owner_results(supply, owners),
         "islands": [{"id": island_id(supply, island), **_concentration(each)} for island, each in islands.items()],
         "lines": lines,
         "relief": relief,
@@ -92,15 +91,15 @@ def structure_result(supply: Supply, owners: Sequence[str], clock: Clock) -> Str
     return result
 
 
-def owner_results(supply: Supply, owners: Sequence[str], clock: Clock) -> list[OwnerResult]:
+def owner_results(supply: Supply, owners: Sequence[str]) -> list[OwnerResult]:
     """An owner of bids alone has no row."""
     place = {name: index for index, name in enumerate(supply.sellers)}
     chosen = [place[name] for name in owners if name in place]
     needed: dict[int, float] = {}
-    with suppress(OutOfTime):
-        for seller, mw in must_run(supply, np.array(chosen, np.intp), clock):
+    with deadline.attempt():
+        for seller, mw in must_run(supply, np.array(chosen, np.intp)):
             needed[seller] = mw
-            clock.monitor.report({"stage": "must-run", "done": len(needed), "total": len(chosen)})
+            deadline.report({"stage": "must-run", "done": len(needed), "total": len(chosen)})
     market = whole_market(supply)
     capacity_shares, output_shares = shares(market.capacity), shares(market.output)
     index, pivotal = tightest(supply, by_island(supply))

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from gridclear.monitor import Monitor
+from gridclear.deadline import Monitor
 from schemas.clearing import STUDY
 from schemas.parsing import parse
 from service.output_file import check_writable, write_xlsx

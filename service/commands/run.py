@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gridclear.monitor import Monitor, Progress
+from gridclear.deadline import Monitor, Progress
 from schemas import clearing, sweep
 from schemas.parsing import parse
 from service.client import Client

@@ -337,3 +337,23 @@ def test_no_market_power_is_claimed_only_with_proof(bench, service, first, words
     said = verdict(bench, "market_power", result)
     assert words in said["sentence"]
     assert (said["tone"] == "sure") == ("is proven" in said["sentence"]) == (not first)
+
+
+def flat(name, mw, price):
+    return {"id": name, "curve": {"type": "blocks", "blocks": [{"mw": mw, "price": price}]}}
+
+
+def test_a_merger_s_sentence_gives_the_range_and_names_the_bound_once(bench, service):
+    offers = [flat("A", 100, 10), flat("B", 100, 12), flat("C", 5, 1), flat("E", 5, 2)]
+    request = {"market": {"offers": offers, "loads": [{"id": "D", "mw": 160}]}, "merger": {"owners": ["C", "E"]}}
+    said = verdict(bench, "market_power", service.solve("/market-power", request))
+    assert "may raise or lower the average price, which is 40.00 to 48.00 before and 40.00 to 48.00" in said["sentence"]
+    assert (said["badge"], said["sentence"].count("bound")) == ("Set by a bound", 1)
+    assert sum("bound" in text for text in said["warnings"]) == 1
+
+
+def test_a_game_at_the_cap_is_not_shown_as_plainly_proven(bench, service):
+    offers = [flat(f"G{index}", 100, 20 + index) for index in range(5)]
+    market = {"offers": offers, "loads": [{"id": "D", "mw": 200}], "rules": {"price_cap": 500}}
+    said = verdict(bench, "cournot", service.solve("/equilibrium", {"model": "cournot", "market": market}))
+    assert (said["badge"], said["tone"]) == ("Set by the cap", "unsure")

@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 from pydantic import TypeAdapter
 
-from gridclear.monitor import Monitor
 from schemas.examples import load_example
 from schemas.parsing import parse
 from workers.studies import study_named
@@ -42,7 +41,7 @@ def test_case(path):
     request = resolve(case["request"])
     study = study_named(request.get("model", "clear"))
 
-    result = study.run(parse(study.request, json.dumps(request).encode()), Monitor())
+    result = study.run(parse(study.request, json.dumps(request).encode()))
 
     TypeAdapter(study.result).validate_json(json.dumps(result, allow_nan=False), strict=True)
     expected = case.get("published", {}) | case.get("derived", {})

@@ -6,7 +6,6 @@ import pytest
 from pydantic import TypeAdapter
 
 from gridclear.errors import InvalidInput
-from gridclear.monitor import Monitor
 from schemas.auction import STUDY
 from schemas.examples import load_example
 from schemas.parsing import parse
@@ -20,7 +19,7 @@ def request(**changes):
 
 
 def run(**changes):
-    result = STUDY.run(request(**changes), Monitor())
+    result = STUDY.run(request(**changes))
     TypeAdapter(STUDY.result).validate_json(json.dumps(result, allow_nan=False), strict=True)
     return result
 

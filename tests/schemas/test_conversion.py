@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from gridclear.market.market import UNLIMITED_MW
-from gridclear.monitor import Monitor
 from schemas.clearing import STUDY, ClearRequest
 from schemas.conversion import to_engine
 from schemas.parsing import parse
@@ -64,7 +63,7 @@ def test_the_result_has_nulls_and_no_negative_zero():
     offer = {"id": "S", "bus": 1, "owner": "F", "curve": curve("blocks", (10, -5))}
     offers = [offer, offer | {"id": "off", "in_service": False, "fixed_cost": 9}]
     market = request(network={"buses": [{"id": 1}, {"id": 2}]}, offers=offers, loads=[{"id": "L", "bus": 1, "mw": 4}])
-    result = STUDY.run(market, Monitor())
+    result = STUDY.run(market)
     assert result["buses"] == [
         {"id": "1", "price": -5, "energy": -5, "congestion": 0, "loss": 0},
         {"id": "2", "price": None, "energy": None, "congestion": None, "loss": None},

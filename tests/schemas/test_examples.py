@@ -2,7 +2,6 @@ import json
 
 import pytest
 
-from gridclear.monitor import Monitor
 from schemas.clearing import STUDY
 from schemas.examples import list_examples, load_example
 from schemas.parsing import parse
@@ -13,7 +12,7 @@ WITH_MARKET = [example for example in list_examples() if "market" in example["re
 @pytest.mark.parametrize("example", WITH_MARKET, ids=lambda example: example["name"])
 def test_each_market_clears(example):
     request = parse(STUDY.request, json.dumps({"market": example["request"]["market"]}).encode())
-    assert STUDY.run(request, Monitor())["totals"]["cost"] > 0
+    assert STUDY.run(request)["totals"]["cost"] > 0
     assert load_example(example["name"]) == example
 
 

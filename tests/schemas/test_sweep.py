@@ -6,8 +6,8 @@ from typing import Literal
 
 import pytest
 
+from gridclear.deadline import Cancelled
 from gridclear.errors import GridclearError, InvalidInput, pointer_to
-from gridclear.monitor import Cancelled, Monitor
 from schemas import clearing, sweep_clearing
 from schemas.base import StrictModel
 from schemas.examples import list_examples, load_example
@@ -44,7 +44,7 @@ def rows(*axes, **options):
 
 
 def rows_of(document):
-    return SWEEP.run(parsed(document), Monitor())["rows"]
+    return SWEEP.run(parsed(document))["rows"]
 
 
 def parsed(document):
@@ -309,7 +309,7 @@ def sweep_of(run_point):
         model: Literal["clear"]
         count: int = 10
 
-    study = sweep_study([replace(clearing.STUDY, request=OtherRequest, run=run_point)])
+    study = sweep_study([replace(clearing.STUDY, request=OtherRequest, compute=run_point)])
     document = {
         "study": {"model": "clear"},
         "axes": [vary("x", "/count", factors=[0.7])],
@@ -319,15 +319,15 @@ def sweep_of(run_point):
 
 
 def test_a_new_study_needs_no_change_and_its_counts_stay_whole():
-    point = sweep_of(lambda request, _: {"totals": {"cost": request.count}}).compute(0, Monitor())
+    point = sweep_of(lambda request: {"totals": {"cost": request.count}}).compute(0)
     assert point == ({"x": 0.7, "c": 7, "error": None}, True)
 
 
 def test_a_fault_or_a_time_limit_in_a_point_keeps_the_sweep_out_of_the_cache():
-    row, is_repeatable = sweep_of(lambda *_: 1 / 0).compute(0, Monitor())
+    row, is_repeatable = sweep_of(lambda *_: 1 / 0).compute(0)
     assert "ZeroDivisionError" in row["error"]
     assert not is_repeatable
-    assert not sweep_of(lambda *_: {"timed_out": True}).compute(0, Monitor()).is_repeatable
+    assert not sweep_of(lambda *_: {"timed_out": True}).compute(0).is_repeatable
 
 
 def test_a_cancel_inside_a_point_is_not_its_error():
@@ -335,12 +335,12 @@ def test_a_cancel_inside_a_point_is_not_its_error():
         raise Cancelled
 
     with pytest.raises(Cancelled):
-        sweep_of(cancelled).compute(0, Monitor())
+        sweep_of(cancelled).compute(0)
 
 
 def test_webers_contour_has_a_lower_peak_beside_the_slope_to_the_best_response():
     sweep = Sweep(parsed(load_example("weber-profit-contour")["request"]))
-    found = [sweep.compute(point, Monitor()).row for point in (34, 35, 36, 37, 30)]
+    found = [sweep.compute(point).row for point in (34, 35, 36, 37, 30)]
     assert [(row["s7"], row["s8"]) for row in found] == [(1.1, 1.05), (1.1, 1.1), (1.1, 1.15), (1.1, 1.2), (1, 1.6)]
     before, peak, valley, after, top = (row["profit"] for row in found)
     assert before < peak > valley < after < top == pytest.approx(found[0]["best_profit"], rel=1e-3)

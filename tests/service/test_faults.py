@@ -10,7 +10,6 @@ import httpx
 import orjson
 import pytest
 
-from gridclear.monitor import Monitor
 from schemas.auction import STUDY
 from schemas.parsing import parse
 from tests.running import Service, eventually, living_processes
@@ -29,7 +28,7 @@ def bids(result):
 
 @cache
 def right_bids():
-    return bids(STUDY.run(parse(STUDY.request, orjson.dumps(slow_auction())), Monitor()))
+    return bids(STUDY.run(parse(STUDY.request, orjson.dumps(slow_auction()))))
 
 
 def load_up(service):

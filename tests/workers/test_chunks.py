@@ -3,7 +3,6 @@
 import orjson
 import pytest
 
-from gridclear.monitor import Monitor
 from schemas.parsing import parse
 from schemas.sweep import Sweep
 from tests.running import eventually
@@ -152,7 +151,7 @@ def test_a_request_that_a_worker_cannot_read_fails_the_sweep(outside_redis):
 def test_a_chunk_stops_when_its_time_is_up_and_a_lost_point_is_not_tried(monkeypatch):
     sweep = Sweep(parse(study_named("sweep").request, orjson.dumps(load_sweep(5))))
     monkeypatch.setattr(chunks, "CHUNK_SECONDS", 1e-9)
-    answer = chunks.compute_chunk(sweep, Chunk("run", range(5), is_lost=False), Monitor())
+    answer = chunks.compute_chunk(sweep, Chunk("run", range(5), is_lost=False))
     assert (len(answer.rows), answer.next_size) == (1, 1)
-    (row,) = chunks.compute_chunk(sweep, Chunk("run", range(3, 4), is_lost=True), Monitor()).rows
+    (row,) = chunks.compute_chunk(sweep, Chunk("run", range(3, 4), is_lost=True)).rows
     assert orjson.loads(row) == {"mw": 4, "cost": None, "error": chunks.LOST_POINT}

@@ -3,7 +3,7 @@ from dataclasses import replace
 import orjson
 import pytest
 
-from gridclear.monitor import Cancelled, Monitor
+from gridclear.deadline import Cancelled, Monitor
 from schemas.clearing import STUDY
 from tests.running import eventually
 from tests.service.samples import pool

@@ -1,12 +1,12 @@
-"""How far a mixture is from equilibrium: each player's regret."""
+"""How far a mixture is from equilibrium: each firm's regret."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Floats
-from gridclear.games.clock import OutOfTime
 from gridclear.games.game import Game
 from gridclear.games.mixture import Mixture
 from gridclear.games.response.best_response import Effort, Response, best_response
@@ -16,7 +16,7 @@ LEAST_REGRET = 0.01  # currency an hour: no search aims lower
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """A response is None where time ran out before the player's turn."""
+    """A response is None where time ran out before the firm's turn."""
 
     mixture: Mixture
     profits: Floats
@@ -41,23 +41,18 @@ def allowance(profits: Floats, tolerance: float) -> Floats:
 def assess(
     game: Game, mixture: Mixture, effort: Effort, earlier: Assessment | None = None, tolerance: float = np.inf
 ) -> Assessment:
-    """The time that is left is shared among the players that may need much of it.
+    """The time that is left is shared among the firms that may need much of it.
 
     The responses of an `earlier` assessment are hints. A search may stop once a regret is past the `tolerance`.
     """
     profits, payoffs = game.expected(mixture)
     enough = payoffs + (allowance(profits, tolerance) if tolerance < np.inf else np.inf)
     hints = [each.strategy if each else None for each in earlier.responses] if earlier else [None] * len(payoffs)
-    responses: list[Response | None] = [None] * len(game.players)
-    by_size = sorted(game.players, key=lambda player: len(player.units))
-    for done, player in enumerate(by_size):
-        share = 1 / (len(by_size) - done) if effort is Effort.FULL and len(player.units) > 1 else 1.0
-        try:
-            with game.clock.allowing(game.clock.left() * share):
-                number = player.number
-                responses[number] = best_response(
-                    game, player, mixture, effort, hint=hints[number], enough=enough[number]
-                )
-        except OutOfTime:
-            continue
+    responses: list[Response | None] = [None] * len(game.firms)
+    by_size = sorted(game.firms, key=lambda firm: len(firm.units))
+    for done, firm in enumerate(by_size):
+        share = 1 / (len(by_size) - done) if effort is Effort.FULL and len(firm.units) > 1 else 1.0
+        with deadline.attempt(share):
+            number = firm.number
+            responses[number] = best_response(game, firm, mixture, effort, hint=hints[number], enough=enough[number])
     return Assessment(mixture, profits, payoffs, tuple(responses))

@@ -1,7 +1,7 @@
 """Looking for a coarse correlated equilibrium, by generating both the rows and the columns of a linear program.
 
 The program weighs profiles so that no listed deviation gains on average. Exact best responses to its answer
-become new deviations. Its duals are a mixed deviation for each player, and profiles drawn independently from
+become new deviations. Its duals are a mixed deviation for each firm, and profiles drawn independently from
 those have, on average, no weighted regret at all (Hart and Schmeidler's argument), so they make improving columns.
 """
 
@@ -9,12 +9,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridclear.arrays import Floats
+from gridclear import deadline
+from gridclear.arrays import Floats, replaced
 from gridclear.games.equilibrium.assessment import Assessment, allowance
-from gridclear.games.equilibrium.search import Search, Status
+from gridclear.games.equilibrium.result import Status
+from gridclear.games.equilibrium.search import Search
+from gridclear.games.firms import Firm
 from gridclear.games.game import Game
-from gridclear.games.mixture import Mixture, playing
-from gridclear.games.players import Player
+from gridclear.games.mixture import Mixture
 from gridclear.games.response.best_response import Effort, best_response
 from gridclear.solvers.program import Program, Simplex, Unsolved
 
@@ -39,11 +41,9 @@ def find_correlated(search: Search) -> Assessment | None:
     assessment = search.candidates[0].assessment
     for _ in range(_MOST_ROUNDS):
         allowed = allowance(assessment.profits, search.tolerance)
-        for player, response, excess in zip(
-            game.players, assessment.responses, assessment.regrets / allowed, strict=True
-        ):
+        for firm, response, excess in zip(game.firms, assessment.responses, assessment.regrets / allowed, strict=True):
             if response and excess > 0.3:
-                table.add_deviation(player, response.strategy)
+                table.add_deviation(firm, response.strategy)
         try:
             mixture, weights = table.solve(allowed)
         except Unsolved:
@@ -53,7 +53,7 @@ def find_correlated(search: Search) -> Assessment | None:
         if search.accepts(assessment):
             return assessment
         for profile in _new_profiles(table, mixture, weights, rng):
-            table.add_profile(np.clip(profile, game.lower, game.upper))
+            table.add_profile(np.clip(profile, game.space.lower, game.space.upper))
         table.forget()
     return None
 
@@ -66,30 +66,30 @@ def _new_profiles(table: "_Table", mixture: Mixture, weights: Floats, rng: np.ra
         profile: Floats = mixture.profiles[rng.choice(len(mixture.profiles), p=mixture.probabilities)]
         return profile
 
-    def deviation(among: Floats) -> tuple[Player, Floats]:
+    def deviation(among: Floats) -> tuple[Firm, Floats]:
         return table.deviations[rng.choice(len(among), p=among / among.sum())]
 
-    def answered(profile: Floats, player: Player, preferred: Floats | None = None) -> Floats:
-        response = best_response(game, player, Mixture.pure(profile), Effort.QUICK, preferred)
-        return playing(profile, player.slots, response.strategy)
+    def answered(profile: Floats, firm: Firm, preferred: Floats | None = None) -> Floats:
+        response = best_response(game, firm, Mixture.pure(profile), Effort.QUICK, preferred)
+        return replaced(profile, firm.slots, response.strategy)
 
     if weights.any():
-        profile, deviators = drawn(), np.array([player.number for player, _ in table.deviations])
+        profile, deviators = drawn(), np.array([firm.number for firm, _ in table.deviations])
         for number in np.unique(deviators[weights > 0]):
-            player, strategy = deviation(weights * (deviators == number))
-            profile = playing(profile, player.slots, strategy * (1 + _JITTER * rng.random() ** 3 * rng.normal()))
-        yield (profile := np.clip(profile, game.lower, game.upper))
-        # A player that responds best to one profile gains nothing by deviating there.
-        if all(len(player.units) <= 1 for player in game.players):  # for portfolios this costs more than it brings
-            for number in rng.permutation(len(game.players))[: min((len(game.players) + 1) // 2, _MOST_ANSWERS)]:
-                profile = answered(profile, game.players[number])
+            firm, strategy = deviation(weights * (deviators == number))
+            profile = replaced(profile, firm.slots, strategy * (1 + _JITTER * rng.random() ** 3 * rng.normal()))
+        yield (profile := np.clip(profile, game.space.lower, game.space.upper))
+        # A firm that responds best to one profile gains nothing by deviating there.
+        if all(len(firm.units) <= 1 for firm in game.firms):  # for portfolios this costs more than it brings
+            for number in rng.permutation(len(game.firms))[: min((len(game.firms) + 1) // 2, _MOST_ANSWERS)]:
+                profile = answered(profile, game.firms[number])
             yield profile
-        profile, (player, _) = drawn(), deviation(weights)
-        yield answered(profile, player, profile[player.slots])
+        profile, (firm, _) = drawn(), deviation(weights)
+        yield answered(profile, firm, profile[firm.slots])
     # When all move together, no one fixed strategy undercuts them all.
-    yield drawn() * np.exp(_SHIFT * rng.random() * rng.normal() * game.market.units.sign[game.units])
+    yield drawn() * np.exp(_SHIFT * rng.random() * rng.normal() * game.market.units.sign[game.space.units])
     profile = drawn()
-    yield profile + rng.random() ** 1.5 * (game.aggressive - profile)
+    yield profile + rng.random() ** 1.5 * (game.space.aggressive - profile)
 
 
 class _Table:
@@ -98,30 +98,30 @@ class _Table:
     def __init__(self, game: Game) -> None:
         self.game = game
         self.profiles: list[Floats] = []
-        self.deviations: list[tuple[Player, Floats]] = []
+        self.deviations: list[tuple[Firm, Floats]] = []
         self.gains = np.empty((0, 0))
         self.profile_idle = np.empty(0)
         self.deviation_idle = np.empty(0)
 
     def add_profile(self, profile: Floats) -> None:
         column = np.empty(len(self.deviations))
-        for player in dict.fromkeys(player for player, _ in self.deviations):
-            rows = [row for row, (deviator, _) in enumerate(self.deviations) if deviator is player]
-            column[rows] = self._gains(player, np.array([self.deviations[row][1] for row in rows]), profile)
+        for firm in dict.fromkeys(firm for firm, _ in self.deviations):
+            rows = [row for row, (deviator, _) in enumerate(self.deviations) if deviator is firm]
+            column[rows] = self._gains(firm, np.array([self.deviations[row][1] for row in rows]), profile)
         self.profiles.append(profile)
         self.gains = np.column_stack([self.gains, column])
         self.profile_idle = np.append(self.profile_idle, 0)
 
-    def add_deviation(self, player: Player, strategy: Floats) -> None:
-        row = [self._gains(player, strategy[None, :], profile)[0] for profile in self.profiles]
-        self.deviations.append((player, strategy))
+    def add_deviation(self, firm: Firm, strategy: Floats) -> None:
+        row = [self._gains(firm, strategy[None, :], profile)[0] for profile in self.profiles]
+        self.deviations.append((firm, strategy))
         self.gains = np.vstack([self.gains, row])
         self.deviation_idle = np.append(self.deviation_idle, 0)
 
     def solve(self, allowed: Floats) -> tuple[Mixture, Floats]:
-        """Minimise the largest gain, in multiples of what its player is allowed. Return the deviations' duals too."""
+        """Minimise the largest gain, in multiples of what its firm is allowed. Return the deviations' duals too."""
         rows, columns = self.gains.shape
-        scaled = self.gains / allowed[[player.number for player, _ in self.deviations], None] / _SCALE
+        scaled = self.gains / allowed[[firm.number for firm, _ in self.deviations], None] / _SCALE
         answer = Simplex()(
             Program(
                 cost=np.append(np.zeros(columns), 1.0),
@@ -145,11 +145,11 @@ class _Table:
         self.gains = self.gains[np.ix_(rows, columns)]
         self.deviation_idle, self.profile_idle = self.deviation_idle[rows], self.profile_idle[columns]
 
-    def _gains(self, player: Player, strategies: Floats, profile: Floats) -> Floats:
+    def _gains(self, firm: Firm, strategies: Floats, profile: Floats) -> Floats:
         game = self.game
-        curve = game.curve(player, player.slots[0], profile) if len(player.units) == 1 else None
+        curve = game.curve(firm, firm.slots[0], profile) if len(firm.units) == 1 else None
         payoffs = curve(strategies[:, 0]) if curve else np.full(len(strategies), np.nan)
         for index in np.flatnonzero(np.isnan(payoffs)):
-            game.clock.check()
-            payoffs[index] = game.payoff(player, playing(profile, player.slots, strategies[index]))
-        return payoffs - game.payoff(player, profile)
+            deadline.check()
+            payoffs[index] = game.payoff(firm, replaced(profile, firm.slots, strategies[index]))
+        return payoffs - game.payoff(firm, profile)

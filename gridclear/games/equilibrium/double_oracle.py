@@ -6,10 +6,12 @@ from math import prod
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Floats
 from gridclear.games.equilibrium.assessment import Assessment, allowance
 from gridclear.games.equilibrium.finite_nash import finite_nash
-from gridclear.games.equilibrium.search import Search, Status
+from gridclear.games.equilibrium.result import Status
+from gridclear.games.equilibrium.search import Search
 from gridclear.games.mixture import Mixture
 
 _MOST_PROFILES = 600  # in the finite game
@@ -27,8 +29,8 @@ class _Option:
 
 
 def find_mixed(search: Search, start: Floats) -> Assessment | None:
-    players = search.game.players
-    options = [[_Option(start[player.slots], 1.0)] for player in players]
+    firms = search.game.firms
+    options = [[_Option(start[firm.slots], 1.0)] for firm in firms]
     least, waited = np.inf, 0
     for _ in range(_MOST_ROUNDS):
         assessment = search.try_out(Status.MIXED, _mixture(options))
@@ -68,7 +70,7 @@ def _solve(search: Search, options: list[list[_Option]]) -> bool:
         return True
     payoffs = []
     for draw in product(*options):
-        game.clock.check()
+        deadline.check()
         payoffs.append(game.earnings(np.concatenate([option.strategy for option in draw]))[1, choosing])
     shape = [len(options[number]) for number in choosing]
     guess = [np.array([option.probability for option in options[number]]) for number in choosing]
@@ -82,7 +84,7 @@ def _solve(search: Search, options: list[list[_Option]]) -> bool:
 
 
 def _simplified(search: Search, options: list[list[_Option]]) -> Assessment | None:
-    """Join each player's nearly equal strategies, if that is still an equilibrium."""
+    """Join each firm's nearly equal strategies, if that is still an equilibrium."""
     joined: list[list[_Option]] = []
     for own in options:
         joined.append([])

@@ -1,6 +1,6 @@
-"""A Nash equilibrium of a finite game of any number of players, as the root of a complementarity problem.
+"""A Nash equilibrium of a finite game of any number of firms, as the root of a complementarity problem.
 
-For each strategy, its probability and its shortfall from the player's value are non-negative and one of them is
+For each strategy, its probability and its shortfall from the firm's value are non-negative and one of them is
 zero. The Fischer-Burmeister function turns that into equations, which Levenberg-Marquardt solves from several starts.
 """
 
@@ -13,12 +13,12 @@ _PRECISION = 1e-9
 
 
 def finite_nash(payoffs: Floats, guess: list[Floats]) -> list[Floats] | None:
-    """`payoffs[i]` is player i's, with an axis for each player. Return their probabilities, or None on failure."""
+    """`payoffs[i]` is firm i's, with an axis for each firm. Return their probabilities, or None on failure."""
     from scipy.optimize import root  # slow to load, and only a mixed search needs it
 
     sizes = payoffs.shape[1:]
     splits = np.cumsum(sizes)
-    # Only the differences among a player's own strategies matter.
+    # Only the differences among a firm's own strategies matter.
     centred = np.array([own - own.mean(axis=axis, keepdims=True) for axis, own in enumerate(payoffs)])
     scaled = np.array([own / max(np.abs(own).max(), 1e-9) for own in centred])
     owner = np.repeat(np.arange(len(sizes)), sizes)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridclear.arrays import Floats
+from gridclear.arrays import Floats, replaced
 from gridclear.games.equilibrium.assessment import Assessment, allowance, assess
 from gridclear.games.equilibrium.search import Search
-from gridclear.games.equilibrium.turns import Turns, is_close, take_turns
-from gridclear.games.mixture import Mixture, playing
+from gridclear.games.equilibrium.turns import Turns, take_turns
+from gridclear.games.gauss_seidel import is_close
+from gridclear.games.mixture import Mixture
 from gridclear.games.response.best_response import Effort, best_response
 
 _NUDGE = 0.01
@@ -25,7 +26,7 @@ class Neighbour:
 
 
 def neighbours(search: Search, first: Assessment) -> Iterator[Neighbour]:
-    """Nudge a player and let the others answer first, which stays on a continuum; then start from far away."""
+    """Nudge a firm and let the others answer first, which stays on a continuum; then start from far away."""
     game, profile = search.game, first.mixture.profiles[0]
     known = [first]
 
@@ -44,7 +45,7 @@ def neighbours(search: Search, first: Assessment) -> Iterator[Neighbour]:
             yield Neighbour(found, is_between)
             if is_between:
                 break
-    for start, backwards in ((game.truth, True), (game.aggressive, False)):
+    for start, backwards in ((game.space.truth, True), (game.space.aggressive, False)):
         if found := new_equilibrium(start, Turns(backwards=backwards, max_rounds=_FEW_ROUNDS)):
             yield Neighbour(found, is_adjoining=False)
 
@@ -57,15 +58,17 @@ def _differs(search: Search, profile: Floats, known: Assessment) -> bool:
 
 def _nudged(search: Search, profile: Floats) -> Iterator[Floats]:
     game = search.game
-    departures = [np.abs(profile - game.truth)[player.slots].sum() for player in game.players]
+    departures = [np.abs(profile - game.space.truth)[firm.slots].sum() for firm in game.firms]
     for number in np.argsort(departures, kind="stable")[::-1][:_NUDGED_PLAYERS]:
-        slots = game.players[number].slots
+        slots = game.firms[number].slots
         for way in (-1, 1) if departures[number] else ():
-            nudged = np.clip(playing(profile, slots, profile[slots] * (1 + way * _NUDGE)), game.lower, game.upper)
+            nudged = np.clip(
+                replaced(profile, slots, profile[slots] * (1 + way * _NUDGE)), game.space.lower, game.space.upper
+            )
             if np.array_equal(nudged, profile):
                 continue
-            for other in game.players:
+            for other in game.firms:
                 if other.number != number:
                     answer = best_response(game, other, Mixture.pure(nudged), Effort.QUICK)
-                    nudged = playing(nudged, other.slots, answer.strategy)
+                    nudged = replaced(nudged, other.slots, answer.strategy)
             yield nudged

@@ -1,26 +1,19 @@
 """What the stages of a search share: the goal, the progress shown, and the best answers so far."""
 
 from dataclasses import dataclass
-from enum import StrEnum
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Floats
 from gridclear.games.equilibrium.assessment import Assessment, assess
+from gridclear.games.equilibrium.result import Status
 from gridclear.games.game import Game
 from gridclear.games.mixture import Mixture
 from gridclear.games.response.best_response import Effort
 
 FALLBACK_TOLERANCE = 0.01  # for a mixed or correlated equilibrium when time runs out
 _MOST_CANDIDATES = 4
-
-
-class Status(StrEnum):
-    PURE = "equilibrium"
-    MIXED = "mixed_equilibrium"
-    CORRELATED = "correlated_equilibrium"
-    LOCAL = "local_equilibrium"
-    NOT_FOUND = "not_found"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +36,14 @@ class Search:
 
     def count_round(self, stage: str, max_regret: float) -> None:
         self.rounds.append((stage, max_regret))
-        self.game.clock.monitor.report({"stage": stage, "round": len(self.rounds), "max_regret": max_regret})
+        deadline.report({"stage": stage, "round": len(self.rounds), "max_regret": max_regret})
 
     def try_out(self, kind: Status, mixture: Mixture) -> Assessment:
         """Assess the mixture quickly, and then in full for as long as it looks like an equilibrium."""
         for effort in (Effort.QUICK, Effort.FULL):
             assessment = assess(self.game, mixture, effort, self._latest, self.tolerance)
             if not np.isfinite(assessment.regrets).all():
-                self.game.clock.expire()
+                deadline.expire()
             self._latest = assessment
             is_accepted = self.accepts(assessment)
             self.keep(Candidate(kind, assessment, is_checked=is_accepted and effort is Effort.FULL))

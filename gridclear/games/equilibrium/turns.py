@@ -1,28 +1,30 @@
-"""Looking for a pure equilibrium by letting the players respond in turn."""
+"""Looking for a pure equilibrium by letting the firms respond in turn."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from gridclear.arrays import Floats
+from gridclear.arrays import Floats, replaced
 from gridclear.games.equilibrium.assessment import Assessment, allowance
-from gridclear.games.equilibrium.search import Search, Status
-from gridclear.games.mixture import Mixture, playing
+from gridclear.games.equilibrium.result import Status
+from gridclear.games.equilibrium.search import Search
+from gridclear.games.gauss_seidel import STILL, gauss_seidel, is_close
+from gridclear.games.mixture import Mixture
 from gridclear.games.response.best_response import Effort, best_response
 
-_STILL = 1e-6  # of a strategy's size
 _PATIENCE = 6  # rounds in which the largest gain does not fall
 _MOST_RESTARTS = 4
 
 
 @dataclass(frozen=True)
 class Turns:
-    """How the players take them."""
+    """Options for Gauss-Seidel iteration."""
 
     effort: Effort = Effort.QUICK
-    step: float = 1.0  # the share of the way to its best response that a player moves
+    step: float = 1.0  # the share of the way to its best response that a firm moves
     backwards: bool = False
-    sticky: bool = False  # an indifferent player stays where it is, and does not return to the truth
+    sticky: bool = False  # an indifferent firm stays where it is, and does not return to the truth
     max_rounds: int = 40
 
 
@@ -36,46 +38,29 @@ def find_pure(search: Search, start: Floats, turns: Turns) -> Assessment | None:
             return assessment
         if not has_settled:
             break
-        player = int((assessment.regrets / allowance(assessment.profits, search.tolerance)).argmax())
-        response = assessment.responses[player]
+        firm = int((assessment.regrets / allowance(assessment.profits, search.tolerance)).argmax())
+        response = assessment.responses[firm]
         assert response is not None
-        profile = playing(profile, search.game.players[player].slots, response.strategy)
+        profile = replaced(profile, search.game.firms[firm].slots, response.strategy)
     return None
 
 
-def take_turns(search: Search, profile: Floats, turns: Turns) -> tuple[Floats, bool]:
-    """Return the profile at which they settled; or, if they cycle or stall, the calmest one and False."""
-    seen = [profile]
-    calmest, least, waited = profile, np.inf, 0
-    for _ in range(turns.max_rounds):
-        profile, gains = _round(search, profile, turns)
-        search.visited.append(profile)
-        search.count_round("best responses", float(gains.max()))
-        excess = float((gains / allowance(search.game.earnings(profile)[0], search.tolerance)).max())
-        repeats = [is_close(profile, earlier) for earlier in seen]
-        if repeats[-1] and excess <= 0.1:
-            return profile, True
-        waited = 0 if excess < 0.98 * least else waited + 1
-        if excess <= least:
-            calmest, least = profile, excess
-        if any(repeats[:-1]) or waited >= _PATIENCE / turns.step:
-            break
-        seen.append(profile)
-    return calmest, False
+def take_turns(search: Search, start: Floats, turns: Turns) -> tuple[Floats, bool]:
+    """Return the profile at which they settled; or, if they cycle or stall, that with the lowest regret and False."""
+    *_, last = gauss_seidel(start, partial(_round, search, turns), turns.max_rounds, _PATIENCE / turns.step)
+    return last
 
 
-def is_close(profile: Floats, other: Floats, within: float = _STILL) -> bool:
-    return bool(np.all(np.abs(profile - other) <= within * np.maximum(np.abs(profile), 1.0)))
-
-
-def _round(search: Search, profile: Floats, turns: Turns) -> tuple[Floats, Floats]:
+def _round(search: Search, turns: Turns, profile: Floats) -> tuple[Floats, float]:
     game = search.game
-    gains = np.zeros(len(game.players))
-    for player in game.players[:: -1 if turns.backwards else 1]:
-        present = profile[player.slots]
-        response = best_response(game, player, Mixture.pure(profile), turns.effort, present if turns.sticky else None)
-        gains[player.number] = max(response.payoff - game.payoff(player, profile), 0.0)
-        # A damped player that is nearly there goes all the way, or it would never reach a kink.
-        step = 1.0 if is_close(present, response.strategy, 10 * _STILL) else turns.step
-        profile = playing(profile, player.slots, response.strategy + (1 - step) * (present - response.strategy))
-    return profile, gains
+    gains = np.zeros(len(game.firms))
+    for firm in list(game.firms)[:: -1 if turns.backwards else 1]:
+        present = profile[firm.slots]
+        response = best_response(game, firm, Mixture.pure(profile), turns.effort, present if turns.sticky else None)
+        gains[firm.number] = max(response.payoff - game.payoff(firm, profile), 0.0)
+        # A damped firm that is nearly there goes all the way, or it would never reach a kink.
+        step = 1.0 if is_close(present, response.strategy, 10 * STILL) else turns.step
+        profile = replaced(profile, firm.slots, response.strategy + (1 - step) * (present - response.strategy))
+    search.visited.append(profile)
+    search.count_round("best responses", float(gains.max()))
+    return profile, float((gains / allowance(game.earnings(profile)[0], search.tolerance)).max())

@@ -1,1 +1,1 @@
-"""The most that one player can earn against the others."""
+"""The most that one firm can earn against the others."""

@@ -9,15 +9,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Floats, Ints
 from gridclear.clearing.basis import Basis
 from gridclear.clearing.dispatch import Dispatch
 from gridclear.clearing.links import require_convex, two_way_segments
 from gridclear.clearing.problem import Solution
 from gridclear.clearing.segments import Rank, Segments
+from gridclear.games.firms import Firm
 from gridclear.solvers.program import Unsolved
 
-_PROBE_SLOPE = 0.1
 _LEAST_RATE = 1e-10
 _DRIFT = 1e3  # times the rounding tolerances: how far a vertex may be from optimal
 
@@ -46,14 +47,27 @@ class ResidualDemand:
         injections, prices = (a[before] + share * (a[after] - a[before]) for a in (self.injections, self.prices))
         return ResidualDemand(injections, prices, self.own)
 
+    def positions_with(self, edges: Floats) -> Floats:
+        """The positions of the vertices, and of the injections at which the unit's own cost has a kink."""
+        vertices = np.arange(len(self.price), dtype=float)
+        return np.union1d(vertices, np.interp(edges, self.injection, vertices))
+
+    def payoffs(self, firm: Firm, positions: Floats) -> tuple[Floats, Floats]:
+        """The payoff of the firm that has the watched units, at the positions and halfway between them."""
+        nodes, halves = self.at(positions), self.at((positions[1:] + positions[:-1]) / 2)
+        return firm.payoff(nodes.injections, nodes.prices), firm.payoff(halves.injections, halves.prices)
+
 
 def residual_demand(
     result: Dispatch, watched: Ints, own: int, injections: tuple[float, float], prices: tuple[float, float]
 ) -> ResidualDemand:
-    """Trace both ways from the dispatch, until the injection or the price of `watched[own]` leaves its range."""
+    """Trace both ways from the dispatch, until the injection or the price of `watched[own]` leaves its range.
+
+    The curve is exact only if the dispatch's grid watches every limit that can bind on the way.
+    """
     units, unit = result.market.units, watched[own]
     require_convex(result.market, result.solution.problem)
-    start = _with_probe(result, unit)
+    start = with_probes(result, np.array([unit]))
     here = np.array([units.sign[watched] * result.mw[watched], result.unit_price[watched]])
     shares = (start.problem.segments.unit == watched[:, None]).astype(float)
     basis = Basis(start, units.bus[watched])
@@ -67,15 +81,22 @@ def residual_demand(
     return ResidualDemand(vertices[:, 0], vertices[:, 1], own)
 
 
-def _with_probe(result: Dispatch, unit: int) -> Solution:
-    """The unit's island and those tied to it, with the probe as its last segment, at zero."""
-    solution, bus = result.solution, result.market.units.bus[[unit]]
-    problem = solution.problem
-    others = (problem.segments.unit != unit) & problem.grid.regions_of(bus)[problem.segment_island]
-    rest = problem.holding(solution.x, others)
-    unbounded, slope = np.array([np.inf]), np.array([_PROBE_SLOPE])
-    probe = Segments(np.array([unit]), bus, -unbounded, unbounded, solution.price[bus], slope, np.array([Rank.SUPPLY]))
-    return replace(solution, problem=replace(rest, segments=rest.segments + probe), x=np.append(solution.x[others], 0))
+def with_probes(result: Dispatch, units: Ints) -> Solution:
+    """The units' islands and those tied to them, with a probe for each unit as the last segments, at zero."""
+    solution, buses = result.solution, result.market.units.bus[units]
+    problem, ones = solution.problem, np.ones(len(units))
+    others = ~np.isin(problem.segments.unit, units) & problem.grid.regions_of(buses)[problem.segment_island]
+    rest, slope = problem.holding(solution.x, others), _probe_slope(result)
+    ranks = np.full(len(units), Rank.SUPPLY)
+    probes = Segments(units, buses, -np.inf * ones, np.inf * ones, solution.price[buses], slope * ones, ranks)
+    x = np.append(solution.x[others], 0 * ones)
+    return replace(solution, problem=replace(rest, segments=rest.segments + probes), x=x)
+
+
+def _probe_slope(result: Dispatch) -> float:
+    """Any slope gives the same curve. One of the market's own order loses the fewest digits."""
+    price, mw = np.abs(result.unit_price).max(), np.abs(result.mw).max()
+    return float(np.clip(0.1 * price / mw, 1e-4, 1e6)) if price and mw else 0.1
 
 
 def _walk(
@@ -95,10 +116,11 @@ def _walk(
     if min(room(here)) <= 0:
         return []
     pull = np.zeros(basis.count)
-    pull[-1] = way
+    pull[-1] = way * 10 * basis.problem.segments.slope[-1]
     mw, money = tolerances
     vertices, drift, two_way = [], 0.0, two_way_segments(basis.problem)
     for _ in range(1000 + 20 * len(basis.value)):
+        deadline.check()
         value_rate, dual_rate = basis.rates(pull)
         rate = np.array([shares @ value_rate[: basis.count], dual_rate[basis.binding] @ basis.watched_rows])
         to_end = min(
@@ -119,7 +141,7 @@ def _walk(
                 raise Unsolved("a link would run both ways")
             here = here + step * rate
             vertices.append(here)
-        if step >= to_end:
+        if step >= to_end * (1 - 1e-14):  # a limit at the very end leads to no further piece
             return vertices
         basis.flip(pair)
     raise Unsolved("the trace did not end")

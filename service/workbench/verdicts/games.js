@@ -1,6 +1,6 @@
 import { amount, ceiling, extent, names, percent, price } from "../format.js";
 import { averagePrice } from "../results/figures.js";
-import { PROVEN, SEARCHED, within } from "./sureness.js";
+import { PROVEN, SEARCHED, SEVERAL, isRange, span, underLimit, within } from "./sureness.js";
 
 function priceMove(outcome, base) {
   const [now, was] = [averagePrice(outcome), averagePrice(base)];
@@ -52,11 +52,14 @@ export function game(result) {
   if (players.some(({ regret }) => regret === null)) sure = "not every player's regret was checked";
   else if (!isProven(found))
     sure = `a search found no player that gains more than ${ceiling(worst.regret)} an hour ${how}${given}, but that is not proven`;
-  const text = `${KINDS[status]}${among} has ${status === "equilibrium" ? "" : "in expectation "}${move}; ${sure}`;
-  return { text, ...(isProven(found) ? PROVEN : SEARCHED), inner };
+  const range = isRange(result.price_range) ? `; those found run from ${span(result.price_range)}` : "";
+  const text = `${KINDS[status]}${among} has ${status === "equilibrium" ? "" : "in expectation "}${move}${range}; ${sure}`;
+  const sureness = isProven(found) ? PROVEN : SEARCHED;
+  const verdict = underLimit(result.price_set_by, { text, ...sureness, inner });
+  return range && verdict.tone === "sure" ? { ...verdict, ...SEVERAL } : verdict;
 }
 
-export function bestResponse({ gain, proof, congested_lines: lines, outcome }, request) {
+export function bestResponse({ gain, proof, congested_lines: lines, outcome, price_set_by: setter }, request) {
   const owner = request?.player.id ?? "This owner";
   const congesting = lines.length ? `, by congesting ${names(lines)}` : "";
   const inner = within(["After the response", outcome]);
@@ -65,11 +68,11 @@ export function bestResponse({ gain, proof, congested_lines: lines, outcome }, r
       gain < 0.005
         ? `${owner} cannot gain: it is proven that no bid within its bounds earns more`
         : `${owner} can gain ${amount(gain)} an hour${congesting}; it is proven that no bid within its bounds earns more`;
-    return { text, ...PROVEN, inner };
+    return underLimit(setter, { text, ...PROVEN, inner });
   }
   const text =
     gain < 0.005
       ? `${owner} has no better bid that a search could find, but one may exist`
       : `${owner} can gain at least ${amount(gain)} an hour${congesting}; a better bid may exist`;
-  return { text, ...SEARCHED, inner };
+  return underLimit(setter, { text, ...SEARCHED, inner });
 }

@@ -1,6 +1,6 @@
-import { amount, count, names, price } from "../format.js";
+import { amount, count, extent, names, price } from "../format.js";
 import { averagePrice } from "../results/figures.js";
-import { PROVEN, SEARCHED, within } from "./sureness.js";
+import { PROVEN, SEARCHED, SEVERAL, isRange, span, underLimit, within } from "./sureness.js";
 
 export function marketPower({ structure, financial, physical, merger, competitive }) {
   const found = merger
@@ -11,8 +11,24 @@ export function marketPower({ structure, financial, physical, merger, competitiv
   const games = merger?.equilibria.find(({ id }) => id === "network");
   return {
     ...found,
-    inner: within(["True bids", competitive], ["Before the merger", games?.before], ["After the merger", games?.after]),
+    // The study's own warnings already sum up those of its games.
+    inner: within(
+      ["True bids", competitive],
+      ["Before the merger", games?.before.equilibria[0]?.outcome],
+      ["After the merger", games?.after.equilibria[0]?.outcome],
+    ),
   };
+}
+
+/** Where there are several equilibria, a direction is named only if all of them agree on it. */
+function mergerMove(before, after) {
+  const [was, now] = [span(before), span(after)];
+  if (!isRange(before) && !isRange(after))
+    return was === now
+      ? `leaves the average price at ${now}`
+      : `${after.low > before.low ? "raises" : "lowers"} the average price from ${was} to ${now}`;
+  const way = after.low >= before.high ? "raises" : after.high <= before.low ? "lowers" : "may raise or lower";
+  return `${way} the average price, which is ${was} before and ${now} after, according to the equilibrium`;
 }
 
 function mergerFinding({ id, views, equilibria }) {
@@ -25,11 +41,12 @@ function mergerFinding({ id, views, equilibria }) {
     };
   }
   const both = [games.before, games.after];
-  const [was, now] = both.map(({ equilibria: [first] }) => averagePrice(first.outcome));
-  const move =
-    price(was) === price(now)
-      ? `leaves the average price at ${price(now)}`
-      : `${now > was ? "raises" : "lowers"} the average price from ${price(was)} to ${price(now)}`;
+  // From the equilibria themselves, since a stored job may be older than `price_range`.
+  const ranges = both.map(({ equilibria: found }) => {
+    const [low, high] = extent(found.map(({ outcome }) => averagePrice(outcome)));
+    return low > high ? { low: null, high: null } : { low, high };
+  });
+  const [move, isOpen] = [mergerMove(...ranges), ranges.some(isRange)];
   const truth = `true bids give ${price(averagePrice(games.before.competitive))}`;
   const profit = `${view.gain < 0 ? "costs" : "earns"} the owners ${amount(Math.abs(view.gain))} an hour${view.gain < 0 ? "" : " more"}`;
   const isLocal = both.some(({ status }) => status === "local_equilibrium");
@@ -42,11 +59,13 @@ function mergerFinding({ id, views, equilibria }) {
         : "the equilibria are not both proven",
     both.some(({ status }) => ["mixed_equilibrium", "correlated_equilibrium"].includes(status)) &&
       "the figures are expectations over random bids",
-    both.some((each) => each.equilibria.length > 1 || each.continuum || each.status === "correlated_equilibrium") &&
+    !isOpen &&
+      both.some((each) => each.equilibria.length > 1 || each.continuum || each.status === "correlated_equilibrium") &&
       "other equilibria may give another answer",
   ];
-  const text = `With strategic bids both before and after, merging ${id} ${move} (${truth}) and ${profit}; ${names(caveats.filter(Boolean))}`;
-  return { text, ...(isSure ? PROVEN : SEARCHED) };
+  const text = `With strategic bids both before and after, merging ${id} ${move} (${truth}) and${isOpen ? ", in the first equilibria," : ""} ${profit}; ${names(caveats.filter(Boolean))}`;
+  const verdict = underLimit(view.price_set_by, { text, ...(isSure ? PROVEN : SEARCHED) });
+  return isOpen && verdict.tone === "sure" ? { ...verdict, ...SEVERAL } : verdict;
 }
 
 function conductFinding(parts) {
@@ -84,7 +103,8 @@ function conductFinding(parts) {
       : isSure
         ? PROVEN
         : SEARCHED;
-  return { text: blockers.length ? text : text[0].toUpperCase() + text.slice(1), ...sureness };
+  const sentence = blockers.length ? text : text[0].toUpperCase() + text.slice(1);
+  return underLimit(top?.price_set_by, { text: sentence, ...sureness });
 }
 
 function structureFinding({ owners, capacity_hhi: hhi }) {

@@ -9,7 +9,7 @@ from gridclear.auction.auction import Auction, Bidder, Distribution
 from gridclear.auction.distributions import CostTable
 from gridclear.auction.equilibrium import bids_at_cost
 from gridclear.auction.game import Game, Strategy
-from gridclear.monitor import Cancelled, Monitor
+from gridclear.deadline import Cancelled, Monitor, time_limit
 from tests.gridclear.auction.simulation import law
 
 UNIFORM = Distribution("uniform", 1, 2)
@@ -27,7 +27,7 @@ def auction_of(units, intercept, slope=0.0, costs=UNIFORM, **rules):
 
 
 def solve(*arguments, **rules):
-    solution = solver.solve_auction(auction_of(*arguments, **rules), Monitor())
+    solution = solver.solve_auction(auction_of(*arguments, **rules))
     assert solution.is_equilibrium
     return solution
 
@@ -150,7 +150,7 @@ def test_500_units_do_not_overflow(pricing, shock):
     ],
 )
 def test_singular_inputs(auction):
-    solution = solver.solve_auction(auction, Monitor())
+    solution = solver.solve_auction(auction)
     assert solution.is_equilibrium
     assert (np.diff(solution.curve.bid) >= 0).all()
 
@@ -158,14 +158,14 @@ def test_singular_inputs(auction):
 def test_the_deviation_check_measures_the_regret_of_bidding_at_cost():
     # Against one truthful rival, cost c does best at (c + 2) / 2 and earns (2 - c)^2 / 4.
     game, costs = Game(auction_of(2, 1), CostTable(UNIFORM)), np.array([1.0, 1.3, 1.9])
-    checked = solver.check_strategy(game, bids_at_cost(game), costs, Monitor())
+    checked = solver.check_strategy(game, bids_at_cost(game), costs)
     assert checked.units.regret == pytest.approx((2 - costs) ** 2 / 4, abs=1e-6)
     assert not checked.is_equilibrium
 
 
 def test_bids_that_fail_the_check_are_not_called_an_equilibrium(monkeypatch):
     monkeypatch.setattr(solver, "equilibrium_strategy", lambda *_: Strategy(np.array([0.0, 1]), np.array([1.3, 2])))
-    solution = solver.solve_auction(dataclasses.replace(auction_of(8, 4), fixed_demand=3), Monitor())
+    solution = solver.solve_auction(dataclasses.replace(auction_of(8, 4), fixed_demand=3))
     assert not solution.is_equilibrium
     assert "not an equilibrium" in solution.warnings[0]
     assert solution.fixed_demand is None
@@ -176,5 +176,5 @@ def test_it_can_be_cancelled():
         def check(self):
             raise Cancelled
 
-    with pytest.raises(Cancelled):
-        solver.solve_auction(auction_of(8, 4), Impatient())
+    with pytest.raises(Cancelled), time_limit(monitor=Impatient()):
+        solver.solve_auction(auction_of(8, 4))

@@ -10,7 +10,6 @@ from gridclear.auction.distributions import CostTable
 from gridclear.auction.equilibrium import equilibrium_strategy
 from gridclear.auction.game import Game
 from gridclear.auction.solve import solve_auction
-from gridclear.monitor import Monitor
 from tests.gridclear.auction.simulation import draw, law, play, random_auction
 
 ROUNDS = 20_000
@@ -19,7 +18,7 @@ SEEDS = range(int(os.environ.get("AUCTION_SEEDS", "24")))
 
 def bidding(auction):
     game = Game(auction, CostTable(auction.costs))
-    strategy = equilibrium_strategy(game, Monitor())
+    strategy = equilibrium_strategy(game)
     return lambda costs: np.maximum(np.interp(game.costs.position(costs), *strategy), costs)
 
 
@@ -35,7 +34,7 @@ def assert_mean(samples, expected, scale):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_bidder_gets_what_is_reported_and_no_deviation_pays(seed):
     auction = random_auction(seed)
-    solution = solve_auction(auction, Monitor())
+    solution = solve_auction(auction)
     costs, level = draw(auction, np.random.default_rng(seed), ROUNDS)
     bids, cost, reported = bidding(auction)(costs), auction.bidders[0].cost, solution.bidders
     low, width = auction.costs.low, solution.curve.bid[-1] - auction.costs.low
@@ -62,7 +61,7 @@ def test_a_bidder_gets_what_is_reported_and_no_deviation_pays(seed):
 def test_the_three_designs_match_their_simulations(seed):
     auction = random_auction(seed)
     auction = dataclasses.replace(auction, fixed_demand=0.6 * auction.units)
-    solution = solve_auction(auction, Monitor())
+    solution = solve_auction(auction)
     costs, level = draw(auction, np.random.default_rng(seed), ROUNDS)
     truthful = dataclasses.replace(auction, pricing="uniform")
     fixed = dataclasses.replace(auction, intercept=auction.fixed_demand, slope=0.0, shock=None)

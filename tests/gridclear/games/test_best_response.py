@@ -5,14 +5,14 @@ import os
 import numpy as np
 import pytest
 
+from gridclear.clearing.dispatch import dispatch
 from gridclear.errors import Infeasible
-from gridclear.games.clock import Clock
+from gridclear.games.firms import Firms, FirmTerms
+from gridclear.games.game import Game
 from gridclear.games.mixture import Mixture
-from gridclear.games.players import PlayerTerms
 from gridclear.games.response.best_response import Effort, best_response
-from gridclear.games.response.newton import local_model
-from gridclear.games.supply_function import SupplyFunctionGame
-from gridclear.monitor import Monitor
+from gridclear.games.strategies.multiplier import Multipliers
+from gridclear.games.strategies.multiplier_newton import local_model
 from schemas.best_response import STUDY
 from schemas.examples import load_example
 from tests.gridclear.games.brute_force import Payoffs, congested_game
@@ -27,7 +27,7 @@ def respond(market, player="P", **fields):
 
 
 def game_of(market, *players):
-    return SupplyFunctionGame(engine(market), [PlayerTerms(**player) for player in players], Clock(Monitor(), 600))
+    return Game(Multipliers(Firms(dispatch(engine(market)), [FirmTerms(**player) for player in players])))
 
 
 def weber():
@@ -112,7 +112,7 @@ def test_the_far_peak_congests_a_line_and_the_near_one_is_listed():
 @pytest.mark.parametrize("strategy", [[1.05, 1.1], [1.0, 1.7]])
 def test_newtons_gradient_and_hessian_match_differences_of_clearings(strategy):
     game = game_of(weber(), {"id": "S7+S8", "contract_mw": 100})
-    player, profile, steps = game.players[0], np.array(strategy), 1e-4 * np.eye(2)
+    player, profile, steps = game.firms[0], np.array(strategy), 1e-4 * np.eye(2)
 
     def slope(at):
         return np.array([game.payoff(player, at + step) - game.payoff(player, at - step) for step in steps]) / 2e-4
@@ -141,11 +141,11 @@ def test_no_bid_beats_the_response_or_its_bound(seed, size):
         except Infeasible:
             seed += 100_000
 
-    response = best_response(game, game.players[0], Mixture.pure(game.truth), Effort.FULL)
+    response = best_response(game, game.firms[0], Mixture.pure(game.space.truth), Effort.FULL)
     payoffs = Payoffs(market, player, [(1.0, {})])
     found = max(payoffs(low * (high / low) ** rng.random(len(payoffs.own))) for _ in range(40))
     assert found <= min(response.payoff, response.bound) + 1e-3
-    if size == 1 and len(game.units) and (curve := game.curve(game.players[0], 0, game.truth)):
+    if size == 1 and len(game.space.units) and (curve := game.curve(game.firms[0], 0, game.space.truth)):
         multipliers = rng.uniform(low, high, 15)
         assert curve(multipliers) == pytest.approx([payoffs(k) for k in multipliers], abs=1e-4)
 
@@ -160,7 +160,7 @@ def test_one_unit_against_a_mixture_is_exact(seed):
     rng = np.random.default_rng(seed)
     mixture = Mixture(rng.uniform(0.8, 2.5, (4, len(ids))), rng.dirichlet(np.ones(4)))
 
-    response = best_response(game, game.players[0], mixture, Effort.FULL)
+    response = best_response(game, game.firms[0], mixture, Effort.FULL)
 
     draws = [(p, dict(zip(ids, profile, strict=True))) for profile, p in mixture.likeliest_first()]
     payoffs = Payoffs(market, {"id": ids[0]}, draws)

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from gridclear import deadline
+from gridclear.deadline import Cancelled, Monitor
 from gridclear.errors import InvalidInput
-from gridclear.games import clock
 from gridclear.games.equilibrium.finite_nash import finite_nash
-from gridclear.monitor import Cancelled, Monitor
 from schemas.supply_function import STUDY
 from tests.gridclear.games.brute_force import Payoffs, congested_game, draws_of
 from tests.markets import blocks, column, line, linear, load, network, run
@@ -33,9 +33,9 @@ def says(result, text):
 
 @pytest.fixture
 def ticking(monkeypatch):
-    """A clock that moves a millisecond each time that it is read, so a time limit is a fixed amount of work."""
-    readings = iter(np.arange(10**6) / 1000)
-    monkeypatch.setattr(clock, "monotonic", lambda: next(readings))
+    """A clock that moves 0.1 ms each time that it is read, so a time limit is a fixed amount of work."""
+    readings = iter(np.arange(10**6) / 10_000)
+    monkeypatch.setattr(deadline, "monotonic", lambda: next(readings))
 
 
 def test_bertrand_competition_ends_just_under_the_second_cost():
@@ -107,9 +107,7 @@ def test_an_edgeworth_cycle_gets_a_randomised_answer_that_holds():
         assert Payoffs(EDGEWORTH, row, draws_of(first)).best(points=60) <= row["profit"] * (1 + 1e-4) + 0.01
 
 
-@pytest.mark.parametrize(
-    ("seconds", "status"), [(0.001, "not_found"), (0.03, "not_found"), (0.1, "correlated_equilibrium")]
-)
+@pytest.mark.parametrize(("seconds", "status"), [(0.001, "not_found"), (0.03, "not_found"), (0.1, "mixed_equilibrium")])
 def test_a_run_that_time_ends_says_so_and_claims_no_more_than_it_has(ticking, seconds, status):
     result = run(STUDY, market=NO_PURE, time_limit=seconds)
     assert (result["status"], result["timed_out"]) == (status, True)

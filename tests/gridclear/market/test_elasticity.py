@@ -3,7 +3,6 @@ import json
 import pytest
 
 from gridclear.errors import InvalidInput
-from gridclear.monitor import Monitor
 from schemas.clearing import STUDY, ClearRequest
 from schemas.parsing import parse
 
@@ -12,7 +11,7 @@ def cleared(price, loads, elasticity=0.2, **rules):
     offer = {"id": "S", "curve": {"type": "blocks", "blocks": [{"mw": 1000, "price": price}]}}
     rules["elastic_loads"] = {"reference_price": 40, "elasticity": elasticity}
     body = {"market": {"offers": [offer], "loads": loads, "rules": rules}}
-    return STUDY.run(parse(ClearRequest, json.dumps(body).encode()), Monitor())
+    return STUDY.run(parse(ClearRequest, json.dumps(body).encode()))
 
 
 @pytest.mark.parametrize(("price", "mw"), [(40, 100), (60, 90), (300, 0), (-5, 120)])

@@ -1,9 +1,9 @@
 import pytest
 from pytest import approx
 
+from gridclear.deadline import Cancelled, Monitor
 from gridclear.errors import InvalidInput, SolverFailure
 from gridclear.games.response.best_response import best_response
-from gridclear.monitor import Cancelled, Monitor
 from schemas.examples import load_example
 from schemas.market_power import STUDY
 from tests.markets import blocks, column, line, linear, load, network, run

@@ -84,4 +84,6 @@ def test_a_merger_within_a_small_island_and_a_name_that_is_taken():
 def test_a_bound_that_hides_a_merger_to_monopoly_is_named():
     market = {"offers": [blocks(name, (100, 20)) for name in "AB"], "loads": [load("L", 150)]}
     merger = run(STUDY, market=market, merger={"owners": ["A", "B"]}, parts=[])["merger"]
-    assert sum("at its bound" in warning for warning in merger["warnings"]) >= 2
+    (warning,) = [text for text in merger["warnings"] if "bound" in text]
+    assert "sets the price before the merger and after the merger" in warning
+    assert merger["price_set_by"] == "bound"

@@ -4,9 +4,9 @@ import copy
 from itertools import product
 
 import numpy as np
+from tests.gridclear.games.cournot.deviations import capacity, oligopoly, owned
 
 from gridclear.errors import Infeasible
-from tests.gridclear.cournot.deviations import capacity, oligopoly, owned
 from tests.markets import clear, column
 
 

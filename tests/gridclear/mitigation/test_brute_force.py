@@ -5,15 +5,13 @@ import os
 
 import numpy as np
 import pytest
+from tests.gridclear.games.cournot.deviations import capacity
 
-from gridclear.games.clock import Clock
+from gridclear.mitigation.contracts import Offers
 from gridclear.mitigation.deterrent import deterrent
-from gridclear.mitigation.programme import Offers
 from gridclear.mitigation.rule import decide, required
-from gridclear.monitor import Monitor
-from schemas.mitigation import MitigationRequest, programme_of
+from schemas.mitigation import MitigationRequest, contracts_of
 from schemas.parsing import parse
-from tests.gridclear.cournot.deviations import capacity
 from tests.gridclear.mitigation.brute_force import gain, least_on_grid, withholding
 from tests.markets import clear, column
 
@@ -22,7 +20,7 @@ SEEDS = int(os.environ.get("MITIGATION_SEEDS", "16"))
 
 def prepared(request):
     body = json.dumps({"model": "mitigation", **request}).encode()
-    return programme_of(parse(MitigationRequest, body), Clock(Monitor(), 600))
+    return contracts_of(parse(MitigationRequest, body))
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
@@ -35,7 +33,7 @@ def test_no_smaller_curtailment_deters(seed):
     }
     left = gain(request["market"], "F0", column(request["offered"], "max_mw"), curtailed)
     assert offers.after(decision.curtailed).gains[0] == pytest.approx(left, abs=1e-3)
-    assert (decision.curtailed <= offers.programme.contracted).all()
+    assert (decision.curtailed <= offers.contracts.contracted).all()
     assert decision.limit or left <= 1e-3
     if (least := least_on_grid(request, 6)) < np.inf:
         assert required(offers, decision).sum() <= least + 1e-5
@@ -46,8 +44,8 @@ def test_no_withholding_pays_against_the_deterrent():
     for seed in range(SEEDS // 2):
         request = withholding(seed)
         bid = request["market"]["bids"][0]
-        programme, _ = prepared(request | {"interruptible": [{"bid": bid["id"], "max_mw": capacity(bid)}]})
-        if (mw := deterrent(programme, 0).mw) < np.inf:
+        contracts, _ = prepared(request | {"interruptible": [{"bid": bid["id"], "max_mw": capacity(bid)}]})
+        if (mw := deterrent(contracts, 0).mw) < np.inf:
             assert_deters(request, bid, mw * 1.001 + 1e-3, seed)
             checked += 1
     assert checked >= SEEDS // 8

@@ -5,14 +5,14 @@ import os
 import numpy as np
 import pytest
 
+from gridclear.clearing.dispatch import dispatch
 from gridclear.errors import Infeasible
-from gridclear.games.clock import Clock
+from gridclear.games.firms import Firms, FirmTerms
+from gridclear.games.game import Game
 from gridclear.games.mixture import Mixture
-from gridclear.games.players import PlayerTerms
 from gridclear.games.response.best_response import Effort, best_response
-from gridclear.games.response.newton import local_model
-from gridclear.games.supply_function import SupplyFunctionGame
-from gridclear.monitor import Monitor
+from gridclear.games.strategies.multiplier import Multipliers
+from gridclear.games.strategies.multiplier_newton import local_model
 from tests.gridclear.games.brute_force import Payoffs, congested_game
 from tests.markets import engine, interface, link, random_network_market
 
@@ -20,11 +20,11 @@ pytestmark = pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDCLEAR
 
 
 def game_of(market, owner):
-    return SupplyFunctionGame(engine(market), [PlayerTerms(owner)], Clock(Monitor(), 600))
+    return Game(Multipliers(Firms(dispatch(engine(market)), [FirmTerms(owner)])))
 
 
 def respond(game):
-    return best_response(game, game.players[0], Mixture.pure(game.truth), Effort.FULL)
+    return best_response(game, game.firms[0], Mixture.pure(game.space.truth), Effort.FULL)
 
 
 def test_one_units_curve_is_what_clearing_pays(seed):
@@ -34,7 +34,7 @@ def test_one_units_curve_is_what_clearing_pays(seed):
             game = game_of(market, "G0")
         except Infeasible:
             continue
-        if len(game.units) and (curve := game.curve(game.players[0], 0, game.truth)):
+        if len(game.space.units) and (curve := game.curve(game.firms[0], 0, game.space.truth)):
             break
     payoffs, multipliers = Payoffs(market, {"id": "G0"}, [(1.0, {})]), np.random.default_rng(seed).uniform(0.25, 4, 12)
     assert curve(multipliers) == pytest.approx([payoffs(k) for k in multipliers], abs=1e-4)
@@ -62,7 +62,7 @@ def test_with_losses_the_gradient_is_exact_and_the_response_is_searched(seed, po
         each["resistance"] = each["reactance"] / 5
     owner = market["offers"][0]["owner"] = "P"
     game, payoffs = game_of(market, owner), Payoffs(market, {"id": owner}, [(1.0, {})])
-    gradient = local_model(game, game.players[0], np.array([1.1])).gradient
+    gradient = local_model(game, game.firms[0], np.array([1.1])).gradient
     assert gradient == pytest.approx([(payoffs(1.1 + 1e-5) - payoffs(1.1 - 1e-5)) / 2e-5], rel=1e-3, abs=0.01)
     response = respond(game)
     assert not response.is_proven

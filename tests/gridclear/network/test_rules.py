@@ -6,9 +6,9 @@ import sys
 import numpy as np
 import pytest
 
-from gridclear.budget import budget
-from gridclear.errors import Infeasible, InvalidInput, OverBudget, SolverFailure
-from gridclear.monitor import Cancelled, Monitor
+from gridclear import deadline
+from gridclear.deadline import Cancelled, Monitor
+from gridclear.errors import Infeasible, InvalidInput, SolverFailure
 from gridclear.network import outages
 from gridclear.nonlinear import ipopt
 from gridclear.solvers.program import Unsolved
@@ -220,12 +220,16 @@ def test_casadi_is_not_loaded_until_it_is_needed():
 
 
 @pytest.mark.parametrize("power_flow", ["dc", "dc_losses", "ac"])
-def test_a_budget_or_a_cancel_stops_a_clearing(power_flow):
+def test_a_deadline_or_a_cancel_stops_a_clearing(power_flow):
     market = two_buses(line(1, 2, resistance=0.01, limit=50), power_flow=power_flow)
-    with pytest.raises(OverBudget, match="within 0 seconds"), budget(seconds=0):
-        clear(market)
-    with budget(seconds=600):
-        assert clear(market) == run(STUDY, market=market)
+    expected = clear(market)
+    for seconds in (0, 600):
+        result = None
+        with deadline.time_limit(seconds):
+            with deadline.attempt():
+                result = clear(market)
+            assert (result, deadline.timed_out()) == ((expected, False) if seconds else (None, True))
+            assert clear(market) == expected  # what is not an attempt runs to its end
 
     class Impatient(Monitor):
         checks = 0

@@ -8,7 +8,6 @@ import pytest
 from pydantic_core import to_json
 
 from gridclear.errors import InvalidInput
-from gridclear.monitor import Monitor
 from schemas.clearing import STUDY
 from schemas.files import read_files, read_market
 from schemas.files.archive import pack
@@ -35,7 +34,7 @@ def joined(grid, offers="id,price\nG1,10\nG2,20"):
 def test_cost_prices_and_flows_are_the_tools_own(name):
     expected = json.loads((GRIDS / f"{name.rstrip('35')}-solution.json").read_text())
     market = read_market(FILES[name])["market"]
-    result = json.loads(to_json(STUDY.run(parse(STUDY.request, to_json({"market": market})), Monitor())))
+    result = json.loads(to_json(STUDY.run(parse(STUDY.request, to_json({"market": market})))))
     cost = result["totals"]["cost"] - sum(bid["benefit"] for bid in result["bids"])
     assert cost == pytest.approx(expected["cost"], rel=1e-6)
     prices = {bus["id"]: bus["price"] for bus in result["buses"] if bus["id"] in expected["prices"]}

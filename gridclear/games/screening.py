@@ -1,15 +1,17 @@
-"""Which limits can bind under any bids at all."""
+"""Which limits can bind under any strategy at all.
 
-from collections.abc import Callable
+A proof may drop only the limits that no balanced dispatch reaches. So every unit's range here must be all that any
+strategy within the bounds lets it do, and never the range that the present one leaves it.
+"""
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Bools, Floats, Ints
 from gridclear.clearing.angle_form import injections
 from gridclear.clearing.links import linked_problem
 from gridclear.clearing.problem import Problem
 from gridclear.clearing.segments import Segments
-from gridclear.games.clock import Clock
 from gridclear.market.market import UNLIMITED_MW, Market
 from gridclear.network.grid import Grid
 from gridclear.network.outages import Block
@@ -19,25 +21,25 @@ _MARGIN_MW = 1e-4
 _MOST_PAIRS = 40_000  # past these, each step of a trace costs more than a clearing
 
 
-def reachable_limits(problem: Problem, clock: Clock) -> tuple[Bools, Bools]:
-    """The limits that some balanced dispatch takes to their lower bound, and to their upper one."""
+def reachable_limits(problem: Problem) -> tuple[Bools, Bools]:
+    """The limits that some balanced dispatch of the segments takes to their lower bound, and to their upper one."""
     grid = problem.grid
     is_near = grid.regions_of(problem.segments.bus)[grid.island[grid.limits.bus]]
     limits = np.flatnonzero(is_near & (np.isfinite(problem.lower) | np.isfinite(problem.upper)))
-    least, most = _flow_ranges(problem, limits, clock.check)
+    least, most = _flow_ranges(problem, limits)
     at_lower, at_upper = np.zeros((2, len(problem.lower)), np.bool_)
     at_lower[limits] = least <= problem.lower[limits] + _MARGIN_MW
     at_upper[limits] = most >= problem.upper[limits] - _MARGIN_MW
     return at_lower, at_upper
 
 
-def watching_all(market: Market, grid: Grid, clock: Clock) -> Grid | None:
+def watching_all(market: Market, grid: Grid) -> Grid | None:
     """The grid with every pair of an outage and a line that can bind; None if they are too many."""
-    if not (outages := grid.outages):
-        return grid
+    outages = grid.outages
+    assert outages
     if len(outages.studied) * len(outages.lines) > 25 * _MOST_PAIRS:
         return None
-    least, most = _flow_ranges(_widest(market, grid), np.arange(grid.line_count), clock.monitor.check)
+    least, most = _flow_ranges(_widest(market, grid), np.arange(grid.line_count))
     least, most = (np.clip(end, grid.limits.lower[: len(end)], grid.limits.upper[: len(end)]) for end in (least, most))
     middle, spread = (least + most) / 2, (most - least) / 2
 
@@ -50,6 +52,13 @@ def watching_all(market: Market, grid: Grid, clock: Clock) -> Grid | None:
     return grid.watching(limits) if len(limits.line) <= _MOST_PAIRS else None
 
 
+def can_congest(market: Market, grid: Grid) -> bool:
+    """False only if no dispatch at all brings the network to a limit."""
+    if not market.network.is_linear or grid.outages or market.network.links.ids:
+        return True
+    return bool(np.any(reachable_limits(_widest(market, grid))))
+
+
 def _widest(market: Market, grid: Grid) -> Problem:
     """Each unit may do anything between nothing and its limits, as a game's caps and withholding let it."""
     units, count = market.units, len(market.units.ids)
@@ -58,7 +67,7 @@ def _widest(market: Market, grid: Grid) -> Problem:
     return linked_problem(market, grid, segments, np.zeros(grid.bus_count))
 
 
-def _flow_ranges(problem: Problem, limits: Ints, check: Callable[[], None]) -> tuple[Floats, Floats]:
+def _flow_ranges(problem: Problem, limits: Ints) -> tuple[Floats, Floats]:
     """Bounds on each flow. They are exact but for links, whose two ends count as if they were free of each other."""
     grid, need = problem.grid, -problem.island_sums(problem.fixed)
     bus, segment, weight = injections(problem)
@@ -68,7 +77,7 @@ def _flow_ranges(problem: Problem, limits: Ints, check: Callable[[], None]) -> t
     lower, width = ends.min(axis=0), np.ptp(ends, axis=0)
     least, most = problem.fixed_flow[limits], problem.fixed_flow[limits]
     for first in range(0, len(limits), _BATCH):
-        check()
+        deadline.check()
         batch = slice(first, first + _BATCH)
         factors = grid.fresh_shift_factors(limits[batch])[:, bus]
         for island in np.unique(grid.island[bus[factors.any(axis=0)]]):

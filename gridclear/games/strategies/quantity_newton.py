@@ -3,59 +3,56 @@
 While the same limits bind, prices are linear in the firm's injections and its payoff is a concave quadratic.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from gridclear.arrays import Floats
+from gridclear import deadline
+from gridclear.arrays import Floats, replaced
 from gridclear.clearing.basis import Basis
 from gridclear.clearing.dispatch import Dispatch
-from gridclear.clearing.segments import Rank, Segments
+from gridclear.games.firms import Firm
 from gridclear.games.game import Game
-from gridclear.games.mixture import playing
-from gridclear.games.players import Player
-from gridclear.games.response.line_search import indifference
+from gridclear.games.grid_search import indifference
+from gridclear.games.response.residual_demand import with_probes
 from gridclear.solvers.program import Program, Unsolved, proximal_interior_point
 
 _MOST_STEPS = 4
-_PROBE_SLOPE = 0.1
 _LEAST_RATE = 1e-9
 
 
-def climb(game: Game, player: Player, profile: Floats, tick: float) -> Floats:
-    slots = player.slots
-    lower, upper, payoff = game.lower[slots], game.upper[slots], game.payoff(player, profile)
+def climb(game: Game, firm: Firm, profile: Floats, tick: float) -> Floats:
+    slots = firm.slots
+    lower, upper, payoff = game.space.lower[slots], game.space.upper[slots], game.payoff(firm, profile)
     for _ in range(_MOST_STEPS):
-        game.clock.check()
+        deadline.check()
         try:
-            best = _best_within_limits(game.play(profile), player, tick)
+            best = _best_within_limits(game.play(profile), firm, tick)
         except Unsolved:
             break
         best = np.where(best < lower + tick / 10, lower, np.where(best > upper - tick / 10, upper, best))
-        trial = playing(profile, slots, best)
-        if (reached := game.payoff(player, trial)) <= payoff + 10 * indifference(payoff):
+        trial = replaced(profile, slots, best)
+        if (reached := game.payoff(firm, trial)) <= payoff + 10 * indifference(payoff):
             break
         profile, payoff = trial, reached
     return profile[slots]
 
 
-def _best_within_limits(result: Dispatch, player: Player, tick: float) -> Floats:
+def _best_within_limits(result: Dispatch, firm: Firm, tick: float) -> Floats:
     """The variables are the pulls on a probe at each flexible unit, and then the firm's true segments."""
-    units, own = result.market.units, player.flexible
+    units, own = result.market.units, firm.flexible
     count = len(own)
-    basis = _with_probes(result, player)
+    basis = Basis(with_probes(result, firm.units[own]), units.bus[firm.units])
     pulls = np.zeros((count, basis.count))
-    pulls[:, -count:] = _PROBE_SLOPE * np.eye(count)
+    pulls[:, -count:] = np.diag(basis.problem.segments.slope[-count:])
     value_rate, dual_rate = (np.array(part) for part in zip(*map(basis.rates, pulls), strict=True))
     moves = value_rate[:, basis.count - count : basis.count]
     price_rate = dual_rate[:, basis.binding] @ basis.watched_rows
-    injection, price = units.sign[player.units] * result.mw[player.units], result.unit_price[player.units]
+    injection, price = units.sign[firm.units] * result.mw[firm.units], result.unit_price[firm.units]
 
     half = moves @ price_rate[:, own].T
     curvature, axes = np.linalg.eigh(-half - half.T)
-    gradient = moves @ price[own] + price_rate @ (injection - player.contracted)
+    gradient = moves @ price[own] + price_rate @ (injection - firm.contracted)
     limits, down, up = _limits(basis, value_rate, dual_rate, tick)
-    curves = [player.true_curves[unit] for unit in own]
+    curves = [firm.true_curves[unit] for unit in own]
     segments = sum((curve.segments for curve in curves[1:]), curves[0].segments)
     forced = np.array([np.clip(0.0, curve.edges[0], curve.edges[-1]) for curve in curves])
     adding_up, beyond, free = segments.unit == own[:, None], injection[own] - forced, np.full(count, np.inf)
@@ -70,21 +67,8 @@ def _best_within_limits(result: Dispatch, player: Player, tick: float) -> Floats
             row_upper=np.append(beyond, up),
         )
     )
-    mw: Floats = units.sign[player.units[own]] * (forced + adding_up @ answer.x[count:])
+    mw: Floats = units.sign[firm.units[own]] * (forced + adding_up @ answer.x[count:])
     return mw
-
-
-def _with_probes(result: Dispatch, player: Player) -> Basis:
-    """Each probe is a sloped segment without bounds, at rest at its bus's price."""
-    solution, units = result.solution, player.units[player.flexible]
-    problem, buses, ones = solution.problem, result.market.units.bus[units], np.ones(len(units))
-    others = ~np.isin(problem.segments.unit, units)
-    rest = problem.holding(solution.x, others)
-    ranks = np.full(len(units), Rank.SUPPLY)
-    probes = Segments(units, buses, -np.inf * ones, np.inf * ones, solution.price[buses], _PROBE_SLOPE * ones, ranks)
-    x = np.append(solution.x[others], 0 * ones)
-    probed = replace(solution, problem=replace(rest, segments=rest.segments + probes), x=x)
-    return Basis(probed, result.market.units.bus[player.units])
 
 
 def _limits(basis: Basis, value_rate: Floats, dual_rate: Floats, tick: float) -> tuple[Floats, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""A player's payoff as an exact function of one number of its strategy, and the highest point of a mix of them."""
+"""A firm's payoff as an exact function of one number of its strategy, and the highest point of a mix of them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gridclear.arrays import Floats
+from gridclear.games.grid_search import Line
 
 # To undercut a rival is to bid this much less: a millionth of the currency, or more where prices are large.
 PRICE_TICK = 1e-6
@@ -29,6 +30,7 @@ class PayoffCurve:
     bottom: Floats
     payoffs: Floats
     midway: Floats  # the payoff halfway along each piece
+    ceiling: "PayoffCurve | None" = None  # where a strategy may lead to an earlier point: a curve that is never too low
 
     @classmethod
     def constant(cls, payoff: float) -> "PayoffCurve":
@@ -82,10 +84,11 @@ class PayoffCurve:
 
 def survey(
     curves: Sequence[PayoffCurve], weights: Floats, landmarks: Floats, at_tie: Callable[[int, float], float]
-) -> tuple[Floats, Floats, bool]:
-    """Return rising strategies, their weighted payoffs, and whether it is proven that none between earns more.
+) -> Line:
+    """The weighted payoffs at strategies that span the `landmarks` and include them.
 
-    They span the `landmarks` and include them. `at_tie` gives the payoff of a landmark on a jump of one curve.
+    `at_tie` gives the payoff of a landmark on a jump of one curve. The bound holds if each curve is exact over that
+    span, and a strategy on a jump earns no more than one a tick to either side, as it does where ties are shared.
     """
     at, ticks = (np.concatenate(parts) for parts in zip(*(curve.jumps for curve in curves), strict=True))
     points = np.concatenate([at - ticks, at + ticks, landmarks, *(curve.knots for curve in curves)])
@@ -97,13 +100,11 @@ def survey(
     clear = ~np.isnan(payoffs).any(axis=0)
     points, payoffs = points[clear], payoffs[:, clear]
     if len(curves) == 1:
-        return points, payoffs[0], True
+        return Line(points, payoffs[0], float(payoffs[0].max()))
     return _refine(curves, weights, points, payoffs, np.sort(at))
 
 
-def _refine(
-    curves: Sequence[PayoffCurve], weights: Floats, points: Floats, payoffs: Floats, jumps: Floats
-) -> tuple[Floats, Floats, bool]:
+def _refine(curves: Sequence[PayoffCurve], weights: Floats, points: Floats, payoffs: Floats, jumps: Floats) -> Line:
     """Branch and bound: a convex piece stays under its chord, and a concave one within twice its bulge midway."""
     found, totals = [points], [weights @ payoffs]
     best = totals[0].max()
@@ -125,4 +126,4 @@ def _refine(
         at_right = np.hstack([at_middle[:, open_], at_right[:, open_]])
     strategies = np.concatenate(found)
     order = np.argsort(strategies)
-    return strategies[order], np.concatenate(totals)[order], not len(left)
+    return Line(strategies[order], np.concatenate(totals)[order], np.inf if len(left) else float(best))

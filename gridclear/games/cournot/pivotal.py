@@ -3,8 +3,8 @@
 import numpy as np
 
 from gridclear.arrays import Floats, Ints
-from gridclear.cournot.pool import Pool
 from gridclear.errors import Fault, InvalidInput, name_some, pointer_to
+from gridclear.games.cournot.pool import Pool
 
 REMEDY = "Set rules.price_cap, or let demand respond to price with bids or rules.elastic_loads."
 

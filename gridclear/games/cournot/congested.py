@@ -13,19 +13,19 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from gridclear.arrays import Floats, sum_by
+from gridclear import deadline
+from gridclear.arrays import Floats, replaced, sum_by
 from gridclear.clearing.angle_form import BASE_MW, solve_by_angles
 from gridclear.clearing.dispatch import Dispatch, dispatch
 from gridclear.clearing.problem import Problem, Solution
 from gridclear.clearing.security import secured
 from gridclear.clearing.shift_factor_form import solve_by_shift_factors
-from gridclear.cournot.answer import Play, Regrets
-from gridclear.cournot.firms import Firms
-from gridclear.cournot.pivotal import unbounded
-from gridclear.cournot.pool import Pool, Rest, price_differences
 from gridclear.errors import Infeasible, InvalidInput
-from gridclear.games.clock import Clock
-from gridclear.games.mixture import Mixture, playing
+from gridclear.games.cournot.pivotal import unbounded
+from gridclear.games.cournot.pool import Pool, StationaryPoint, price_differences
+from gridclear.games.equilibrium.result import Equilibrium, Regrets
+from gridclear.games.firms import Firms
+from gridclear.games.mixture import Mixture
 from gridclear.solvers.program import Answer, Program, Unsolved, conic_interior_point, proximal_interior_point
 
 _MOST_SLOPES = 60
@@ -37,51 +37,57 @@ _SAME_SLOPE = 1e-7
 _GROWTH = 30.0
 
 
-def congested_play(firms: Firms, tolerance: float, clock: Clock) -> Play:
+def congested_equilibrium(firms: Firms, tolerance: float) -> Equilibrium:
     """The equilibrium, or else what came closest. Raise `InvalidInput` if the price has no limit."""
     search = _Search(firms)
-    starts, best = [search.proposal(np.zeros(search.island_count))], None
+    starts, best, has_ended = [search.proposal(np.zeros(search.island_count))], None, False
     tried: list[Floats] = []
-    while starts and len(tried) < 2 * _MOST_STARTS:
-        tried += [starts[0], search.settle(starts[0], clock)]
-        play = search.play()
-        best = min(best or play, play, key=lambda each: each.excess(firms, tolerance))
-        if best.excess(firms, tolerance) <= 1 or _is_late(clock):
-            break
-        starts = [*search.alternatives(tried[-1]), *starts]
-        starts = [start for start in starts if not any(np.allclose(start, each, 1e-3, 0) for each in tried)]
-    assert best is not None
-    if search.runaway and best.excess(firms, tolerance) > 1:
+    with deadline.attempt():
+        while starts and len(tried) < 2 * _MOST_STARTS:
+            tried += [starts[0], search.settle(starts[0])]
+            best = min(filter(None, [best, search.assessed()]), key=lambda each: each.excess(tolerance))
+            if best.excess(tolerance) <= 1:
+                break
+            starts = [*search.alternatives(tried[-1]), *starts]
+            starts = [start for start in starts if not any(np.allclose(start, each, 1e-3, 0) for each in tried)]
+        has_ended = True
+    best = best or search.assessed()
+    if has_ended and search.runaway and best.excess(tolerance) > 1:
         raise search.runaway
-    return replace(best, clearings=[_with_quantities_held(firms, best.clearings[0])])
+    return best
 
 
-def _slope(rest: Rest) -> float:
-    """A little more withholding keeps the firms on the high side of a drop in price."""
-    return rest.slope * (1 + 3 * _SAME_SLOPE * rest.is_on_kink)
+def with_quantities_held(found: Equilibrium) -> tuple[Equilibrium, list[str]]:
+    """The same point, from the clearing of its MW where that has the same prices; else with a warning.
 
-
-def _is_late(clock: Clock) -> bool:
-    clock.monitor.check()
-    clock.timed_out |= clock.left() < 0
-    return clock.left() < 0
-
-
-def _with_quantities_held(firms: Firms, marked_up: Dispatch) -> Dispatch:
-    """Held quantities can leave prices open, behind a full line. Then only the marked-up bids give the right ones."""
+    Held quantities can leave prices open, behind a full line. Then only the marked-up bids give the firms' own.
+    """
+    (marked_up,) = found.clearings
+    difference = "leaves some prices out"
     with suppress(Infeasible):
-        held = dispatch(firms.fixed_at(marked_up.mw), near=marked_up)
+        held = dispatch(found.firms.fixed_at(marked_up.mw), near=marked_up)
         if np.allclose(held.price, marked_up.price, 1e-8, 1e-8, equal_nan=True):
-            return held
-    return marked_up
+            return replace(found, clearings=[held]), []
+        bus = int(np.nan_to_num(np.abs(held.price - marked_up.price), nan=0.0).argmax())
+        if abs(held.price[bus] - marked_up.price[bus]) > 0:
+            name = found.firms.market.network.bus_ids[bus]
+            difference = f"gives {held.price[bus]:.7g} at bus {name!r}, not {marked_up.price[bus]:.7g}"
+    return found, [
+        "Prices are not unique at these quantities. Those reported are the ones at which the firms are content, and"
+        f" profits and regrets hold only for them: clearing the same MW alone {difference}."
+    ]
+
+
+def _slope(point: StationaryPoint) -> float:
+    """A little more withholding keeps the firms on the high side of a drop in price."""
+    return point.slope * (1 + 3 * _SAME_SLOPE * point.is_on_kink)
 
 
 class _Search:
     """A `stake` is one firm on one island. Slopes run over the islands."""
 
     def __init__(self, firms: Firms) -> None:
-        self.firms, self.latest = firms, firms.competitive
-        self.island_count = len(self.latest.solution.energy)
+        self.firms, self.island_count = firms, len(firms.competitive.solution.energy)
         self.runaway: InvalidInput | None = None
         units, held = firms.market.units, firms.held
         keys, stake = np.unique(firms.holder[held] * self.island_count + firms.island[held], return_inverse=True)
@@ -89,35 +95,37 @@ class _Search:
         self.stake[held] = stake
         self.stake_island = keys % self.island_count
         self.plants = self._sums((units.min_mw < units.max_mw).astype(float))
-        self._look()
+        self._move_to(firms.competitive)
 
     def proposal(self, slopes: Floats) -> Floats:
-        """The slopes of the nearest points at which firms would rest under the latest price differences."""
+        """The slopes of the nearest points at which firms would be content under the latest price differences."""
         proposed, self.runaway = slopes.copy(), None
         for pool in self.pools:
             totals = self._totals(pool)
-            if rests := list(pool.rests()):
-                proposed[pool.island] = _slope(rests[np.argmin([np.abs(rest.totals - totals).sum() for rest in rests])])
+            if points := list(pool.stationary_points()):
+                proposed[pool.island] = _slope(
+                    points[np.argmin([np.abs(point.totals - totals).sum() for point in points])]
+                )
             elif pool.could_run_short():
                 self.runaway = unbounded(pool, totals)
         return proposed
 
     def alternatives(self, slopes: Floats) -> Iterator[Floats]:
-        """The same for each island's other points of rest, starting with those that leave the least regret."""
+        """The same for each island's other stationary points, starting with those that leave the least regret."""
         for pool in self.pools:
-            rests = list(pool.rests())
-            regrets = [pool.regrets(rest.totals, pool.price_at(rest.totals.sum())).max() for rest in rests]
+            points = list(pool.stationary_points())
+            regrets = [pool.regrets(point.totals, pool.price_at(point.totals.sum())).max() for point in points]
             for index in np.argsort(regrets, kind="stable")[:_MOST_STARTS]:
-                yield playing(slopes, pool.island, _slope(rests[index]))
+                yield replaced(slopes, pool.island, _slope(points[index]))
 
-    def settle(self, slopes: Floats, clock: Clock) -> Floats:
+    def settle(self, slopes: Floats) -> Floats:
         """Follow the proposals, within a bracket that each of them narrows."""
         low, high = np.zeros(len(slopes)), np.full(len(slopes), np.inf)
         for step in range(_MOST_SLOPES):
             self._solve(slopes)
             proposed = self.proposal(slopes)
             moving = (np.abs(proposed - slopes) > _SAME_SLOPE * slopes) & (high - low > 1e-3 * _SAME_SLOPE * low)
-            if not moving.any() or _is_late(clock):
+            if not moving.any():
                 break
             low, high = np.where(proposed > slopes, slopes, low), np.where(moving & (proposed < slopes), slopes, high)
             is_inside = (proposed > low) & (proposed < high) | (proposed == 0) & (step < _PROPOSED_SLOPES)
@@ -126,7 +134,7 @@ class _Search:
             slopes = np.where(moving, np.where(trusted, proposed, (low + high) / 2), slopes)
         return slopes
 
-    def play(self) -> Play:
+    def assessed(self) -> Equilibrium:
         firms, result = self.firms, self.latest
         units, regrets = firms.market.units, np.zeros(len(firms.ids))
         injection, costs = units.sign * result.mw, units.sign * firms.market.curves.area(result.mw)
@@ -139,7 +147,7 @@ class _Search:
             moved = pool.sums(saved + (units.sign * best - injection) * result.solution.price[units.bus])
             losses = injection[firms.island == pool.island].sum()
             regrets[pool.members] += np.maximum(moved + pool.regrets(totals, price, losses), 0.0)
-        return Play(Mixture.pure(result.mw), [result], Regrets.exact(regrets))
+        return Equilibrium(firms, Mixture.pure(result.mw), [result], Regrets.exact(regrets))
 
     def _sums(self, by_unit: Floats) -> Floats:
         return sum_by(self.stake[self.firms.held], by_unit[self.firms.held], len(self.stake_island))
@@ -147,8 +155,9 @@ class _Search:
     def _totals(self, pool: Pool) -> Floats:
         return pool.sums(self.firms.market.units.sign * self.latest.mw)
 
-    def _look(self) -> None:
-        firms, differences = self.firms, price_differences(self.latest)
+    def _move_to(self, latest: Dispatch) -> None:
+        """The pools must always be those of the latest clearing, since time may run out at any step."""
+        self.latest, firms, differences = latest, self.firms, price_differences(latest)
         self.pools = [Pool(firms, island, differences) for island in firms.islands]
 
     def _solve(self, slopes: Floats) -> None:
@@ -158,12 +167,13 @@ class _Search:
         problem = Problem.on(self.latest.solution.problem.grid, true.segments, true.fixed)
         with suppress(Unsolved):
             mw = firms.competitive.unit_mw(secured(problem, partial(self._optimum, slope), self.latest.solution))
+        latest = self.latest
         for _ in range(_MOST_CLEARINGS):
-            self.latest, before = self._marked_up(mw, slope), mw
-            mw = self.latest.mw
+            latest, before = self._marked_up(mw, slope, latest), mw
+            mw = latest.mw
             if np.abs(mw - before)[firms.held].max() <= 100 * firms.tick:
                 break
-        self._look()
+        self._move_to(latest)
 
     def _optimum(self, slope: Floats, problem: Problem, near: Solution | None) -> Solution:
         competitive = self.firms.competitive.solution
@@ -205,7 +215,7 @@ class _Search:
         )
         return Answer(answer.x[:columns], answer.duals[:rows])
 
-    def _marked_up(self, mw: Floats, slope: Floats) -> Dispatch:
+    def _marked_up(self, mw: Floats, slope: Floats, near: Dispatch) -> Dispatch:
         """Each unit bids its firm's markup at `mw`, on a curve steep enough to stand for all the firm's plants."""
         market = self.firms.market
         curves, sign = market.curves, market.units.sign
@@ -213,6 +223,4 @@ class _Search:
         markup = np.append(slope * self._sums(sign * mw - self.firms.contracted), 0.0)[stake]
         steeper = np.append(slope * self.plants, 0.0)[stake] * sign[curves.unit]
         price = curves.price + markup + steeper * (curves.start - mw[curves.unit])
-        return dispatch(
-            replace(market, curves=replace(curves, price=price, slope=curves.slope + steeper)), near=self.latest
-        )
+        return dispatch(replace(market, curves=replace(curves, price=price, slope=curves.slope + steeper)), near=near)

@@ -1,4 +1,4 @@
-"""Weber and Overbye's (2002) local method: Newton steps on a player's multipliers, each up to a change of limits.
+"""Weber and Overbye's (2002) local method: Newton steps on a firm's multipliers, each up to a change of limits.
 
 While the same limits bind, dispatch x and duals y solve one linear system in which a unit's bid is k times its
 true marginal price. Differentiating it once gives the payoff's gradient and how near each limit is. One adjoint
@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridclear.arrays import Floats
+from gridclear import deadline
+from gridclear.arrays import Floats, replaced
 from gridclear.clearing.basis import Basis
 from gridclear.clearing.segments import Rank
+from gridclear.games.firms import Firm
 from gridclear.games.game import Game
-from gridclear.games.mixture import playing
-from gridclear.games.players import Player
-from gridclear.games.response.line_search import indifference
-from gridclear.games.response.payoff_curve import PRICE_TICK, RELATIVE_TICK
+from gridclear.games.grid_search import indifference
+from gridclear.games.payoff_curve import PRICE_TICK, RELATIVE_TICK
 from gridclear.nonlinear.sensitivities import Sensitivities
 from gridclear.nonlinear.solution import NonlinearSolution
 from gridclear.solvers.dense import minimise_quadratic
@@ -36,23 +36,23 @@ class LocalModel(NamedTuple):
     room: Floats
 
 
-def newton_climb(game: Game, player: Player, profile: Floats) -> Floats:
-    slots = player.slots
-    lower, upper = game.lower[slots], game.upper[slots]
-    payoff = game.payoff(player, profile)
+def newton_climb(game: Game, firm: Firm, profile: Floats) -> Floats:
+    slots = firm.slots
+    lower, upper = game.space.lower[slots], game.space.upper[slots]
+    payoff = game.payoff(firm, profile)
     for _ in range(_MOST_STEPS):
-        game.clock.check()
+        deadline.check()
         strategy = profile[slots]
         try:
-            steps = _steps(local_model(game, player, profile), strategy, lower, upper)
+            steps = _steps(local_model(game, firm, profile), strategy, lower, upper)
         except Unsolved:
             break
         for step in steps:
             moved = strategy + step
             # What the step's rounding leaves short of a bound goes onto it.
             moved = np.where(moved < lower * (1 + 1e-10), lower, np.where(moved > upper * (1 - 1e-10), upper, moved))
-            trial = playing(profile, slots, moved)
-            if (reached := game.payoff(player, trial)) > payoff + indifference(payoff) / 10:
+            trial = replaced(profile, slots, moved)
+            if (reached := game.payoff(firm, trial)) > payoff + indifference(payoff) / 10:
                 profile, payoff = trial, reached
                 break
         else:
@@ -60,24 +60,24 @@ def newton_climb(game: Game, player: Player, profile: Floats) -> Floats:
     return profile[slots]
 
 
-def local_model(game: Game, player: Player, profile: Floats) -> LocalModel:
+def local_model(game: Game, firm: Firm, profile: Floats) -> LocalModel:
     result = game.play(profile)
     solution, units = result.solution, game.market.units
-    segments, buses = solution.problem.segments, units.bus[player.units]
+    segments, buses = solution.problem.segments, units.bus[firm.units]
     basis = Sensitivities(solution, buses) if isinstance(solution, NonlinearSolution) else Basis(solution, buses)
-    held = (segments.unit == player.units[:, None]).astype(float)
+    held = (segments.unit == firm.units[:, None]).astype(float)
     follows = (segments.rank == Rank.SUPPLY) | (segments.rank == Rank.DEMAND)  # the cap and the floor do not
-    per_multiplier = held[player.flexible] * follows / profile[player.slots][:, None]
+    per_multiplier = held[firm.flexible] * follows / profile[firm.slots][:, None]
     rates = [basis.rates(-pull) for pull in per_multiplier * segments.marginal(solution.x)]
     value_rate, dual_rate = (np.array(part) for part in zip(*rates, strict=True))
 
     rows = basis.watched_rows
     x_rate = value_rate[:, : basis.count]
     injection_rate, price_rate = x_rate @ held.T, dual_rate[:, basis.binding] @ rows
-    mw, sign = result.mw[player.units], units.sign[player.units]
-    marginal, slope = np.array([game.market.curves.at(*each) for each in zip(player.units, mw, strict=True)]).T
-    margin = result.unit_price[player.units] - marginal
-    exposure = sign * mw - player.contracted
+    mw, sign = result.mw[firm.units], units.sign[firm.units]
+    marginal, slope = np.array([game.market.curves.at(*each) for each in zip(firm.units, mw, strict=True)]).T
+    margin = result.unit_price[firm.units] - marginal
+    exposure = sign * mw - firm.contracted
 
     adjoint, _ = basis.solve(margin @ held, -rows @ exposure)
     half = injection_rate @ price_rate.T - (per_multiplier * segments.slope * adjoint) @ x_rate.T
@@ -94,7 +94,7 @@ def local_model(game: Game, player: Player, profile: Floats) -> LocalModel:
     gaps = (basis.upper - basis.value)[basis.loose], (basis.value - basis.lower)[basis.loose]
     room = np.maximum(np.concatenate([*gaps, sense * basis.dual[bound] - tick]), 0.0)
     size = np.abs(limits).max(axis=1)
-    near = (size > 1e-9) & (room < np.abs(limits) @ (_LONGEST_STEP * profile[player.slots]))
+    near = (size > 1e-9) & (room < np.abs(limits) @ (_LONGEST_STEP * profile[firm.slots]))
     return LocalModel(gradient, hessian, limits[near] / size[near, None], room[near] / size[near])
 
 

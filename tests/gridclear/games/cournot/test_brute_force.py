@@ -5,7 +5,7 @@ import os
 import pytest
 
 from schemas.cournot import STUDY
-from tests.gridclear.cournot.deviations import gains, oligopoly
+from tests.gridclear.games.cournot.deviations import gains, oligopoly
 from tests.markets import linear, network, run
 
 SEEDS = int(os.environ.get("COURNOT_SEEDS", "16"))
@@ -28,14 +28,16 @@ def test_pools(seed):
     assert checked(oligopoly(seed))["status"] != "not_found"
 
 
-@pytest.mark.parametrize("seed", range(8, 8 + SEEDS // 2))
-def test_networks_with_price_differences_given(seed):
-    checked(oligopoly(seed, buses=2 + seed // 2 % 3))
+def test_networks_with_price_differences_given():
+    """Under this view some networks have no pure equilibrium, but most do."""
+    statuses = [checked(oligopoly(seed, buses=2 + seed // 2 % 3))["status"] for seed in range(8, 8 + SEEDS // 2)]
+    assert statuses.count("not_found") <= len(statuses) / 4
 
 
 @pytest.mark.parametrize("seed", range(5, 5 + SEEDS // 4))
 def test_networks_with_congestion_anticipated(seed):
-    checked(oligopoly(seed, buses=2 + seed // 2 % 3) | {"anticipate_congestion": True})
+    result = checked(oligopoly(seed, buses=2 + seed // 2 % 3) | {"anticipate_congestion": True})
+    assert result["status"] != "not_found"
 
 
 def test_a_large_change_is_reported_where_no_small_one_pays():

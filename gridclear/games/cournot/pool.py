@@ -13,13 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridclear.arrays import Bools, Floats, Ints, sum_by
+from gridclear.arrays import Bools, Floats, Ints, replaced, sum_by
 from gridclear.clearing.dispatch import Dispatch
 from gridclear.clearing.segments import Segments
 from gridclear.clearing.settlement import values
-from gridclear.cournot.firms import Firms
-from gridclear.cournot.stacks import Stacks, running_sums
-from gridclear.games.mixture import playing
+from gridclear.games.cournot.stacks import Stacks, running_sums
+from gridclear.games.firms import Firms
 
 _UPRIGHT = 1e9  # times a typical slope: what stands for a drop in price
 _HALVINGS = 44
@@ -36,7 +35,7 @@ class Demand(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Rest:
+class StationaryPoint:
     """A point at which no firm gains by a small change."""
 
     totals: Floats
@@ -87,7 +86,7 @@ class Pool:
         """Each firm's costs, less the benefits of its bids."""
         market = self.firms.market
         return self.sums(
-            market.units.sign * values(market, playing(market.units.min_mw, self.units, self.mw_at(totals)))
+            market.units.sign * values(market, replaced(market.units.min_mw, self.units, self.mw_at(totals)))
         )
 
     def price_at(self, mw: float) -> float:
@@ -101,7 +100,7 @@ class Pool:
         return not self.least_demand - margin <= mw <= margin - self._others.least[0]
 
     def could_run_short(self) -> bool:
-        """Whether the firms can sell less than must be bought, with no cap to shed the rest."""
+        """Whether the firms can sell less than must be bought, with no cap to shed the point."""
         return (
             self.firms.market.rules.price_cap == np.inf and self.least_demand > self.costs.least.sum() + self.firms.tick
         )
@@ -143,7 +142,7 @@ class Pool:
         filled: Floats = np.minimum(np.maximum(wanted, 0.0), costs.width)
         return filled
 
-    def rests(self) -> Iterator[Rest]:
+    def stationary_points(self) -> Iterator[StationaryPoint]:
         """The one with the most output, and so the nearest to competition, comes first."""
         path = self._path
         if not len(path):
@@ -155,13 +154,13 @@ class Pool:
             excess[batch] = least + self.supply(path[batch, 1:2], path[batch, 2:]).sum(axis=1) - path[batch, 0]
         enough = excess >= -margin
         if abs(excess[-1]) <= margin:
-            yield self._rest_between(path[-1], path[-1])
+            yield self._point_between(path[-1], path[-1])
         for node in np.flatnonzero(enough[:-1] & ~enough[1:])[::-1]:
-            yield self._rest_between(path[node], path[node + 1])
+            yield self._point_between(path[node], path[node + 1])
         if self.differences is None and excess[-3] > margin:
             # Demand ends here. That holds back even a firm that has sold forward more than it makes.
             wanted = self.costs.low + path[-3, 2] * (self.costs.start - self.contracted[self.costs.group])
-            yield self._rest_between(path[-3], np.array([path[-3, 0], wanted.min() - 1, path[-3, 2]]))
+            yield self._point_between(path[-3], np.array([path[-3, 0], wanted.min() - 1, path[-3, 2]]))
 
     def regrets(self, totals: Floats, price: float, losses: float = 0.0) -> Floats:
         """The most that each firm gains by another total, from these at this price; it already splits its own well."""
@@ -202,7 +201,7 @@ class Pool:
     def _typical_slope(self) -> float:
         return (1 + float(np.abs(np.nan_to_num(self.firms.competitive.price)).max())) / self.firms.volume
 
-    def _rest_between(self, first: Floats, last: Floats) -> Rest:
+    def _point_between(self, first: Floats, last: Floats) -> StationaryPoint:
         """Bisect, and then mix the two sides so that supply meets demand exactly even where blocks tie."""
         costs, typical, least = self.costs, self._typical_slope, self.costs.least.sum()
 
@@ -221,7 +220,7 @@ class Pool:
         share = max(over[2], 0.0) / (over[2] - under[2]) if over[2] > under[2] else 0.0
         totals = costs.totals(over[1] + share * (under[1] - over[1]))
         slope, is_on_kink = over[0][2] + share * (under[0][2] - over[0][2]), bool(first[0] == last[0])
-        return Rest(totals, float(slope), is_on_kink, is_on_kink and self._can_trade(totals, first, last))
+        return StationaryPoint(totals, float(slope), is_on_kink, is_on_kink and self._can_trade(totals, first, last))
 
     def _can_trade(self, totals: Floats, first: Floats, last: Floats) -> bool:
         """Whether, on a kink, one firm would be content with more and another with less."""

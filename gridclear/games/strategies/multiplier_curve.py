@@ -1,37 +1,37 @@
-"""A player's payoff against one unit's multiplier, from where each multiple of its curve meets residual demand."""
+"""A firm's payoff against one unit's multiplier, from where each multiple of its curve meets residual demand."""
 
 import numpy as np
 
 from gridclear.clearing.dispatch import Dispatch, dispatch
 from gridclear.clearing.segments import Rank, Segments
 from gridclear.errors import Infeasible
-from gridclear.games.players import Player
-from gridclear.games.response.payoff_curve import PayoffCurve
+from gridclear.games.firms import Firm
+from gridclear.games.payoff_curve import PayoffCurve
 from gridclear.games.response.residual_demand import ResidualDemand, residual_demand
 from gridclear.solvers.program import Unsolved
 
 
-def multiplier_curve(result: Dispatch, player: Player, own: int) -> PayoffCurve:
-    """`own` is the unit's place among the player's."""
-    units, unit = result.market.units, player.units[own]
-    injections = units.sign[player.units] * result.mw[player.units]
-    prices = result.unit_price[player.units]
+def multiplier_curve(result: Dispatch, firm: Firm, own: int) -> PayoffCurve:
+    """`own` is the unit's place among the firm's."""
+    units, unit = result.market.units, firm.units[own]
+    injections = units.sign[firm.units] * result.mw[firm.units]
+    prices = result.unit_price[firm.units]
     injection, price = injections[own], prices[own]
-    true = player.true_curves[own]
+    true = firm.true_curves[own]
     edges = true.edges
     mw, money = 100 * result.solution.mw_tolerance, 100 * result.solution.price_tolerance
     # A multiplier changes no price's sign, and does not touch what the cap or the floor rations.
     if abs(price) <= money or not edges[0] - mw <= injection <= edges[-1] + mw:
-        return PayoffCurve.constant(float(player.payoff(injections, prices)))
+        return PayoffCurve.constant(float(firm.payoff(injections, prices)))
 
     # No multiple of the curve meets residual demand outside these ranges.
-    multipliers = (player.terms.min_multiplier, player.terms.max_multiplier)
+    multipliers = (firm.terms.min_multiplier, firm.terms.max_multiplier)
     wanted = [true.most_at(price / k + way * money) for k in multipliers for way in (-1, 1)]
     near = true.near(injection, mw)
     bids = np.outer(multipliers, true.marginal(near, np.full(len(near), injection)))
     demand = residual_demand(
         result,
-        player.units,
+        firm.units,
         own,
         (min(*wanted, injection) - 3 * mw, max(*wanted, injection) + 3 * mw),
         (min(bids.min(), price) - 3 * money, max(bids.max(), price) + 3 * money),
@@ -49,8 +49,7 @@ def multiplier_curve(result: Dispatch, player: Player, own: int) -> PayoffCurve:
     )
     nodes = demand.at(positions)
     marginal = true.marginal(np.repeat(met, [len(span) for span in spans]), nodes.injection)
-    halves = demand.at((positions[1:] + positions[:-1]) / 2)
-    payoffs, midway = player.payoff(nodes.injections, nodes.prices), player.payoff(halves.injections, halves.prices)
+    payoffs, midway = demand.payoffs(firm, positions)
     if price > 0:
         return PayoffCurve(nodes.price[::-1], marginal[::-1], payoffs[::-1], midway[::-1])
     return PayoffCurve(-nodes.price, -marginal, payoffs, midway)

@@ -3,25 +3,26 @@
 from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
+from typing import TypeVar
 
 import numpy as np
 
+from gridclear import deadline
 from gridclear.arrays import Floats
 from gridclear.clearing.dispatch import dispatch
-from gridclear.cournot.answer import Answer, Play, Regrets
-from gridclear.cournot.firms import Firms
-from gridclear.cournot.foresight import search_quantities
-from gridclear.cournot.pivotal import unbounded
-from gridclear.cournot.pool import Pool, Rest, price_differences
 from gridclear.errors import Infeasible
-from gridclear.games.clock import Clock
+from gridclear.games.cournot.foresight import assumed_floor, search_quantities
+from gridclear.games.cournot.pivotal import unbounded
+from gridclear.games.cournot.pool import Pool, StationaryPoint, price_differences
 from gridclear.games.equilibrium.assessment import LEAST_REGRET, allowance
-from gridclear.games.equilibrium.search import Status
+from gridclear.games.equilibrium.result import Equilibria, Equilibrium, Regrets, Status
+from gridclear.games.firms import Firms, FirmTerms
 from gridclear.games.mixture import Mixture
-from gridclear.games.players import PlayerTerms
 from gridclear.market.curves import Curves
 from gridclear.market.market import Kind, Market, Rules, Units
 from gridclear.network.network import Network
+
+T = TypeVar("T")
 
 _MOST_EQUILIBRIA = 4
 _WORST_FIRST = (Status.NOT_FOUND, Status.CORRELATED, Status.MIXED, Status.PURE)
@@ -38,8 +39,8 @@ class Part:
     assumed_floor: float | None = None
 
 
-def pure_part(pool: Pool, tolerance: float, clock: Clock) -> Part | None:
-    """The points of rest from which no large change pays either."""
+def pure_part(pool: Pool, tolerance: float) -> Part | None:
+    """The stationary points from which no large change pays either."""
     firms = pool.firms
     if not len(pool.demand.left) or not len(pool.costs.low):
         totals = pool.sums(firms.market.units.sign * firms.competitive.mw)
@@ -47,62 +48,68 @@ def pure_part(pool: Pool, tolerance: float, clock: Clock) -> Part | None:
             raise unbounded(pool, totals)
         totals = np.clip(totals, pool.costs.least, pool.costs.most)
         return Part(pool, Status.PURE, [(Mixture.pure(totals), Regrets.exact(np.zeros(len(totals))))])
-    found: list[tuple[Rest, Floats]] = []
-    for rest in pool.rests():
-        clock.monitor.check()
-        if any(np.abs(rest.totals - other.totals).max() < 10 * firms.tick for other, _ in found):
-            continue
-        price = pool.price_at(rest.totals.sum())
-        regrets = pool.regrets(rest.totals, price)
-        if (regrets <= allowance(price * rest.totals - pool.costs_at(rest.totals), tolerance)).all():
-            found.append((rest, regrets))
-        if len(found) == _MOST_EQUILIBRIA or (found and clock.left() < 0):
+    found: list[tuple[StationaryPoint, Floats]] = []
+    for point in pool.stationary_points():
+        if found and deadline.is_late():
             break
+        if any(np.abs(point.totals - other.totals).max() < 10 * firms.tick for other, _ in found):
+            continue
+        price = pool.price_at(point.totals.sum())
+        regrets = pool.regrets(point.totals, price)
+        if (regrets <= allowance(price * point.totals - pool.costs_at(point.totals), tolerance)).all():
+            found.append((point, regrets))
     # A point that merely comes within the tolerance does not outrank an exact equilibrium.
     found = [each for each in found if each[1].max() <= LEAST_REGRET] or found
-    if not found and pool.could_run_short() and not next(pool.rests(), None):
+    if not found and pool.could_run_short() and not next(pool.stationary_points(), None):
         raise unbounded(pool, pool.sums(firms.market.units.sign * firms.competitive.mw))
     # The shared search assumes a floor, and so counts the deviations that have no price here.
     found = [each for each in found if not pool.could_flood(each[0].totals).any()]
     if not found or pool.is_rationed(found[0][0].totals.sum()):
         return None
-    plays = [(Mixture.pure(rest.totals), Regrets.exact(regrets)) for rest, regrets in found]
+    plays = [(Mixture.pure(point.totals), Regrets.exact(regrets)) for point, regrets in _spanning(found)]
     return Part(pool, Status.PURE, plays, found[0][0].is_shared)
 
 
-def searched_part(pool: Pool, tolerance: float, clock: Clock) -> Part:
+def searched_part(pool: Pool, tolerance: float) -> Part:
     """The search that all games share, with each firm as one unit so that every best response is exact."""
     names = [pool.firms.ids[firm] for firm in pool.members]
-    terms = [PlayerTerms(name, contract_mw=mw) for name, mw in zip(names, pool.contracted.tolist(), strict=True)]
-    merged = Firms(_merged(pool, names), terms)
+    terms = [FirmTerms(name, contract_mw=mw) for name, mw in zip(names, pool.contracted.tolist(), strict=True)]
+    merged = Firms(dispatch(_merged(pool, names)), terms)
     start, count = merged.competitive.mw.copy(), len(names)
-    if rest := next(pool.rests(), None):
-        start[:count] = rest.totals
-    answer = search_quantities(merged, start, tolerance, clock)
+    if point := next(pool.stationary_points(), None):
+        start[:count] = point.totals
+    answer = search_quantities(merged, start, tolerance)
     plays = [
-        (Mixture(each.mixture.profiles[:, :count], each.mixture.probabilities), each.regrets) for each in answer.plays
+        (Mixture(each.mixture.profiles[:, :count], each.mixture.probabilities), each.regrets) for each in answer.found
     ]
-    return Part(pool, answer.status, plays, answer.is_continuum, answer.assumed_floor)
+    return Part(pool, answer.status, plays, answer.is_continuum, assumed_floor(answer.found[0]))
 
 
-def joined(firms: Firms, parts: list[Part]) -> Answer | None:
+def joined(firms: Firms, parts: list[Part]) -> Equilibria | None:
     """The islands' first equilibria together, and then each of the others. None if a line binds in the first."""
     first = [0] * len(parts)
     choices = [
         [*first[:at], other, *first[at + 1 :]] for at, part in enumerate(parts) for other in range(1, len(part.plays))
     ]
+    if len(parts) > 1 and (last := [len(part.plays) - 1 for part in parts]) not in [first, *choices]:
+        choices.append(last)
     if not (leading := _play(firms, parts, first)):
         return None
     status = min((part.status for part in parts), key=_WORST_FIRST.index, default=Status.PURE)
-    others = [_play(firms, parts, choice) for choice in choices[: _MOST_EQUILIBRIA - 1] if status is Status.PURE]
-    return Answer(status, [leading, *filter(None, others)], any(part.is_continuum for part in parts), _floor(parts))
+    others = [_play(firms, parts, choice) for choice in _spanning([first, *choices])[1:] if status is Status.PURE]
+    return Equilibria(status, [leading, *filter(None, others)], any(part.is_continuum for part in parts))
+
+
+def _spanning(ordered: list[T]) -> list[T]:
+    """Where there are too many to list, the first few and the last, so that the range of prices is kept."""
+    return ordered if len(ordered) <= _MOST_EQUILIBRIA else [*ordered[: _MOST_EQUILIBRIA - 1], ordered[-1]]
 
 
 def _floor(parts: list[Part]) -> float | None:
     return min((part.assumed_floor for part in parts if part.assumed_floor is not None), default=None)
 
 
-def _play(firms: Firms, parts: list[Part], choice: list[int]) -> Play | None:
+def _play(firms: Firms, parts: list[Part], choice: list[int]) -> Equilibrium | None:
     """A firm's gains on different islands add up."""
     found, bounds, is_proven = np.zeros(len(firms.ids)), np.zeros(len(firms.ids)), np.ones(len(firms.ids), np.bool_)
     draws = []
@@ -128,13 +135,15 @@ def _play(firms: Firms, parts: list[Part], choice: list[int]) -> Play | None:
             return None
         profiles.append(mw)
         chances.append(prod(chance for _, chance in draw))
-    return Play(Mixture(np.array(profiles), np.array(chances)), clearings, Regrets(found, bounds, is_proven))
+    return Equilibrium(
+        firms, Mixture(np.array(profiles), np.array(chances)), clearings, Regrets(found, bounds, is_proven)
+    )
 
 
 def _merged(pool: Pool, names: list[str]) -> Market:
     """The island as a market without a network, in which each firm has one offer."""
     market, costs, count = pool.firms.market, pool.costs, len(names)
-    rest, firm, zero = market.of(pool.others), np.arange(count), np.zeros(count)
+    point, firm, zero = market.of(pool.others), np.arange(count), np.zeros(count)
     # A curve must reach zero MW, so level pieces are added at both ends.
     lowest, highest = zero.copy(), zero.copy()
     lowest[costs.group[::-1]], highest[costs.group] = costs.low[::-1], costs.high
@@ -143,12 +152,12 @@ def _merged(pool: Pool, names: list[str]) -> Market:
             [costs.least.clip(max=0.0), costs.least, lowest, zero],
             [costs.start, costs.end, costs.low, costs.slope],
             [costs.most, costs.most.clip(min=0.0), highest, zero],
-            [rest.curves.start, rest.curves.end, rest.curves.price, rest.curves.slope],
+            [point.curves.start, point.curves.end, point.curves.price, point.curves.slope],
         ]
     )
-    unit = np.concatenate([firm, costs.group, firm, rest.curves.unit + count])
+    unit = np.concatenate([firm, costs.group, firm, point.curves.unit + count])
     order = np.argsort(unit, kind="stable")
-    curves, others = Curves(unit[order], *pieces[:, order]), rest.units
+    curves, others = Curves(unit[order], *pieces[:, order]), point.units
     fixed_cost = pool.costs_at(costs.least) - curves.area(np.append(costs.least, others.min_mw))[:count]
     units = Units(
         ids=(*names, *others.ids),

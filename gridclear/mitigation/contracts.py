@@ -1,4 +1,4 @@
-"""An interruptible-load programme, and what any curtailment does to a market in which capacity is withheld."""
+"""Contracts for interruptible load, and what any curtailment does to a market in which capacity is withheld."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,18 +9,17 @@ from gridclear.arrays import Bools, Floats, Ints
 from gridclear.clearing.dispatch import Dispatch, dispatch
 from gridclear.clearing.outcome import Outcome
 from gridclear.clearing.settlement import payments, settle, values
-from gridclear.cournot.firms import Firms
 from gridclear.errors import Infeasible
-from gridclear.games.clock import Clock
+from gridclear.games.firms import Firms
 from gridclear.market.market import Kind, Market
 
 
-class Programme:
+class InterruptibleLoad:
     """A curtailment is an array over `bids`. Offered capacities run over all units, and only the firms' offers vary."""
 
-    def __init__(self, firms: Firms, bids: Ints, contracted: Floats, clock: Clock) -> None:
+    def __init__(self, firms: Firms, bids: Ints, contracted: Floats) -> None:
         units = firms.market.units
-        self.firms, self.bids, self.clock = firms, bids, clock
+        self.firms, self.bids = firms, bids
         self.sizes: Floats = firms.limited.units.max_mw[bids]
         self.contracted: Floats = np.minimum(contracted, self.sizes)
         self.plants: Bools = firms.held & (units.kind == Kind.OFFER)
@@ -46,7 +45,6 @@ class Programme:
         return replace(market, units=replace(units, min_mw=lower, max_mw=upper), curves=moved)
 
     def clear(self, offered: Floats, curtailed: Floats) -> Dispatch:
-        self.clock.monitor.check()
         self._latest = dispatch(self.market_at(offered, curtailed), near=self._latest)
         return self._latest
 
@@ -82,7 +80,7 @@ class Programme:
 class Trial:
     """One curtailment. Where that leaves too little demand to clear, `result` is None and the price has no bottom."""
 
-    programme: Programme
+    contracts: InterruptibleLoad
     curtailed: Floats
     result: Dispatch | None
 
@@ -90,37 +88,37 @@ class Trial:
     def gains(self) -> Floats:
         """Each firm's profit over its competitive one."""
         if self.result is None:
-            return np.full(len(self.programme.profits), -1e15)
-        gains: Floats = self.programme.firms.earnings(self.result)[0] - self.programme.profits
+            return np.full(len(self.contracts.profits), -1e15)
+        gains: Floats = self.contracts.firms.earnings(self.result)[0] - self.contracts.profits
         return gains
 
     @cached_property
     def consumer_gain(self) -> float:
         if self.result is None:
             return 1e15
-        surplus = self.programme.consumer_surpluses(self.result, self.curtailed).sum()
-        return float(surplus - self.programme.consumer_surplus)
+        surplus = self.contracts.consumer_surpluses(self.result, self.curtailed).sum()
+        return float(surplus - self.contracts.consumer_surplus)
 
 
 class Offers:
     """One set of offered capacities. Raise `Infeasible` if they cannot clear."""
 
-    def __init__(self, programme: Programme, offered: Floats) -> None:
-        self.programme, self.offered = programme, offered
-        self.withheld = programme.withheld(offered)
-        self.none = np.zeros(len(programme.bids))
-        self.before = Trial(programme, self.none, programme.clear(offered, self.none))
+    def __init__(self, contracts: InterruptibleLoad, offered: Floats) -> None:
+        self.contracts, self.offered = contracts, offered
+        self.withheld = contracts.withheld(offered)
+        self.none = np.zeros(len(contracts.bids))
+        self.before = Trial(contracts, self.none, contracts.clear(offered, self.none))
         self._trials = {self.none.tobytes(): self.before}
 
     @cached_property
     def answerable(self) -> Bools:
         """The firms whose gains must go: those that withhold, and with them any that holds back MW in the money."""
-        programme, result = self.programme, self.before.result
+        contracts, result = self.contracts, self.before.result
         if result is None or not self.withheld.any():
             return self.withheld > 0
-        firms, curves = programme.firms, programme.firms.market.curves
+        firms, curves = contracts.firms, contracts.firms.market.curves
         offered, price = self.offered[curves.unit], result.price[firms.market.units.bus[curves.unit]]
-        is_held_back = np.minimum(curves.end, programme.full_offers[curves.unit]) > offered + firms.tick
+        is_held_back = np.minimum(curves.end, contracts.full_offers[curves.unit]) > offered + firms.tick
         cost = curves.price + curves.slope * np.maximum(offered - curves.start, 0.0)
         chosen: Bools = self.withheld > 0
         chosen[firms.holder[curves.unit[is_held_back & (cost < price - 100 * result.solution.price_tolerance)]]] = True
@@ -131,15 +129,15 @@ class Offers:
             if len(self._trials) > 64:
                 self._trials.clear()
             try:
-                result = self.programme.clear(self.offered, curtailed)
+                result = self.contracts.clear(self.offered, curtailed)
             except Infeasible:
                 result = None
-            self._trials[key] = Trial(self.programme, curtailed, result)
+            self._trials[key] = Trial(self.contracts, curtailed, result)
         return self._trials[key]
 
     def excesses(self, curtailed: Floats) -> Floats:
         """The gains of the answerable firms, beyond rounding."""
-        return self.after(curtailed).gains[self.answerable] - self.programme.least_gain
+        return self.after(curtailed).gains[self.answerable] - self.contracts.least_gain
 
     def excess(self, curtailed: Floats) -> float:
         """Not above zero if the curtailment deters."""
@@ -149,8 +147,8 @@ class Offers:
         return float(self.excesses(curtailed).clip(0.0).sum())
 
     def consumer_excess(self, curtailed: Floats) -> float:
-        return self.after(curtailed).consumer_gain - self.programme.least_gain
+        return self.after(curtailed).consumer_gain - self.contracts.least_gain
 
     def favours_consumers(self, curtailed: Floats) -> bool:
         """By more than the precision of a curtailment explains."""
-        return bool(curtailed.any()) and self.consumer_excess(curtailed) > 1e4 * self.programme.least_gain
+        return bool(curtailed.any()) and self.consumer_excess(curtailed) > 1e4 * self.contracts.least_gain

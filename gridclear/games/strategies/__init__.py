@@ -1,0 +1,1 @@
+"""What a firm may choose: a multiplier on its curves, its quantities, or its capacities."""
