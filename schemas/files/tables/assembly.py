@@ -178,8 +178,9 @@ def _add_items(draft: Draft, spec: Table, records: list[Record]) -> None:
     added, capped = [], []
     for group in _grouped(spec, records, draft.warnings):
         name = group[0].values.get("id", len(items))
-        if len(group) == 1 and (most := known.get(name, {}).get("max_mw")) and "price" in group[0].values:
-            group[0].values.setdefault("mw", group[0].values.get("max_mw", most))  # a price for all of a generator
+        most = known.get(name, {}).get("max_mw")
+        if len(group) == 1 and isinstance(most, float | int) and "price" in group[0].values:
+            group[0].values.setdefault("mw", max(group[0].values.get("max_mw", most), 0))  # a price for all of it
         item = build_item(spec, group, base_mva, pointer_to(*spec.path, name), draft.places)
         if name not in known:
             if spec.direction and CURVE not in item:
@@ -206,7 +207,7 @@ def _overlay(old: Json, new: Json) -> bool:
         try:
             end = sum(each["mw"] for each in curve["blocks"]) if "blocks" in curve else curve["points"][-1]["mw"]
             if "max_mw" not in new:
-                is_capped = end > old["max_mw"] + 1e-6
+                is_capped = end > max(old["max_mw"], 0) + 1e-6
                 old["max_mw"] = min(end, old["max_mw"])
         except (LookupError, TypeError):  # a linear curve, or no limit in the grid
             pass
