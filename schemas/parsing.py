@@ -1,5 +1,6 @@
 """Turns a request's bytes into its model, or into faults that name each field and id."""
 
+import io
 import json
 import re
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,7 @@ from schemas.location import Location, locate
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
+_COMMENTED = re.compile(r"(?:\s*+(?:(?://|#)[^\r\n]*+|(?>/\*.*?\*/)))++\s*+\{\s*+[\"}/#]", re.DOTALL)
 _BOUNDS = {
     "greater_than": ("gt", "more than"),
     "greater_than_equal": ("ge", "at least"),
@@ -33,7 +35,7 @@ def parse(request: type[ModelT], body: bytes) -> ModelT:
         except ValidationError as invalid:
             errors = invalid.errors(include_url=False)
         data = load_json(body)
-        if not _drop_nulls(request, data, errors):
+        if not _drop_nulls(request, data, errors) and not _drop_warnings(request, data, errors):
             raise _invalid_input(request, data, errors)
         body = to_json(data)
 
@@ -45,7 +47,23 @@ def load_json(body: bytes) -> Any:
     except ValueError as error:
         cause = str(error).replace("recursion limit exceeded", "it is nested too deeply")
         cause = cause.replace("EOF while parsing", "it is cut off in") if body.strip() else "it is empty"
+        if line := _comment_line(as_utf8(body), cause):
+            cause = f"line {line} has a comment, which JSON does not allow: remove it"
         raise InvalidInput.at("", f"The input is not valid JSON: {cause}") from None
+
+
+def is_commented(text: str) -> bool:
+    """Whether a text is a JSON object under one or more comments."""
+    return bool(_COMMENTED.match(text))
+
+
+def _comment_line(body: bytes, cause: str) -> int | None:
+    """The line at which the parser stopped, if a comment starts there."""
+    if not (place := re.search(r"at line (\d+) column (\d+)", cause)):
+        return None
+    line, column = int(place[1]), int(place[2])
+    text = next(islice(io.BytesIO(body), line - 1, None), b"")
+    return line if text.startswith((b"//", b"/*", b"#"), max(column - 1, 0)) else None
 
 
 def as_utf8(body: bytes) -> bytes:
@@ -67,6 +85,21 @@ def _drop_nulls(request: type[BaseModel], data: Any, errors: Sequence[ErrorDetai
                 del location.parent[location.keys[-1]]
                 dropped = True
     return dropped
+
+
+def _drop_warnings(request: type[BaseModel], data: Any, errors: Sequence[ErrorDetails]) -> bool:
+    """Remove the `warnings` that an import puts beside its market, so that its reply is a request as it is."""
+    for error in errors:
+        if error["type"] == "extra_forbidden" and error["loc"][-1] == "warnings":
+            location, notes = locate(request, data, error["loc"]), error["input"]
+            if (
+                "market" in location.valid_names
+                and isinstance(notes, list)
+                and all(type(each) is str for each in notes)
+            ):
+                del location.parent["warnings"]
+                return True
+    return False
 
 
 def _invalid_input(request: type[BaseModel], data: Any, errors: Sequence[ErrorDetails]) -> InvalidInput:

@@ -48,6 +48,13 @@ class Limits:
             if (count := sum(size for size, _ in found)) > most:
                 raise _over(max(found)[1], f"There are {count:,} {kind}, and the limit is {most:,} (--max-{kind}).")
 
+    def items(self) -> dict[str, int]:
+        return {"buses": self.buses, "lines": self.lines, "units": self.units}
+
+    def passed(self, kind: str, pointer: str) -> OverLimit:
+        """The error for a count of `items` that stopped at the limit."""
+        return _over(pointer, f"There are more {kind} than the limit of {self.items()[kind]:,} (--max-{kind}).")
+
     def check_points(self, count: int) -> None:
         if count > self.sweep_points:
             detail = f"The axes make {count:,} points, and the limit is {self.sweep_points:,} (--max-sweep-points)."

@@ -1,6 +1,7 @@
 """What a user can say about a file that the file leaves open."""
 
 import codecs
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from gridclear.errors import InvalidInput
@@ -14,6 +15,7 @@ class Options:
     decimal: str | None = None  # "." or ","
     encoding: str | None = None
     max_unpacked_bytes: int | None = None  # a service sets its own limit
+    max_items: Mapping[str, int] | None = None  # the most "units", "lines" and "buses" in tables
 
     @classmethod
     def named(cls, decimal: str | None, encoding: str | None) -> "Options":

@@ -1,10 +1,11 @@
 """Detects each file's format, reads it, joins a grid with tables, and checks the market that comes out."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import PurePosixPath
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 from pydantic_core import to_json
@@ -19,13 +20,15 @@ from schemas.files.pandapower import read_pandapower
 from schemas.files.psse import is_raw, read_raw
 from schemas.files.pypsa import pypsa_files, read_pypsa
 from schemas.files.tables.assembly import Draft, add_tables
-from schemas.files.tables.csv_file import read_csv
+from schemas.files.tables.csv_file import preview_csv, read_csv
 from schemas.files.tables.headers import table_named
 from schemas.files.tables.layout import LAYOUT
-from schemas.files.tables.sheet import Sheet
+from schemas.files.tables.sheet import Preview, Sheet
+from schemas.files.tables.sizes import check_sizes
+from schemas.files.tables.workbook_preview import preview_workbook
 from schemas.files.text import decode
 from schemas.market import Market
-from schemas.parsing import load_json, parse
+from schemas.parsing import is_commented, load_json, parse
 
 Grid = tuple[Any, list[str]]  # a market that is not yet validated, and the warnings
 
@@ -66,9 +69,11 @@ def read_files(
     options = options or Options()
     parts = _Parts(options, Allowance(options.max_unpacked_bytes))
     parts.add_folder(files, name)
+    parts.read_tables()
     if offers:
         before = len(parts.sheets)
         parts.add_folder(offers, None)
+        parts.read_tables()
         if len(parts.sheets) == before + 1 and not table_named(parts.sheets[-1].name, LAYOUT.tables):
             parts.sheets[-1].name = "offers"
     return _checked(parts.joined())
@@ -82,6 +87,14 @@ def _checked(draft: Draft) -> ImportResult:
     return {"market": market.model_dump(exclude_defaults=True), "warnings": draft.warnings}
 
 
+class _TableFile(NamedTuple):
+    """A CSV file or a workbook. None is read until all have been counted."""
+
+    most_rows: int
+    preview: Callable[[], Iterable[Preview]]
+    read: Callable[[], list[Sheet]]
+
+
 @dataclass
 class _Parts:
     """What the files hold: at most one grid or market, and any tables."""
@@ -91,6 +104,14 @@ class _Parts:
     grid: tuple[str, str, Any] | None = None  # its file's label, its format and its market
     sheets: list[Sheet] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unread: list[_TableFile] = field(default_factory=list)
+
+    def read_tables(self) -> None:
+        most = self.options.max_items
+        if most and sum(file.most_rows for file in self.unread) > min(most.values()):
+            check_sizes((preview for file in self.unread for preview in file.preview()), most, bool(self.grid))
+        while self.unread:
+            self.sheets += self.unread.pop(0).read()
 
     def add_folder(self, files: Files, format: str | None, depth: int = 0) -> None:
         if len(files) == 1 and not depth:
@@ -119,13 +140,15 @@ class _Parts:
             if data.startswith(start):
                 raise InvalidInput.at("", f"{label} is {kind}")
         decoded = decode(data, self.options.encoding, label)
-        if not decoded.text.strip():
+        if not decoded.text or decoded.text.isspace():
             raise InvalidInput.at("", f"{label} is empty")
         format = format or _detect(decoded.text, label)
         # From other formats no text reaches the market.
         text = decoded.checked(label, self.warnings) if format in ("csv", "json") else decoded.text
         if format == "csv":
-            self.sheets.append(read_csv(text, PurePosixPath(name).stem, label))
+            file = (text, PurePosixPath(name).stem, label)
+            most_rows = max(text.count("\n"), text.count("\r")) + 1
+            self.unread.append(_TableFile(most_rows, lambda: [preview_csv(*file)], lambda: [read_csv(*file)]))
             return
         try:
             grid = _READERS[format](text)
@@ -137,17 +160,22 @@ class _Parts:
         if "mimetype" in files and "content.xml" in files:
             raise InvalidInput.at("", "An OpenDocument spreadsheet (.ods) cannot be read: save it as .xlsx")
         if "[Content_Types].xml" in files or "xl/workbook.xml" in files or format == "xlsx":
-            from schemas.files.tables.workbook import read_workbook  # openpyxl is slow to import
-
-            sheets = read_workbook(files, repr(name[-100:]) if depth else "", self.warnings)
-            stem = PurePosixPath(name).stem
-            if len(sheets) == 1 and table_named(stem, LAYOUT.tables) and not table_named(sheets[0].name, LAYOUT.tables):
-                sheets[0].name = stem
-            self.sheets += sheets
+            most_rows = sum(data.count(b"<row ") for data in files.values())
+            read = partial(self._read_workbook, name, files, depth)
+            self.unread.append(_TableFile(most_rows, partial(preview_workbook, files), read))
         elif depth >= _MAX_DEPTH:
             raise InvalidInput.at("", f"{name[-100:]!r} is an archive within archives: unpack it first")
         else:
             self.add_folder(files, format, depth + 1)
+
+    def _read_workbook(self, name: str, files: Files, depth: int) -> list[Sheet]:
+        from schemas.files.tables.workbook import read_workbook  # openpyxl is slow to import
+
+        sheets = read_workbook(files, repr(name[-100:]) if depth else "", self.warnings)
+        stem = PurePosixPath(name).stem
+        if len(sheets) == 1 and table_named(stem, LAYOUT.tables) and not table_named(sheets[0].name, LAYOUT.tables):
+            sheets[0].name = stem
+        return sheets
 
     def _add_grid(self, label: str, format: str, grid: Grid) -> None:
         if self.grid:
@@ -178,9 +206,12 @@ def is_wanted(name: str) -> bool:
 def _detect(text: str, label: str) -> str:
     if text.lstrip().startswith(("{", "[")):
         return "pandapower" if re.search(r'"_class"\s*:\s*"pandapowerNet"', text) else "json"
+    if is_commented(text):
+        return "json"
     if "\0" in text:
         raise InvalidInput.at("", f"{label} is neither text, nor a workbook (.xlsx), nor a zip archive")
-    if re.search(r"\bbaseMVA\s*=|\bmpc\.\w+\s*[=(]", text):
+    # The plain searches spare a large table the slow one.
+    if ("baseMVA" in text or "mpc." in text) and re.search(r"\bbaseMVA\s*=|\bmpc\.\w+\s*[=(]", text):
         return "matpower"
     return "psse" if is_raw(text) else "csv"
 

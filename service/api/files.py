@@ -11,6 +11,7 @@ from pydantic import Field, model_validator
 from gridclear.errors import InvalidInput
 from schemas.base import FieldFaults, StrictModel
 from schemas.files import FORMATS, ImportResult, Options, read_market
+from schemas.files.tables.sizes import TooMany
 from schemas.files.templates import TEMPLATES
 from schemas.market import Market
 from schemas.parsing import parse
@@ -99,7 +100,11 @@ def _import(body: bytes, format: str | None, options: Options, limits: Limits) -
     if body.lstrip().startswith(b"{"):
         with suppress(InvalidInput):  # the reader knows more encodings
             limits.check_body(body)
-    imported = read_market(body, format, replace(options, max_unpacked_bytes=limits.body_bytes))
+    options = replace(options, max_unpacked_bytes=limits.body_bytes, max_items=limits.items())
+    try:
+        imported = read_market(body, format, options)
+    except TooMany as error:
+        raise limits.passed(error.kind, error.pointer) from None
     limits.check_document(imported)
     return json_reply(imported)
 

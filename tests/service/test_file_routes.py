@@ -30,6 +30,39 @@ def test_a_template_imports_clears_and_exports(service, name):
     assert service.http.post("/import", content=service.http.post("/export", json=request).content).json() == imported
 
 
+@pytest.mark.parametrize(
+    ("route", "fields"),
+    [
+        ("/clear", {}),
+        ("/export", {}),
+        ("/clear/jobs", {}),
+        ("/market-power", {}),
+        ("/equilibrium", {"model": "supply_function"}),
+        ("/best-response", {"player": {"id": "A"}}),
+        ("/sweep", {"model": "clear"}),
+    ],
+)
+def test_an_imports_reply_is_a_request_as_it_is(service, route, fields):
+    table = "id,side,mw,price,fuel\nA,offer,10,5,gas\nD,bid,5,9,"
+    request = service.http.post("/import", content=table).json() | fields
+    assert request["warnings"]
+    if route == "/sweep":
+        axis = {"vary": [{"name": "cap", "path": "/market/rules/price_cap", "values": [50]}]}
+        request = {"study": request, "axes": [axis]}
+    reply = service.http.post(route, json=request)
+    assert reply.is_success, reply.text
+
+
+def test_warnings_are_passed_over_only_as_text_beside_a_market(service):
+    for request in (pool() | {"warnings": {"price_cap": 5}}, {"market": pool()["market"] | {"warnings": []}}):
+        assert "unknown field 'warnings'" in service.http.post("/clear", json=request).json()["detail"]
+
+
+def test_a_comment_in_a_request_is_named(service):
+    reply = service.http.post("/clear", content='{\n  // mine\n  "market": {}}')
+    assert "line 2 has a comment" in reply.json()["detail"]
+
+
 def test_a_result_exports_with_its_text_as_text(service):
     request = pool()
     request["market"]["offers"][0]["id"] = "=SUM(1,2)\x07"

@@ -1,5 +1,6 @@
 """A market from its tables, alone or laid over a grid."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
@@ -10,12 +11,14 @@ from typing import Any
 from gridclear.errors import Fault, InvalidInput, name_some, pointer_to
 from schemas.files.options import Options
 from schemas.files.tables.columns import name_columns
+from schemas.files.tables.costs import build_prices, find_cost_parts
 from schemas.files.tables.finding import Found, find_tables
-from schemas.files.tables.headers import DEMAND, Names, side_named
+from schemas.files.tables.headers import DEMAND, Names
 from schemas.files.tables.items import Json, Places, build_item, put
-from schemas.files.tables.layout import CURVE, LAYOUT, OWNERS, SETTINGS, UNITS, Layout, Path, Table
+from schemas.files.tables.layout import CURVE, LAYOUT, OWNERS, SETTINGS, Layout, Path, Table
 from schemas.files.tables.records import Reader, Record
 from schemas.files.tables.sheet import Sheet
+from schemas.files.tables.unread import check_unread, refuse_headless, refuse_missing, refuse_periods
 
 
 @dataclass
@@ -45,13 +48,24 @@ class Draft:
 
 
 def add_tables(draft: Draft, sheets: list[Sheet], options: Options, layout: Layout = LAYOUT) -> None:
-    tables = find_tables(sheets, layout, draft.warnings)
+    has_grid = bool(draft.market)
+    tables = find_tables(sheets, layout, has_grid, draft.warnings)
     if not tables:
         labels = name_some([sheet.name[:60] for sheet in sheets])
         raise InvalidInput.at("", f"No table of a market was found in {labels or 'the file'}: start from a template")
     for table in tables:
+        refuse_headless(table)
         name_columns(table, layout, draft.warnings)
+    refuse_periods(tables)
+    for table in tables:
+        find_cost_parts(table)
     reader = Reader(tables, options, draft.warnings)
+    has_demand = has_grid or any(table.kind in ("bids", "loads", DEMAND) for table in tables)
+    for table in tables:
+        build_prices(table, reader, draft.warnings)
+        check_unread(table, layout, has_demand, draft.warnings)
+        if not has_grid:
+            refuse_missing(table)
     _read_settings(draft, [table for table in tables if table.kind == SETTINGS], reader, layout)
     records: dict[str, list[Record]] = {}
     for table in tables:
@@ -72,14 +86,17 @@ def add_tables(draft: Draft, sheets: list[Sheet], options: Options, layout: Layo
 
 
 def _near_twins(records: list[Record], *columns: str) -> Iterator[tuple[Record, str, str]]:
-    """Names that differ from an earlier one only in case or form, with their column and that name."""
+    """Names that differ from an earlier one only in case, spaces or form, with their column and that name."""
     seen: set[str] = set()
     first: dict[str, str] = {}
     for record in records:
         for column in columns:
             if (name := record.values.get(column)) and name not in seen:
                 seen.add(name)
-                earlier = first.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+                key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+                # "1 11" and "11 1" are two buses, but no two firms differ like that.
+                key = re.sub(r"[\s.,\u200b]", "", key) if column == "owner" else " ".join(key.split())
+                earlier = first.setdefault(key, name)
                 if earlier != name:
                     yield record, column, earlier
 
@@ -126,9 +143,9 @@ def _read_settings(draft: Draft, tables: list[Found], reader: Reader, layout: La
 
 def _kind_of(record: Record) -> str:
     kind = record.table.kind
-    if kind == UNITS:
+    if sides := record.table.sides:
         text = record.values.pop("side", "")
-        if not (kind := side_named(text) or ""):
+        if not (kind := sides.side(text) or ""):
             raise record.table.error(f"the side must be offer, bid or load, not {text[:40]!r}", record.row, "side")
     if kind == DEMAND:
         return "bids" if record.values.keys() & {"price", "intercept", "slope"} else "loads"

@@ -1,75 +1,125 @@
-"""Decides what each column of a table means, and whether the others may be left out."""
+"""Decides what each column of a table means."""
 
 import re
+from collections import defaultdict
 
-from gridclear.errors import name_some
 from schemas.files.tables.csv_file import MAX_COLUMNS
-from schemas.files.tables.finding import Found, columns_of, side_column
-from schemas.files.tables.headers import Header, Names, key_of
-from schemas.files.tables.layout import CURVE, OWNERS, UNITS, Column, Layout
-from schemas.files.tables.sheet import Row
+from schemas.files.tables.finding import Found, columns_of, names_of
+from schemas.files.tables.flags import flag_in, state_in
+from schemas.files.tables.headers import Header, key_of
+from schemas.files.tables.layout import CURVE, Column, Layout
+from schemas.files.tables.other_names import SITE, Guess, guess, line_ends
+from schemas.files.tables.sheet import column_texts
 
-_PERIODS = ("hour", "period", "date", "time", "datetime", "timestamp", "interval", "snapshot", "day", "scenario")
-_UNIT_COLUMNS = ("currency", "units", "uom", "priceunit", "quantityunit")
+# A looser name is not needed, and so not used, if the table has one of these.
+_SERVED_BY = {"max_mw": ("mw", "intercept"), "mw": ("max_mw", "intercept"), "price": ("intercept",)}
 
 
 def name_columns(table: Found, layout: Layout, warnings: list[str]) -> None:
-    sheet, header = table.sheet, table.header
-    if len(header.cells) > MAX_COLUMNS:
-        raise table.error(f"a table may have at most {MAX_COLUMNS:,} columns", header.number)
+    """Fill `table.columns`, by usual names first and then by looser ones."""
+    if len(table.header.cells) > MAX_COLUMNS:
+        raise table.error(f"a table may have at most {MAX_COLUMNS:,} columns", table.header.number)
     columns = columns_of(table.kind, layout)
-    names = Names(columns, "offers" if table.kind in (UNITS, OWNERS) else table.kind)
-    texts = {at: cell for at, cell in header.cells.items() if isinstance(cell, str)}
-    if table.kind == UNITS and (side := side_column(header, table.rows)) is not None:
-        table.columns[side] = Header(Column("side", "text"), "")
-    open_texts = {at: text for at, text in texts.items() if at not in table.columns and not text.startswith("#")}
-    matches = {at: match for at, text in open_texts.items() if (match := names.find(text))}
+    if table.sides:
+        table.columns[table.sides.at] = Header(Column("side", "text"), "")
+    if "from_bus" in columns:
+        names = names_of(table.kind, layout)
+        ends = line_ends(table.unread())
+        named = {
+            found.column.name for at, text in table.unread().items() if at not in ends and (found := names.find(text))
+        }
+        table.columns |= {at: Header(columns[end], "") for at, end in ends.items() if named.isdisjoint(ends.values())}
+    _by_usual_names(table, layout)
+    _by_looser_names(table, columns)
+    _by_states(table, columns, warnings)
+    units = {each.column.name: each.unit for each in table.columns.values()}
+    is_other_unit = re.match(r"(in )?[kg]w", units.get("mw") or units.get("max_mw", ""), re.IGNORECASE)
+    if is_other_unit and not re.search("w", units.get("price", "w"), re.IGNORECASE):
+        place = table.place(table.header.number, "price")
+        warnings.append(f"{place}: prices are read per MWh. If they are not, say so, as in 'price (EUR/kWh)'.")
+
+
+def _by_usual_names(table: Found, layout: Layout) -> None:
+    columns, names, texts = columns_of(table.kind, layout), names_of(table.kind, layout), table.unread()
+    matches = {at: match for at, text in texts.items() if (match := names.find(text))}
     for at, text in texts.items():
         is_curve = any(str(row.cells.get(at)).lower() in ("blocks", "linear", "points") for row in table.rows[:100])
         if key_of(text) == "type" and CURVE in columns and is_curve:
             matches[at] = Header(columns[CURVE], "")
+    ids = [at for at, match in matches.items() if match.column.name == "id"]
+    if CURVE in columns and ids and all(key_of(texts[at]) != "id" for at in ids):
+        if key_of(texts[ids[0]]).startswith(("unit", "gen")):
+            ids += [at for at, text in texts.items() if at not in ids and SITE.fullmatch(key_of(text))]
+        matches = {at: match for at, match in matches.items() if at not in ids}
+        _choose_id(table, ids, columns["id"])
     for at, match in sorted(matches.items(), key=lambda each: key_of(texts[each[0]]) != key_of(each[1].column.name)):
         name = match.column.name
         if (other := table.index_of(name)) is None:
             table.columns[at] = match
         elif match.column.kind != "text" or key_of(texts[other]) != key_of(name) or key_of(texts[at]) == key_of(name):
             detail = f"this and {texts[other][:60]!r} both mean {name}: rename or remove one"
-            raise sheet.error(detail, header.number, at, texts[at])
-    _check_others(table, names, texts, warnings)
-    units = {each.column.name: each.unit for each in table.columns.values()}
-    is_other_unit = re.match(r"(in )?[kg]w", units.get("mw") or units.get("max_mw", ""), re.IGNORECASE)
-    if is_other_unit and not re.search("w", units.get("price", "w"), re.IGNORECASE):
-        place = table.place(header.number, "price")
-        warnings.append(f"{place}: prices are read per MWh. If they are not, say so, as in 'price (EUR/kWh)'.")
+            raise table.column_error(detail, at)
 
 
-def _check_others(table: Found, names: Names, texts: dict[int, str], warnings: list[str]) -> None:
-    sheet, left_out = table.sheet, []
-    unread: dict[int, list[Row]] = {}
-    for row in table.rows:
-        for at in row.cells.keys() - table.columns.keys():
-            unread.setdefault(at, []).append(row)
-    for at, rows in sorted(unread.items()):
-        if not (text := texts.get(at, "")):
-            if at < min(texts) and all(str(row.cells[at]).isdigit() for row in rows):
-                continue  # a data frame's index
-            detail = "this value has no header: name its column, or put quotes round a value that holds the separator"
-            raise sheet.error(detail, rows[0].number, at)
-        left_out.append(text[:60])
-        if text.startswith("#"):
+def _choose_id(table: Found, candidates: list[int], column: Column) -> None:
+    """The first column that tells the units apart. Where none does, as with `Plant` and `Unit`, they are joined."""
+    table.id_parts = sorted(candidates)
+    parts = {at: column_texts(table.rows, at) for at in table.id_parts}
+    rows = list(zip(*parts.values(), strict=True))
+    for at in candidates:
+        named = {row for row, text in zip(rows, parts[at], strict=True) if text and all(row)}
+        is_filled = all(text or not any(row) for row, text in zip(rows, parts[at], strict=True))
+        if len(candidates) == 1 or (is_filled and len({row[table.id_parts.index(at)] for row in named}) == len(named)):
+            table.columns[at] = Header(column, "")
+            return
+    first, *others = table.id_parts
+    for row, texts in zip(table.rows, rows, strict=True):
+        for at in others:
+            row.cells.pop(at, None)
+        if any(texts):
+            row.cells[first] = " ".join(filter(None, texts))
+    table.columns[first] = Header(column, "")
+
+
+def _by_looser_names(table: Found, columns: dict[str, Column]) -> None:
+    found: dict[str, list[tuple[Guess, int]]] = defaultdict(list)
+    for at, text in table.unread().items():
+        if (each := guess(text, columns)) and _suits(table, at, each.header.column):
+            found[each.header.column.name].append((each, at))
+    for name in sorted(found):  # max_mw comes before mw
+        if any(table.index_of(each) is not None for each in (name, *_SERVED_BY.get(name, ()))):
             continue
-        values = {str(row.cells[at]) for row in rows}
-        key = key_of(re.split(r"[(\[]", text)[0])
-        if (key in _PERIODS or key.endswith(("hour", "period"))) and len(values) > 1:
-            detail = "a market is one period, but this column has several: keep the rows of one, or remove the column"
-            raise sheet.error(detail, table.header.number, at, text)
-        if key in _UNIT_COLUMNS and (len(values) > 1 or re.search(r"(?i)[kg]w|ct|cent", min(values))):
-            raise sheet.error("put one unit in each number's header, as in 'price (EUR/kWh)'", rows[0].number, at, text)
-        if table.kind == "buses" and key in ("load", "demand", "pd", "mw", "loadmw", "demandmw"):
-            detail = "demand belongs in a table 'loads', with the columns bus and mw"
-            raise sheet.error(detail, table.header.number, at, text)
-        if nearest := names.nearest(text, (header.column.name for header in table.columns.values())):
-            detail = f"unknown column: did you mean {nearest!r}? If not, remove it or start its name with #"
-            raise sheet.error(detail, table.header.number, at, text)
-    if left_out:
-        warnings.append(f"{sheet.label}: these columns are left out: {name_some(left_out, 20)}.")
+        (best, at), *others = sorted(found[name], key=lambda each: each[0].rank)
+        if name == "id":
+            _choose_id(table, [at, *(other for _, other in others)], columns[name])
+            if table.index_of("mw") is None or CURVE not in columns:
+                _need_unique_ids(table)
+        elif others and name != "owner":
+            detail = f"this and {str(table.header.cells[at])[:60]!r} may both mean {name}: name one of them {name!r}"
+            raise table.column_error(detail, others[0][1])
+        else:
+            table.columns[at] = best.header
+
+
+def _need_unique_ids(table: Found) -> None:
+    """A station's name may be on each of its units, which then get ids of their own."""
+    at = table.index_of("id")
+    ids = column_texts(table.rows, at)
+    if at is not None and len(set(ids)) < len(ids):
+        del table.columns[at]
+
+
+def _suits(table: Found, at: int, column: Column) -> bool:
+    texts = column_texts(table.rows, at)
+    if column.kind == "flag":  # `Operating` may also be over years, and a blank may mean either
+        return all(flag_in(text) is not None for text in set(texts))
+    return any(texts)
+
+
+def _by_states(table: Found, columns: dict[str, Column], warnings: list[str]) -> None:
+    """Words such as `operating` and `retired` say what they mean under any header."""
+    for at in table.unread() if "in_service" in columns else ():
+        states = {state_in(text) for text in set(column_texts(table.rows, at))}
+        if states == {True, False} and table.index_of("in_service") is None:
+            table.columns[at] = Header(columns["in_service"], "")
+            warnings.append(f"{table.place(table.header.number, 'in_service')} is read as in_service.")

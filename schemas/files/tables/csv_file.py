@@ -9,44 +9,58 @@ from itertools import islice
 
 from gridclear.errors import InvalidInput
 from schemas.files.tables.headers import count_known
-from schemas.files.tables.sheet import Cell, Row, Sheet, trimmed
+from schemas.files.tables.sheet import Cell, Preview, Row, Sheet, TextRow, trimmed
 
 DELIMITERS = ",;\t|"
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # as in Excel
 _SAMPLE_ROWS = 60
+_PIECE = 100_000  # characters
+_LINE_END = re.compile(r"\r\n?|\n")
 _DECLARED = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)  # Excel's first line
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep Excel from dropping leading zeros
 
 
 def read_csv(text: str, name: str, label: str) -> Sheet:
-    text = text.rstrip("\x1a")  # the end-of-file mark of DOS
-    if "\0" in text:
-        raise InvalidInput.at("", f"{label} is not text")
-    if declared := _DECLARED.match(text):
-        delimiter, text = declared[1], text[declared.end() :]
-    else:
-        delimiter = max(DELIMITERS, key=lambda each: _fit(text, each))
-    sheet = Sheet(name, label, [], "." if delimiter == "," else None)
-    number = 0
-    try:
-        for number, values in enumerate(_records(text, delimiter), start=1):
-            cells: dict[int, Cell] = {column: cell for column, value in enumerate(values) if (cell := _cell(value))}
-            if cells:
-                sheet.rows.append(Row(number, cells))
-            if len(sheet.rows) > MAX_ROWS:
-                raise sheet.error(f"a table may have at most {MAX_ROWS:,} rows", number)
-    except csv.Error as error:
-        raise sheet.error(f"a quotation mark is out of place, or a value is too long ({error})", number + 1) from None
+    sheet, rows = preview_csv(text, name, label)
+    for number, values in rows:
+        cells: dict[int, Cell] = {column: cell for column, value in enumerate(values) if (cell := csv_cell(value))}
+        if cells:
+            sheet.rows.append(Row(number, cells))
+        if len(sheet.rows) > MAX_ROWS:
+            raise sheet.error(f"a table may have at most {MAX_ROWS:,} rows", number)
     return sheet
 
 
-def _records(text: str, delimiter: str) -> Iterator[list[str]]:
-    """Strict, since an open quote would swallow the rows after it. Blanks after a closing quote do no harm."""
-    text = re.sub(rf'" ++(?={re.escape(delimiter)}|[\r\n]|$)', '"', text)
-    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True)
+def preview_csv(text: str, name: str, label: str) -> Preview:
+    text = text.rstrip("\x1a")  # the end-of-file mark of DOS
+    if "\0" in text:
+        raise InvalidInput.at("", f"{label} is not text")
+    declared = _DECLARED.match(text)
+    delimiter = declared[1] if declared else max(DELIMITERS, key=lambda each: _fit(text, each))
+    sheet = Sheet(name, label, [], "." if delimiter == "," else None, is_text=True)
+    return Preview(sheet, _records(sheet, _lines(text, declared.end() if declared else 0, delimiter), delimiter))
 
 
-def _cell(value: str) -> str:
+def _records(sheet: Sheet, lines: Iterator[str], delimiter: str) -> Iterator[TextRow]:
+    """Strict, since an open quote would swallow the rows after it."""
+    number = 0
+    try:
+        for number, values in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True), 1):
+            yield number, values
+    except csv.Error as error:
+        raise sheet.error(f"a quotation mark is out of place, or a value is too long ({error})", number + 1) from None
+
+
+def _lines(text: str, start: int, delimiter: str) -> Iterator[str]:
+    """Piece by piece, so that a large file is never copied whole. Blanks after a closing quote do no harm."""
+    while start < len(text):
+        end = found.end() if (found := _LINE_END.search(text, start + _PIECE)) else len(text)
+        piece = re.sub(rf'" ++(?={re.escape(delimiter)}|[\r\n]|$)', '"', text[start:end])
+        yield from io.StringIO(piece, newline="")
+        start = end
+
+
+def csv_cell(value: str) -> str:
     value = trimmed(value)
     return formula[1] if value.startswith("=") and (formula := _TEXT_FORMULA.fullmatch(value)) else value
 

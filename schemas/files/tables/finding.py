@@ -1,23 +1,34 @@
 """Finds the tables in a sheet: their headers, and what they hold."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from enum import IntEnum
 
 from gridclear.errors import InvalidInput, name_some
-from schemas.files.tables.headers import DEMAND, Header, Names, count_known, key_of, side_named, table_named
-from schemas.files.tables.layout import OWNERS, SETTINGS, UNITS, Column, Layout
+from schemas.files.tables.cost_units import EFFICIENCY, FUEL_COST, HEAT_RATE, MWH_IN, TONNES_IN, cost_part, ratio_of
+from schemas.files.tables.headers import DEMAND, Header, Names, count_known, key_of, table_named
+from schemas.files.tables.layout import LAYOUT, OWNERS, SETTINGS, UNITS, Column, Layout
 from schemas.files.tables.numbers import looks_numeric
+from schemas.files.tables.other_names import count_loosely_known, guess, line_ends
 from schemas.files.tables.sheet import Merged, Row, Sheet, Unreadable
+from schemas.files.tables.sides import Sides, side_column
 from schemas.files.tables.units import is_unit
 
 GUIDE = "guide"  # the sheet of a template that explains the others
 _HEADER_WITHIN = 50
 _MAX_TABLES = 500
-_BUY, _SELL = "(buy|bid|demand)", "(sell|offer|ask|supply)"
-_SIDE_HEADER = re.compile(f"side|{_BUY}(or)?{_SELL}|{_SELL}(or)?{_BUY}")
-_SELLING = re.compile("offer|gen|plant|cost|supply|sell", re.IGNORECASE)
+_SELLING = re.compile("offer|gen|plant|cost|supply|sell|fuel|heat|srmc", re.IGNORECASE)
+_ANY_COLUMNS = {**LAYOUT.tables["lines"].columns, **LAYOUT.tables["loads"].columns, **LAYOUT.tables["offers"].columns}
+
+
+class Evidence(IntEnum):
+    """How well a table's headers show what it holds. Of rival tables, only the best shown are read."""
+
+    INCOMPLETE = 0  # plants, but a column that they need is missing
+    LOOSE_NAMES = 1
+    USUAL_NAMES = 2
 
 
 @dataclass
@@ -29,7 +40,16 @@ class Found:
     is_named: bool  # by its sheet or title, and not only by its columns
     header: Row
     rows: list[Row]
+    evidence: Evidence = Evidence.USUAL_NAMES
+    sides: Sides | None = None
     columns: dict[int, Header] = field(default_factory=dict)
+    id_parts: list[int] = field(default_factory=list)  # the columns that together tell its units apart
+    cost_parts: dict[str, tuple[int, str]] = field(default_factory=dict)  # each one's column and unit
+
+    def unread(self) -> dict[int, str]:
+        """The headers that have no meaning yet, and that the user has not left out with #."""
+        texts = {at: cell for at, cell in self.header.cells.items() if isinstance(cell, str)}
+        return {at: text for at, text in texts.items() if at not in self.columns and not text.startswith("#")}
 
     def index_of(self, name: str) -> int | None:
         return next((index for index, header in self.columns.items() if header.column.name == name), None)
@@ -41,27 +61,55 @@ class Found:
     def error(self, detail: str, row: int, name: str = "") -> InvalidInput:
         return InvalidInput.at("", f"{self.place(row, name)}: {detail}")
 
+    def column_error(self, detail: str, at: int, row: int | None = None) -> InvalidInput:
+        return self.sheet.error(detail, row or self.header.number, at, str(self.header.cells.get(at, "")))
 
-def find_tables(sheets: list[Sheet], layout: Layout, warnings: list[str]) -> list[Found]:
+
+def find_tables(sheets: list[Sheet], layout: Layout, has_grid: bool, warnings: list[str]) -> list[Found]:
     sheets = [sheet for sheet in sheets if sheet.rows and key_of(sheet.name) != GUIDE]
     found = []
     for sheet in sheets:
-        if not (tables := list(_tables_in(sheet, layout, warnings))):
+        if not (tables := list(tables_in(sheet, layout, warnings))):
             _leave_out(sheet, layout, len(sheets) == 1, warnings)
         found += tables
     if len(found) > _MAX_TABLES:
         raise InvalidInput.at("", f"There are over {_MAX_TABLES} tables: give each kind one header")
-    return [table for table in found if not _is_spare(table, found, warnings)]
+    return used_tables(found, layout, has_grid, warnings)
+
+
+def used_tables(found: list[Found], layout: Layout, has_grid: bool, warnings: list[str]) -> list[Found]:
+    """Without the spare ones, and those that show less well than another that they hold the same."""
+
+    def group(table: Found) -> str:
+        return {UNITS: "offers", "bids": DEMAND, "loads": DEMAND}.get(table.kind, table.kind)
+
+    best = {"offers": Evidence.LOOSE_NAMES, DEMAND: Evidence.USUAL_NAMES} if has_grid and len(found) > 1 else {}
+    for table in found:
+        for kind in (group(table), *([DEMAND] if table.kind == UNITS else [])):
+            best[kind] = max(best.get(kind, table.evidence), table.evidence)
+    kept = []
+    for table in found:
+        is_weak = table.evidence < best[group(table)] or (has_grid and table.evidence == Evidence.INCOMPLETE)
+        if is_weak and _kind_by_names(table.header, layout, is_loose=False) == OWNERS:
+            table.kind, table.sides = OWNERS, None
+        elif table.evidence < best[group(table)]:
+            warnings.append(f"{table.sheet.label} is left out: another table holds the {group(table)}.")
+            continue
+        kept.append(table)
+    return [table for table in kept if not _is_spare(table, kept, warnings)]
 
 
 def _texts(row: Row) -> list[str]:
     return [cell for cell in row.cells.values() if isinstance(cell, str)]
 
 
-def _is_header(row: Row, least: int) -> bool:
+def is_header(row: Row, least: int, is_loose: bool = True) -> bool:
     texts = _texts(row)
-    has_numbers = any(type(cell) in (int, float) for cell in row.cells.values())
-    return not has_numbers and len(texts) >= least and count_known(texts) >= least and not any(map(_is_value, texts))
+    if len(texts) < least or any(type(cell) in (int, float) for cell in row.cells.values()):
+        return False
+    if any(map(_is_value, texts)):
+        return False
+    return count_known(texts) >= least or (is_loose and count_loosely_known(texts, _ANY_COLUMNS) >= least)
 
 
 def _is_value(text: str) -> bool:
@@ -74,12 +122,16 @@ def _title(row: Row, layout: Layout) -> str | None:
     return table_named(texts[0], layout.tables) if is_alone else None
 
 
-def _tables_in(sheet: Sheet, layout: Layout, warnings: list[str]) -> Iterator[Found]:
+def tables_in(sheet: Sheet, layout: Layout, warnings: list[str]) -> Iterator[Found]:
     rows, named = sheet.rows, table_named(sheet.name, layout.tables)
-    first = next((at for at, row in enumerate(rows[:_HEADER_WITHIN]) if _is_header(row, 2)), None)
+    first = next((at for at, row in enumerate(rows[:_HEADER_WITHIN]) if is_header(row, 2, is_loose=False)), None)
     if named:  # a list of buses has one column
-        singles = [at for at, row in enumerate(rows[:_HEADER_WITHIN]) if _is_header(row, 1) and _is_id(row, named)]
+        singles = [
+            at for at, row in enumerate(rows[:_HEADER_WITHIN]) if is_header(row, 1, False) and _is_id(row, named)
+        ]
         first = singles[0] if first is None and singles else first
+    if first is None:
+        first = next((at for at, row in enumerate(rows[:_HEADER_WITHIN]) if is_header(row, 2)), None)
     if first is None:
         return
     starts = [first, *(at for at in range(first + 1, len(rows)) if _starts_table(rows, at, first, layout))]
@@ -89,8 +141,8 @@ def _tables_in(sheet: Sheet, layout: Layout, warnings: list[str]) -> Iterator[Fo
     ends = [at - bool(title) for at, title in zip(starts[1:], titles[1:], strict=True)] + [len(rows)]
     for start, end, title in zip(starts, ends, titles, strict=True):
         header, body = _with_units(rows[start], rows[start + 1 : end])
-        if kind := _kind(title or named, header, body, layout):
-            yield Found(sheet, kind, bool(title or named), header, body)
+        if table := _table(sheet, title or named, header, body, layout):
+            yield table
         elif len(starts) > 1:
             raise sheet.error("it is not clear what this table holds: put its name in the row above", header.number)
 
@@ -102,7 +154,7 @@ def _is_id(row: Row, table: str) -> bool:
 def _starts_table(rows: list[Row], at: int, first: int, layout: Layout) -> bool:
     row, above = rows[at], rows[at - 1]
     is_set_apart = row.number > above.number + 1 or len(_texts(above)) == 1 or row.cells == rows[first].cells
-    if not is_set_apart or not _is_header(row, 2):
+    if not is_set_apart or not is_header(row, 2):
         return False
     return row.number > above.number + 1 or row.cells == rows[first].cells or bool(_title(above, layout))
 
@@ -127,57 +179,62 @@ def _with_units(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
     }
     units = {at: cell.strip("()[]") for at, cell in cells.items() if isinstance(cell, str)}
     # An id in the first column marks a row of data, even if the id is "MW".
-    if len(units) < len(cells) or min(header.cells) in units or not all(map(is_unit, units.values())):
+    if len(units) < len(cells) or min(header.cells) in units or not all(map(_is_any_unit, units.values())):
         return header, body
     named = {at: f"{name} ({units[at]})" if at in units else name for at, name in header.cells.items()}
     return Row(header.number, named), body[1:]
 
 
-def side_column(header: Row, body: list[Row]) -> int | None:
-    """A header such as `type` may also be over fuels, so unless it names the sides, whole words under it decide."""
-    keys = {at: key_of(name) for at, name in header.cells.items() if isinstance(name, str)}
-    for at, key in keys.items():
-        if _SIDE_HEADER.fullmatch(key):
-            return at
-    for at, key in keys.items():
-        cells = (str(row.cells[at]) for row in body if at in row.cells)
-        if key in ("type", "kind", "direction", "role", "category"):
-            if any(len(cell) > 1 and side_named(cell) for cell in cells):
-                return at
-        elif not count_known([key]) and _holds_both_sides(cells):
-            return at
-    return None
+def _is_any_unit(text: str) -> bool:
+    return is_unit(text) or ("/" in text and ratio_of(text).per in (*MWH_IN, *TONNES_IN))
 
 
-def _holds_both_sides(cells: Iterable[str]) -> bool:
-    sides = set()
-    for cell in cells:
-        if len(cell) < 2 or not (side := side_named(cell)):
-            return False
-        sides.add(side)
-    return len(sides) > 1
+def _table(sheet: Sheet, named: str | None, header: Row, body: list[Row], layout: Layout) -> Found | None:
+    kind, evidence = named or _kind_by_names(header, layout, is_loose=False), Evidence.USUAL_NAMES
+    if not named and not is_header(header, 2, is_loose=False):
+        evidence = Evidence.LOOSE_NAMES
+    if not named and kind in (None, OWNERS):
+        if (loose := _kind_by_names(header, layout, is_loose=True)) not in (None, OWNERS):
+            kind, evidence = loose, Evidence.LOOSE_NAMES
+        elif len(found := _names(header, "offers", layout, True)) > 1 and found & {"mw", "max_mw", "price", "fuel"}:
+            kind, evidence = "offers", Evidence.INCOMPLETE
+    if kind in (None, "offers", "bids", "loads", DEMAND) and (sides := side_column(header, body)):
+        return Found(sheet, UNITS, bool(named), header, body, evidence, sides)
+    return Found(sheet, kind, bool(named), header, body, evidence) if kind else None
 
 
-def _kind(named: str | None, header: Row, body: list[Row], layout: Layout) -> str | None:
-    if named in (None, "offers", "bids", "loads", DEMAND) and side_column(header, body) is not None:
-        return UNITS
-    if named:
-        return named
+def _names(header: Row, kind: str, layout: Layout, is_loose: bool) -> set[str]:
+    """The columns that the headers would be in a table of this kind. Loosely, what a plant burns counts as `fuel`."""
+    finder, columns, names = names_of(kind, layout), columns_of(kind, layout), set()
+    for text in _texts(header)[:200]:
+        if found := finder.find(text):
+            names.add(found.column.name)
+        elif is_loose and (guessed := guess(text, columns)):
+            names.add(guessed.header.column.name)
+        elif is_loose and (part := cost_part(text)) and part.name in (HEAT_RATE, EFFICIENCY, FUEL_COST):
+            names.add("fuel")
+    return names | set(line_ends(dict(enumerate(_texts(header)))).values())
 
+
+def _kind_by_names(header: Row, layout: Layout, is_loose: bool) -> str | None:
     def names(kind: str) -> set[str]:
-        finder = Names(columns_of(kind, layout), kind)
-        return {found.column.name for text in _texts(header) if (found := finder.find(text))}
+        return _names(header, kind, layout, is_loose)
 
-    keys = " ".join(map(key_of, _texts(header)))
+    is_demand = any(re.match("demand|load", key_of(text)) for text in _texts(header))
     if names("lines") >= {"from_bus", "to_bus"}:
         return "lines"
-    if names("offers") & {"price", "intercept"} and names("offers") & {"id", "mw", "max_mw", "slope"}:
-        return DEMAND if re.search(r"\b(demand|load)", keys) else "offers"
-    if "mw" in names("loads") and re.search(r"\b(demand|load)", keys):
+    offers = names("offers")
+    if offers & {"price", "intercept", "fuel"} and offers & {"id", "mw", "max_mw", "slope"}:
+        return DEMAND if is_demand and not is_loose else "offers"
+    if "mw" in names("loads") and (is_demand or (is_loose and "mw" not in offers)):
         return "loads"
-    if names("offers") == {"id", "owner"}:
+    if offers == {"id", "owner"}:
         return OWNERS
     return SETTINGS if names(SETTINGS) == {"setting", "value"} else None
+
+
+def names_of(kind: str, layout: Layout) -> Names:
+    return Names(columns_of(kind, layout), "offers" if kind in (UNITS, OWNERS) else kind)
 
 
 def columns_of(kind: str, layout: Layout) -> dict[str, Column]:
@@ -194,7 +251,10 @@ def columns_of(kind: str, layout: Layout) -> dict[str, Column]:
 def _leave_out(sheet: Sheet, layout: Layout, is_alone: bool, warnings: list[str]) -> None:
     names = [*layout.tables, OWNERS, SETTINGS]
     if is_alone or table_named(sheet.name, layout.tables):
-        first = sheet.rows[0]
+        first = next((row for row in sheet.rows[:_HEADER_WITHIN] if is_header(row, 2)), sheet.rows[0])
+        if len(ends := _names(first, "lines", layout, True) & {"from_bus", "to_bus"}) == 1:
+            [missing] = {"from_bus", "to_bus"} - ends
+            raise sheet.error(f"the column {missing!r} is missing", first.number)
         texts = [text[:40] for text in _texts(first)]
         raise sheet.error(
             f"no header of a market's table was found; this row has {name_some(texts) or 'no text'}. "

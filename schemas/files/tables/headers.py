@@ -49,6 +49,18 @@ DEMAND = "demand"  # bids where there is a price, and loads where there is none
 _SIDES = {"seller": "offers", "gen": "offers", "generation": "offers", "ask": "offers", "buyer": "bids"}
 _SIDES |= {"s": "offers", "o": "offers", "a": "offers", "b": "bids"}
 
+# Words in the headers of columns that describe an item, whatever values they hold.
+_DESCRIPTIVE = re.compile(
+    "fuel|tech|technology|carrier|brennstoff|zone|area|region|country|city|county|location|bus|node|substation|colou?r"
+    "|lat|latitude|lon|long|longitude|notes?|comments?|remarks?|description|chp|cogen|cogeneration|renewables?|res|green"
+    "|fossil|thermal|clean|ccs|nuclear|hydro|wind|solar|intermittent|dispatchable|peaker|baseload|offshore|regulated"
+    "|transformer|trafo|cable|underground|overhead|circuits?|ckt|parallel|checked|verified|estimated"
+)
+# A price or a quantity of one of these is not the item's own.
+_OF_ANOTHER_THING = re.compile(
+    "fuel|gas|coal|oil|carbon|co2|emissions?|start|startup|shutdown|capital|investment|fixed|cumulative|cum|ramp|factor"
+)
+
 
 class Header(NamedTuple):
     column: Column
@@ -57,6 +69,18 @@ class Header(NamedTuple):
 
 def key_of(text: str) -> str:
     return re.sub(r"[\s_.:*/#'\"\u0300-\u036f-]", "", unicodedata.normalize("NFKD", text[:200]).casefold())
+
+
+def words_of(text: str) -> list[str]:
+    """The keys of a text's words, also where they are joined as in `HourEnding`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:200]))
+    return [key_of(word) for word in re.findall(r"[^\W_]+", spaced)]
+
+
+def is_descriptive(header: str) -> bool:
+    """Whether a header is over something like fuels, places or remarks."""
+    words = words_of(re.split(r"[(\[]", header)[0])
+    return any(map(_DESCRIPTIVE.fullmatch, words)) and not {"status", "time", "hour"}.intersection(words)
 
 
 def table_named(text: str, tables: Iterable[str]) -> str | None:
@@ -90,7 +114,7 @@ class Names:
     def find(self, text: str) -> Header | None:
         if column := self._columns.get(key_of(text)):
             return Header(column, "")
-        for name, unit in _splits(text):
+        for name, unit in splits(text):
             key = key_of(name)
             column = self._columns.get(key) or self._columns.get(key + "mw") or self._columns.get(key + "mvar")
             if column and not (column.kind == "text" and is_unit(unit)):  # 'Generator (MW)' is no id
@@ -104,6 +128,8 @@ class Names:
         used = set(taken)
         free = {key: column.name for key, column in self._columns.items() if column.name not in used and len(key) > 3}
         words = re.split(r"[(\[]", text)[0]
+        if any(map(_OF_ANOTHER_THING.fullmatch, words_of(words))):
+            free = {key: name for key, name in free.items() if name not in ("price", "mw", "max_mw")}
         for key in get_close_matches(key_of(words), free, n=1, cutoff=0.8):
             return free[key]
         vital = ("limit", "max_mw", "min_mw", "price", "mw", "owner", "in_service")
@@ -111,7 +137,7 @@ class Names:
         return next((free[key] for key in keys if free.get(key) in vital), None)
 
 
-def _splits(text: str) -> Iterable[tuple[str, str]]:
+def splits(text: str) -> Iterable[tuple[str, str]]:
     """The ways to part a name from a unit: `Price (EUR/MWh)`, `price_eur_per_mwh`, `limit in kW`."""
     text = " ".join(text[:200].split())
     if bracketed := re.fullmatch(r"(.+?) ?[(\[](.*)[)\]] ?[*:]?", text):

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from schemas.files.options import option
-from schemas.files.tables.sheet import BadCell, Quantity
+from schemas.files.tables.sheet import ERROR_VALUE, BadCell, Quantity
 
 _WRITTEN = re.compile(
     r"(?P<sign>[-+]?) ?(?P<before>[^-+\d.,()]{0,12}?) ?(?P<late_sign>[-+]?)"
@@ -66,8 +66,12 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
 
 
 def read_number(text: str, style: Style) -> Quantity:
-    readings, unit = _readings(text)
     shown = repr(text[:40])
+    if ERROR_VALUE.fullmatch(text):
+        raise BadCell(f"the cell holds the error {shown}")
+    if text.startswith("##"):
+        raise BadCell(f"{shown} is what a spreadsheet shows in too narrow a column: widen it, and save the file again")
+    readings, unit = _readings(text)
     if not readings:
         advice = "a CSV file holds no formulas, so write its value" if text.startswith("=") else "write one"
         raise BadCell(f"{shown} is not a number: {advice}, or leave the cell empty")

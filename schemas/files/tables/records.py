@@ -8,8 +8,8 @@ from schemas.files.tables.finding import Found
 from schemas.files.tables.headers import Header
 from schemas.files.tables.layout import SETTINGS
 from schemas.files.tables.numbers import Style, marks_shown
-from schemas.files.tables.sheet import TOTAL, BadCell, Cell, Merged, Row
-from schemas.files.tables.values import Values
+from schemas.files.tables.sheet import ERROR_VALUE, TOTAL, BadCell, Cell, Merged, Quantity, Row
+from schemas.files.tables.values import Values, quantity_in
 
 
 class Record(NamedTuple):
@@ -21,7 +21,7 @@ class Record(NamedTuple):
 
 class Reader:
     def __init__(self, tables: list[Found], options: Options, warnings: list[str]) -> None:
-        self._values, self._options, self._warnings = Values(), options, warnings
+        self.values, self._options, self._warnings = Values(), options, warnings
         self._marks = {id(table): marks_shown(_number_texts(table)) for table in tables}
 
     def style(self, table: Found) -> Style:
@@ -36,15 +36,23 @@ class Reader:
         return Style(min(marks) if len(marks) == 1 else None, point_is_usual=is_plain and not marks)
 
     def value(self, table: Found, row: int, name: str, cell: Cell, header: Header, style: Style) -> Any:
+        if table.sheet.is_text and isinstance(cell, str) and cell[0] in "#E" and ERROR_VALUE.fullmatch(cell):
+            raise table.error(f"the cell holds the error {cell!r}", row, name)
         try:
-            return self._values.read(cell, header, style)
+            return self.values.read(cell, header, style)
         except BadCell as bad:
             raise table.error(str(bad), row, name) from None
+
+    def quantity(self, table: Found, row: Row, at: int) -> Quantity | None:
+        try:
+            return quantity_in(row.cells[at], self.style(table)) if at in row.cells else None
+        except BadCell as bad:
+            raise table.column_error(str(bad), at, row.number) from None
 
     def records(self, table: Found) -> Iterator[Record]:
         style = self.style(table)
         for row in table.rows:
-            if self._is_remark(table, row):
+            if not row.cells or self._is_remark(table, row):
                 continue
             values, merged = {}, set()
             for at, header in table.columns.items():
@@ -87,6 +95,8 @@ class Reader:
 
 
 def _number_texts(table: Found) -> Iterator[str]:
-    for at, header in table.columns.items():
-        if header.column.kind == "number" or (table.kind == SETTINGS and header.column.name == "value"):
-            yield from (cell for row in table.rows if isinstance(cell := row.cells.get(at), str))
+    places = [at for at, header in table.columns.items() if header.column.kind == "number"]
+    if table.kind == SETTINGS and (value := table.index_of("value")) is not None:
+        places.append(value)
+    for at in (*places, *(at for at, _ in table.cost_parts.values())):
+        yield from (cell for row in table.rows if isinstance(cell := row.cells.get(at), str))

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -20,6 +21,7 @@ class Unreadable(NamedTuple):
     """A cell that is an error if it is needed. The text follows "the cell"."""
 
     complaint: str
+    text: str = ""  # what it shows, where that is known
 
 
 class Merged(NamedTuple):
@@ -36,6 +38,9 @@ class Row(NamedTuple):
     cells: dict[int, Cell]  # by column from 0, with no empty ones
 
 
+TextRow = tuple[int, list[str]]  # its number, and its cells with the empty ones
+
+
 class BadCell(Exception):
     """What is wrong with a value. Whoever catches it knows its place."""
 
@@ -46,6 +51,7 @@ class Sheet:
     label: str  # begins a message
     rows: list[Row]
     usual_decimal: str | None = None  # what the kind of file suggests, short of proof
+    is_text: bool = False  # its file cannot tell an error value from a word
 
     def place(self, row: int, column: int | None = None, header: str = "") -> str:
         where = f"{self.label}, row {row}"
@@ -57,12 +63,41 @@ class Sheet:
         return InvalidInput.at("", f"{self.place(row, column, header)}: {detail}")
 
 
+class Preview(NamedTuple):
+    """A sheet whose rows are still to be read."""
+
+    sheet: Sheet  # with no rows
+    rows: Iterator[TextRow]
+
+
+def cell_text(cell: Cell | None) -> str:
+    """A cell as text, to compare it with others or to judge what kind of thing it holds."""
+    if isinstance(cell, str) or cell is None:
+        return cell or ""
+    if isinstance(cell, Merged):
+        return cell_text(cell.value)
+    if isinstance(cell, Unreadable):
+        return cell.text
+    return f"{cell.number}{cell.unit}" if isinstance(cell, Quantity) else str(cell).removesuffix(".0")
+
+
+def column_texts(rows: Sequence[Row], at: int | None) -> list[str]:
+    return [""] * len(rows) if at is None else [cell_text(row.cells.get(at)) for row in rows]
+
+
 def column_letters(index: int) -> str:
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
 _PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\u200e\u200f\ufeff"
 TOTAL = re.compile(r"(grand |sub-?)?totals?:?|summe?:?|gesamt:?", re.IGNORECASE)
+# What spreadsheets show for a failed formula, in their main languages.
+ERROR_VALUE = re.compile(
+    r"#[¡¿]?(DIV/0|VALUE|REF|NAME|NUM|NULL|SPILL|CALC|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|ERROR|WERT|BEZUG|ZAHL|ÜBERLAUF"
+    r"|VALEUR|NOM|NOMBRE|NUL|VALOR|NULO|NÚM|NOME|VALORE|RIF|DEEL/0|WAARDE|VERW|NAAM|GETAL|ДЕЛ/0|ЗНАЧ|ССЫЛКА|ИМЯ)[!?]"
+    r"|#(N/A|N/D|NV|N/B|\u041d/Д|GETTING_DATA)|Err:\d{3}",
+    re.IGNORECASE,
+)
 
 
 def trimmed(text: str) -> str:

@@ -101,7 +101,7 @@ def _lookup(text: str, dimension: str) -> Unit | None:
             return Unit(is_ohm=True)
         return Unit(_FACTORS[dimension][text]) if text in _FACTORS[dimension] else None
     money, *per = re.split(r"\s*/\s*|[\s_]+", text)
-    if not (unit := _money(money)):
+    if not (unit := money_of(money)):
         return None
     if not per:
         return unit._replace(is_bare=unit.factor == 1) if money else None
@@ -109,7 +109,7 @@ def _lookup(text: str, dimension: str) -> Unit | None:
     return unit._replace(factor=unit.factor / divisor) if divisor else None
 
 
-def _money(text: str) -> Unit | None:
+def money_of(text: str) -> Unit | None:
     if text in _CURRENCIES:
         return Unit(currency=_CURRENCIES[text])
     if text in _HUNDREDTHS:

@@ -1,20 +1,16 @@
 """A cell as the value of its column."""
 
 import json
-import re
 from decimal import Decimal
 from typing import Any
 
 from schemas.base import id_text
+from schemas.files.tables.flags import flag_in
 from schemas.files.tables.headers import Header, key_of
 from schemas.files.tables.numbers import Style, read_number
 from schemas.files.tables.sheet import BadCell, Cell, Merged, Quantity, Unreadable, unquoted
 from schemas.files.tables.units import Unit, dimension_of, unit_of
 
-_FLAGS = {
-    **dict.fromkeys(("true", "yes", "y", "1", "on", "inservice", "wahr", "ja", "vrai", "oui", "verdadero"), True),
-    **dict.fromkeys(("false", "no", "n", "0", "off", "outofservice", "falsch", "nein", "faux", "non", "falso"), False),
-}
 _NOTHING = ("n/a", "na", "nan", "none", "null")
 _NO_LIMIT = ("inf", "+inf", "infinity", "∞", "unlimited", "no limit")
 
@@ -42,9 +38,9 @@ class Values:
             return _json(cell, column.choices)
         text = _text(cell)
         if column.kind == "flag":
-            if (key := re.sub(r"[\s_]|[.,]0+$", "", text.lower())) not in _FLAGS:
+            if (flag := flag_in(text)) is None:
                 raise BadCell(f"{text[:40]!r} is neither true nor false: write one of them, yes or no, or 1 or 0")
-            return _FLAGS[key]
+            return flag
         return next((choice for choice in column.choices if key_of(choice) == key_of(text)), text)
 
     def _number(self, cell: str | float | Quantity, header: Header, style: Style) -> float | None:
@@ -66,17 +62,30 @@ class Values:
             raise BadCell("the number is too large")
         return Ohms(number) if unit.is_ohm else number
 
+    def check_currency(self, unit: Unit, text: str) -> None:
+        if unit.currency and not self._currency[0]:
+            self._currency = (unit.currency, text)
+        elif unit.currency not in ("", self._currency[0]):
+            raise BadCell(f"{text!r} is another currency than {self._currency[1]!r}, used before: convert to one")
+
     def _unit(self, of_header: str, of_cell: str, dimension: str | None) -> Unit:
         units = {text: unit_of(text, dimension) for text in (of_header, of_cell) if text}
         for text, unit in units.items():
-            if unit.currency and not self._currency[0]:
-                self._currency = (unit.currency, text)
-            elif unit.currency not in ("", self._currency[0]):
-                raise BadCell(f"{text!r} is another currency than {self._currency[1]!r}, used before: convert to one")
+            self.check_currency(unit, text)
         full = [unit for unit in units.values() if not unit.is_bare]
         if len({(unit.factor, unit.is_ohm) for unit in full}) > 1:
             raise BadCell(f"the cell is in {of_cell!r} but its header says {of_header!r}: make them agree")
         return full[0] if full else Unit()
+
+
+def quantity_in(cell: Cell, style: Style) -> Quantity | None:
+    """A number with whatever unit the cell gives, for a column in which "none" and 0 come to the same."""
+    cell = cell.value if isinstance(cell, Merged) else cell
+    if isinstance(cell, Unreadable):
+        raise BadCell(f"the cell {cell.complaint}")
+    if isinstance(cell, str | bool):
+        return None if str(cell).lower() in (*_NOTHING, "-", "\u2013", "\u2014") else read_number(str(cell), style)
+    return cell if isinstance(cell, Quantity) else Quantity(Decimal(repr(cell)), "")
 
 
 def _text(cell: str | float | Quantity) -> str:

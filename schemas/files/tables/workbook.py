@@ -24,7 +24,7 @@ from schemas.files.tables.sheet import Cell, Merged, Quantity, Row, Sheet, Unrea
 from schemas.files.tables.units import is_unit
 
 _NO_VALUE = Unreadable("has a formula with no stored value: open the workbook in Excel or LibreOffice, and save it")
-_DATE = Unreadable("holds a date or a time, which Excel may have made of an entry such as 1-2: format it as text")
+_DATE = "holds a date or a time, which Excel may have made of an entry such as 1-2: format it as text"
 _ACROSS = Unreadable("is merged with the cell to its left: unmerge them")
 _MAX_MERGED_CELLS = 1_000_000
 
@@ -116,7 +116,7 @@ def _value(cell: dict[str, Any], unit: str) -> Cell:
     if cell["data_type"] == "e":
         return Unreadable(f"holds the error {str(value)[:20]!r}")
     if isinstance(value, date | time | timedelta):
-        return _DATE
+        return Unreadable(_DATE, str(value).removesuffix(" 00:00:00"))
     if isinstance(value, int | float):
         if not abs(value) < 1e300:
             return Unreadable("holds a number that is too large")

@@ -2,11 +2,14 @@
 
 import { button, el, labelled, select } from "../dom.js";
 import { items, modelOf, pointerPart, requestOf, STUDIES } from "../draft.js";
+import { count } from "../format.js";
 import { faultNote, faultsAt, flag } from "./faults.js";
-import { fields, group, numberOrText, set, suggestions } from "./fields.js";
+import { fields, group, set, suggestions } from "./fields.js";
 import { grid } from "./grid.js";
+import { readLevels, Unclear } from "./levels.js";
 
 const MOST_SUGGESTED = 50;
+const MOST_SHOWN = 8;
 
 function paths({ market }) {
   if (!market) return ["/demand/intercept", "/demand/slope", "/price_cap"];
@@ -25,22 +28,38 @@ function paths({ market }) {
   ];
 }
 
-function readLevels(text) {
-  try {
-    return JSON.parse(`[${text}]`);
-  } catch {
-    return text
-      .split(",")
-      .filter((part) => part.trim())
-      .map((part) => numberOrText(part.trim()));
-  }
-}
+const written = (levels) => levels.map((level) => JSON.stringify(level)).join(", ");
 
 function levelsCell(entry, name) {
   let key = entry.factors ? "factors" : "values";
-  const text = Array.isArray(entry[key]) ? entry[key].map((level) => JSON.stringify(level)).join(", ") : "";
-  const oninput = () => set(entry, key, readLevels(input.value));
-  const input = el("input.text", { value: text, placeholder: "1, 2, 3", "aria-label": `Levels of ${name}`, oninput });
+  const reading = el("p", { role: "status" });
+  /** Shows how the text is read. Unclear text is sent as it is, so that the run is refused. */
+  const read = () => {
+    try {
+      const { levels, note } = readLevels(input.value);
+      const shown = levels.length > MOST_SHOWN ? `${written(levels.slice(0, MOST_SHOWN))}, …` : written(levels);
+      reading.className = "hint";
+      reading.textContent = levels.length ? `${count(levels.length, "level")}: ${shown}${note ? `. ${note}` : ""}` : "";
+      return levels;
+    } catch (error) {
+      if (!(error instanceof Unclear)) throw error;
+      Object.assign(reading, { className: "unclear", textContent: error.message });
+      return input.value;
+    }
+  };
+  const oninput = () => set(entry, key, read());
+  // A text area keeps the line ends of a pasted column. Enter still runs the study, as in any other field.
+  const onkeydown = (event) => {
+    if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
+    event.preventDefault();
+    input.form.requestSubmit();
+  };
+  const input = el(
+    "textarea",
+    { rows: 1, spellcheck: "false", placeholder: "1, 2, 3", "aria-label": `Levels of ${name}`, oninput, onkeydown },
+    Array.isArray(entry[key]) ? written(entry[key]) : String(entry[key] ?? ""),
+  );
+  if (typeof entry[key] === "string") read();
   const rename = (next) => {
     set(entry, key, undefined);
     key = next;
@@ -57,7 +76,7 @@ function levelsCell(entry, name) {
       rename,
       { "aria-label": `Kind of ${name}` },
     ),
-    flag(input, entry, key),
+    el("div", flag(input, entry, key), reading),
   );
 }
 
