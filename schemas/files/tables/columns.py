@@ -30,7 +30,7 @@ def name_columns(table: Found, layout: Layout, warnings: list[str]) -> None:
         }
         table.columns |= {at: Header(columns[end], "") for at, end in ends.items() if named.isdisjoint(ends.values())}
     _by_usual_names(table, layout)
-    _by_looser_names(table, columns)
+    _by_looser_names(table, columns, warnings)
     _by_states(table, columns, warnings)
     units = {each.column.name: each.unit for each in table.columns.values()}
     is_other_unit = re.match(r"(in )?[kg]w", units.get("mw") or units.get("max_mw", ""), re.IGNORECASE)
@@ -49,7 +49,8 @@ def _by_usual_names(table: Found, layout: Layout) -> None:
     ids = [at for at, match in matches.items() if match.column.name == "id"]
     if CURVE in columns and ids and all(key_of(texts[at]) != "id" for at in ids):
         if key_of(texts[ids[0]]).startswith(("unit", "gen")):
-            ids += [at for at, text in texts.items() if at not in ids and SITE.fullmatch(key_of(text))]
+            sites = [at for at, text in texts.items() if at not in ids and SITE.fullmatch(key_of(text))]
+            ids += [at for at in sites if _is_at_several(table, ids[0], at)]
         matches = {at: match for at, match in matches.items() if at not in ids}
         _choose_id(table, ids, columns["id"])
     for at, match in sorted(matches.items(), key=lambda each: key_of(texts[each[0]]) != key_of(each[1].column.name)):
@@ -61,15 +62,24 @@ def _by_usual_names(table: Found, layout: Layout) -> None:
             raise table.column_error(detail, at)
 
 
+def _is_at_several(table: Found, unit: int, site: int) -> bool:
+    """Whether one unit's name, such as 1, is used at several sites."""
+    pairs = set(filter(all, zip(column_texts(table.rows, unit), column_texts(table.rows, site), strict=True)))
+    return len(pairs) > len({name for name, _ in pairs})
+
+
 def _choose_id(table: Found, candidates: list[int], column: Column) -> None:
     """The first column that tells the units apart. Where none does, as with `Plant` and `Unit`, they are joined."""
     table.id_parts = sorted(candidates)
+    if len(candidates) == 1:
+        table.columns[candidates[0]] = Header(column, "")
+        return
     parts = {at: column_texts(table.rows, at) for at in table.id_parts}
     rows = list(zip(*parts.values(), strict=True))
     for at in candidates:
         named = {row for row, text in zip(rows, parts[at], strict=True) if text and all(row)}
         is_filled = all(text or not any(row) for row, text in zip(rows, parts[at], strict=True))
-        if len(candidates) == 1 or (is_filled and len({row[table.id_parts.index(at)] for row in named}) == len(named)):
+        if is_filled and len({row[table.id_parts.index(at)] for row in named}) == len(named):
             table.columns[at] = Header(column, "")
             return
     first, *others = table.id_parts
@@ -81,7 +91,8 @@ def _choose_id(table: Found, candidates: list[int], column: Column) -> None:
     table.columns[first] = Header(column, "")
 
 
-def _by_looser_names(table: Found, columns: dict[str, Column]) -> None:
+def _by_looser_names(table: Found, columns: dict[str, Column], warnings: list[str]) -> None:
+    usual = set(table.columns)
     found: dict[str, list[tuple[Guess, int]]] = defaultdict(list)
     for at, text in table.unread().items():
         if (each := guess(text, columns)) and _suits(table, at, each.header.column):
@@ -92,34 +103,44 @@ def _by_looser_names(table: Found, columns: dict[str, Column]) -> None:
         (best, at), *others = sorted(found[name], key=lambda each: each[0].rank)
         if name == "id":
             _choose_id(table, [at, *(other for _, other in others)], columns[name])
-            if table.index_of("mw") is None or CURVE not in columns:
-                _need_unique_ids(table)
         elif others and name != "owner":
             detail = f"this and {str(table.header.cells[at])[:60]!r} may both mean {name}: name one of them {name!r}"
             raise table.column_error(detail, others[0][1])
         else:
             table.columns[at] = best.header
+    if (id_at := table.index_of("id")) is not None and id_at not in usual and not _are_ids(table, id_at):
+        del table.columns[id_at]
+    read = [
+        f"{str(table.header.cells[at])[:60]!r} as {table.columns[at].column.name}"
+        for at in sorted(table.columns.keys() - usual)
+    ]
+    if read:
+        warnings.append(f"{table.sheet.label}: these columns are read by the look of their names: {', '.join(read)}.")
 
 
-def _need_unique_ids(table: Found) -> None:
-    """A station's name may be on each of its units, which then get ids of their own."""
-    at = table.index_of("id")
-    ids = column_texts(table.rows, at)
-    if at is not None and len(set(ids)) < len(ids):
-        del table.columns[at]
+def _are_ids(table: Found, at: int) -> bool:
+    """Rows that share a name must be the blocks of one unit. A station's name may also be on each of its units."""
+    rows = table.item_rows()
+    ids = column_texts(rows, at)
+    if not all(ids) or table.index_of("mw") is None or table.index_of("price") is None:
+        return all(ids) and len(set(ids)) == len(ids)
+    fields = [at for at, header in table.columns.items() if header.column.name not in ("mw", "price", "block")]
+    return len(set(zip(*(column_texts(rows, at) for at in fields), strict=True))) == len(set(ids))
 
 
 def _suits(table: Found, at: int, column: Column) -> bool:
-    texts = column_texts(table.rows, at)
+    texts = set(column_texts(table.item_rows(), at))
     if column.kind == "flag":  # `Operating` may also be over years, and a blank may mean either
-        return all(flag_in(text) is not None for text in set(texts))
-    return any(texts)
+        return all(flag_in(text) is not None for text in texts)
+    return any(texts) or not texts
 
 
 def _by_states(table: Found, columns: dict[str, Column], warnings: list[str]) -> None:
     """Words such as `operating` and `retired` say what they mean under any header."""
-    for at in table.unread() if "in_service" in columns else ():
-        states = {state_in(text) for text in set(column_texts(table.rows, at))}
+    unread = table.unread() if "in_service" in columns else {}
+    rows = table.item_rows() if unread else []
+    for at in unread:
+        states = {state_in(text) for text in set(column_texts(rows, at))}
         if states == {True, False} and table.index_of("in_service") is None:
             table.columns[at] = Header(columns["in_service"], "")
             warnings.append(f"{table.place(table.header.number, 'in_service')} is read as in_service.")

@@ -5,7 +5,7 @@ import unicodedata
 from decimal import Decimal
 from typing import NamedTuple
 
-from schemas.files.tables.headers import key_of
+from schemas.files.tables.headers import key_of, plain_header
 from schemas.files.tables.units import Unit, money_of
 
 HEAT_RATE, EFFICIENCY, FUEL_PRICE, FUEL_COST = "heat rate", "efficiency", "fuel price", "fuel cost"
@@ -70,7 +70,7 @@ class Ratio(NamedTuple):
 
 def cost_part(text: str) -> Part | None:
     """What a header such as `Heat rate (Btu/kWh)` or `fuel_price_usd_per_gj` is a part of the cost of."""
-    text = " ".join(text[:200].split())
+    text = plain_header(text)
     ways = [(text, "")]
     if bracketed := re.fullmatch(r"(.+?) ?[(\[](.*)[)\]] ?[*:]?", text):
         ways.append((bracketed[1], bracketed[2].strip()))

@@ -29,7 +29,7 @@ from schemas.files.tables.finding import Found
 from schemas.files.tables.headers import Header, key_of
 from schemas.files.tables.layout import LAYOUT, UNITS
 from schemas.files.tables.records import Reader
-from schemas.files.tables.sheet import TOTAL, BadCell, Row, cell_text
+from schemas.files.tables.sheet import BadCell, Row, cell_text
 
 _PRICE = LAYOUT.tables["offers"].columns["price"]
 _MAY_BE_PART = re.compile(r"(var|variable|operating|running)costs?|variablekosten")
@@ -80,7 +80,7 @@ def build_prices(table: Found, reader: Reader, warnings: list[str]) -> None:
     if not parts.keys() & {HEAT_RATE, EFFICIENCY, FUEL_PRICE, FUEL_COST}:
         return
     costs = _Costs(table, reader)
-    prices = [costs.price(row) if _is_plant(table, row) else None for row in table.rows]
+    prices = {row.number: costs.price(row) for row in _plants(table)}
     used = [at for at, _ in costs.parts.values()]
     for at, text in table.unread().items():
         is_cost = _OTHER_COST.search(text) and not _NOT_MARGINAL.search(text) and not cost_units.cost_part(text)
@@ -90,18 +90,17 @@ def build_prices(table: Found, reader: Reader, warnings: list[str]) -> None:
             )
             raise table.column_error(detail, at)
     warnings.append(f"{table.sheet.label}: each price is {costs.formula()}.{''.join(sorted(costs.notes))}")
-    for row, each in zip(table.rows, prices, strict=True):
+    for row in table.rows:
         for at in used:
             row.cells.pop(at, None)
-        if each is not None:
-            row.cells[used[0]] = float(f"{each:.14g}")
+        if row.number in prices:
+            row.cells[used[0]] = float(f"{prices[row.number]:.14g}")
     table.columns[used[0]] = Header(_PRICE, "")
 
 
-def _is_plant(table: Found, row: Row) -> bool:
-    if table.sides and table.sides.side(cell_text(row.cells.get(table.sides.at))) != "offers":
-        return False
-    return len(row.cells) > 1 and not TOTAL.fullmatch(cell_text(row.cells[min(row.cells)]))
+def _plants(table: Found) -> list[Row]:
+    sides, rows = table.sides, table.item_rows()
+    return [row for row in rows if not sides or sides.side(cell_text(row.cells.get(sides.at))) == "offers"]
 
 
 def _is_below_fuel(table: Found, reader: Reader, at: int) -> bool:
@@ -166,9 +165,7 @@ class _Costs:
         """Beside an efficiency, t/MWh is often per MWh of fuel. No fossil fuel has under 0.18 t in a MWh of heat."""
         if self._heat != EFFICIENCY or self._unit(EMISSIONS).is_of_fuel is not None:
             return
-        rates = [
-            (self._emissions(row), self._heat_rate(row)) for row in self._table.rows if _is_plant(self._table, row)
-        ]
+        rates = [(self._emissions(row), self._heat_rate(row)) for row in _plants(self._table)]
         if 0 < max((rate / heat for rate, heat in rates if heat), default=0) < Decimal("0.17"):
             raise self._error("this may be per MWh of fuel or of electricity: write t/MWh_th or t/MWh_el", EMISSIONS)
 

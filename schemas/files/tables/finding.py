@@ -12,7 +12,7 @@ from schemas.files.tables.headers import DEMAND, Header, Names, count_known, key
 from schemas.files.tables.layout import LAYOUT, OWNERS, SETTINGS, UNITS, Column, Layout
 from schemas.files.tables.numbers import looks_numeric
 from schemas.files.tables.other_names import count_loosely_known, guess, line_ends
-from schemas.files.tables.sheet import Merged, Row, Sheet, Unreadable
+from schemas.files.tables.sheet import TOTAL, Merged, Row, Sheet, Unreadable, cell_text
 from schemas.files.tables.sides import Sides, side_column
 from schemas.files.tables.units import is_unit
 
@@ -50,6 +50,11 @@ class Found:
         """The headers that have no meaning yet, and that the user has not left out with #."""
         texts = {at: cell for at, cell in self.header.cells.items() if isinstance(cell, str)}
         return {at: text for at, text in texts.items() if at not in self.columns and not text.startswith("#")}
+
+    def item_rows(self) -> list[Row]:
+        """Without notes and totals, which say nothing of what a column holds."""
+        rows = (row for row in self.rows if len(row.cells) > 1)
+        return [row for row in rows if not TOTAL.fullmatch(cell_text(row.cells[min(row.cells)]))]
 
     def index_of(self, name: str) -> int | None:
         return next((index for index, header in self.columns.items() if header.column.name == name), None)
@@ -93,7 +98,11 @@ def used_tables(found: list[Found], layout: Layout, has_grid: bool, warnings: li
         if is_weak and _kind_by_names(table.header, layout, is_loose=False) == OWNERS:
             table.kind, table.sides = OWNERS, None
         elif table.evidence < best[group(table)]:
-            warnings.append(f"{table.sheet.label} is left out: another table holds the {group(table)}.")
+            reason = f"another table holds the {group(table)}"
+            if table.evidence == Evidence.INCOMPLETE:
+                missing = "mw" if _names(table.header, "offers", layout, True) & {"price", "fuel"} else "price"
+                reason = f"as offers it lacks the column {missing!r}, and its name is not that of another table"
+            warnings.append(f"{table.sheet.label} is left out: {reason}.")
             continue
         kept.append(table)
     return [table for table in kept if not _is_spare(table, kept, warnings)]
@@ -181,6 +190,11 @@ def _with_units(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
     # An id in the first column marks a row of data, even if the id is "MW".
     if len(units) < len(cells) or min(header.cells) in units or not all(map(_is_any_unit, units.values())):
         return header, body
+    units = {
+        at: unit
+        for at, unit in units.items()
+        if not re.search(rf"[(\[]{re.escape(unit)}[/)\]]", str(header.cells.get(at)))
+    }
     named = {at: f"{name} ({units[at]})" if at in units else name for at, name in header.cells.items()}
     return Row(header.number, named), body[1:]
 

@@ -60,6 +60,7 @@ _DESCRIPTIVE = re.compile(
 _OF_ANOTHER_THING = re.compile(
     "fuel|gas|coal|oil|carbon|co2|emissions?|start|startup|shutdown|capital|investment|fixed|cumulative|cum|ramp|factor"
 )
+_WIDE = str.maketrans("\uff08\uff09\uff3b\uff3d\uff0f", "()[]/")
 
 
 class Header(NamedTuple):
@@ -137,9 +138,14 @@ class Names:
         return next((free[key] for key in keys if free.get(key) in vital), None)
 
 
+def plain_header(text: str) -> str:
+    """With single spaces, and with the full-width brackets of East Asian keyboards as plain ones."""
+    return " ".join(text[:200].translate(_WIDE).split())
+
+
 def splits(text: str) -> Iterable[tuple[str, str]]:
     """The ways to part a name from a unit: `Price (EUR/MWh)`, `price_eur_per_mwh`, `limit in kW`."""
-    text = " ".join(text[:200].split())
+    text = plain_header(text)
     if bracketed := re.fullmatch(r"(.+?) ?[(\[](.*)[)\]] ?[*:]?", text):
         yield bracketed[1], bracketed[2].strip()
     for gap in re.finditer(r"[ _,/]+|(?=[$€£%])", text):

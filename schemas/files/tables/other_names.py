@@ -36,7 +36,6 @@ _PATTERNS = {
         "(offer|offered|bid|order)(mw|quantity|qty|volume)|mwoffered|energy|energia|menge|volumen|cantidad|quantite",
         "quantita|quantidade",
     ),
-    "min_mw": ("(min|minimum)(stable)?(generation|gen|load|level|power|capacity)|ecomin|lsl|mindestleistung",),
     "price": (
         f"srmc|mc|(shortrun|total)?(marginal|marg|incremental|dispatch){_COST}|totalvar(iable)?costs?|grenzkosten",
         "(var|variable|production|generation|operating|running|energy|unit)costs?|variablekosten",

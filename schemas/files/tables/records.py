@@ -86,11 +86,12 @@ class Reader:
         return False
 
     def _adds_up(self, table: Found, last: Row) -> bool:
-        if (at := table.index_of("mw")) is None or at not in last.cells:
+        name = "max_mw" if table.index_of("mw") is None else "mw"
+        if (at := table.index_of(name)) is None or at not in last.cells:
             return False
         style, header = self.style(table), table.columns[at]
         rows = [row for row in table.rows if at in row.cells]
-        *parts, total = (self.value(table, row.number, "mw", row.cells[at], header, style) for row in rows)
+        *parts, total = (self.value(table, row.number, name, row.cells[at], header, style) or 0 for row in rows)
         return len(parts) > 1 and bool(abs(sum(parts) - total) <= 1e-6 * abs(total))
 
 

@@ -41,10 +41,11 @@ def refuse_periods(tables: list[Found]) -> None:
         groups.setdefault(key, (table, []))[1].extend(table.rows)
     for table, rows in groups.values():
         if (at := period_column(table, rows)) is not None:
-            detail = "a market is one period, but this column has several hours, dates or scenarios: keep one"
-            if str(table.header.cells.get(at, "")) and table.index_of("price") is not None:
-                detail += ". If it numbers each unit's blocks, name it 'block'"
-            raise table.column_error(f"{detail}. {_OR_LEAVE_OUT}", at)
+            detail = "a market is one period, but this column has several hours, dates or scenarios: keep those of one"
+            blocks = (
+                "name it 'block' if it numbers each unit's blocks, or " if table.index_of("price") is not None else ""
+            )
+            raise table.column_error(f"{detail}. If they are not periods, {blocks}start its name with #", at)
 
 
 def refuse_missing(table: Found) -> None:
@@ -66,13 +67,14 @@ def check_unread(table: Found, layout: Layout, has_demand: bool, warnings: list[
     """Refuse a column that matters, and warn of the others. `has_demand` tells whether another table gives it."""
     columns, names, left_out = columns_of(table.kind, layout), names_of(table.kind, layout), []
     used = {at for row in table.rows for at in row.cells}
+    rows = table.item_rows() if used - table.columns.keys() else []
     for at, text in table.header.cells.items():
         if at not in used or at in table.columns or not isinstance(text, str):
             continue
         left_out.append(text[:60])
         if text.startswith("#"):
             continue
-        counts = Counter(column_texts(table.rows, at))
+        counts = Counter(column_texts(rows, at))
         has_blanks = bool(counts.pop("", 0))
         complaint = _as_units(text, counts) or _as_place(table, text)
         if CURVE in columns:

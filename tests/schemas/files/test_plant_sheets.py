@@ -28,6 +28,7 @@ def plant(headers, values):
         ("Heat rate (GJ/MWh),Fuel price ($/MMBtu)", "8,4", 8 / GJ_IN_MMBTU * 4),
         ("Heat rate (kJ/kWh),Fuel price (€/MWh)", "7200,30", 60),
         ("Heat rate (kcal/kWh),Fuel price (€/GJ)", "2000,10", 2 * 4.1868 * 10),
+        ("Heat rate\uff08Btu/kWh\uff09,Fuel price\uff08$/MMBtu\uff09", "7000,4", 28),
         ("HR,Fuel,Price ($/MMBtu)", "7,Gas,4", 28),
         ("Efficiency (%),Fuel price (EUR/MWh_th)", "50,30", 60),
         ("Efficiency,Fuel price (p/therm)", "0.5,80", 8 / GJ_IN_MMBTU * 3.6 / 0.5),
@@ -70,7 +71,7 @@ def test_units_may_have_a_row_and_other_sides_keep_their_rows():
         ("Start cost", "5", "'price' is missing"),
         ("Heat rate,Fuel price", "7,", "row 2.*fuel price is empty"),
         ("Heat rate,Fuel price", ",4", "row 2.*heat rate is empty"),
-        ("Fuel,Heat rate,Fuel price", "Gas,,", "row 2.*fuel price is empty"),
+        ("Fuel,Heat rate,Fuel price,VOM", "Gas,,,2", "row 2.*fuel price is empty"),
         ("Heat rate,Fuel price", "#DIV/0!,4", "'Heat rate'.*holds the error"),
         ("Heat rate (Btu/kWh),Fuel price", "7.1,4", "would be an efficiency of"),
         ("Heat rate,Fuel price", "0.5,4", "would be an efficiency of"),
@@ -121,6 +122,21 @@ def test_units_numbered_within_their_stations_stay_apart(header):
 def test_a_missing_column_is_named(text, column):
     with pytest.raises(InvalidInput, match=f"'Plants.csv', row 1: the column '{column}' is missing"):
         read_files({"Plants.csv": text.encode(), "Demand.csv": DEMAND})
+
+
+def test_totals_under_a_plant_sheet_are_left_out():
+    text = "Station,Nameplate,Heat rate,Fuel price,In operation\nA,10,7,4,yes\nB,20,9,4,no\n"
+    assert read(text + "Total,30,16,8,")["market"] == read(text)["market"]
+
+
+def test_rows_of_one_station_are_blocks_only_if_they_can_be():
+    text = "Station,owner,mw,price\nA,X,1,5\nA,{},2,6"
+    assert [len(read(text.format(owner))["market"]["offers"]) for owner in "XY"] == [1, 2]
+
+
+def test_an_empty_capacity_is_named():
+    with pytest.raises(InvalidInput, match=r"row 3, column B \('Nameplate'\): the capacity is empty"):
+        read("Name,Nameplate,SRMC\nA,1,5\nB,,6")
 
 
 def test_a_sheet_of_plant_data_does_not_displace_the_offers():

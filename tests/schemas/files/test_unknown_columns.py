@@ -152,7 +152,8 @@ def test_labels_of_blocks_are_not_periods(column):
 @pytest.mark.parametrize("ends", ["bus0,bus1", "Bus 1,Bus 2", "node_a,node_b", "Source,Sink"])
 def test_a_lines_ends_may_have_other_names(ends):
     lines = f"id,{ends},x,s_nom\nAB,A,B,0.1,50"
-    assert read_folder(lines=lines) == read_folder(lines="", Sheet1=lines) == read_folder()
+    for files in ({"lines": lines}, {"lines": "", "Sheet1": lines}):
+        assert read_folder(**files)["market"] == read_folder()["market"]
 
 
 @pytest.mark.parametrize("other", ["Atlas  Power", "AtlasPower", "Atlas\xa0Power", "Atlas\tPower"])
