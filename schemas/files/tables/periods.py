@@ -26,7 +26,7 @@ _QUALIFIERS = _any_of(
 # What a plant or an order may have a date or a duration of, without being in several periods.
 _OWN_TIMES = re.compile(
     "commission|built|build|install|retire|closure|vintage|inbetrieb|baujahr|^cod$|online|service|creat|submit|amend"
-    "|updat|modif|enter|entry|receiv|expir|^min|^max|^up|^down|ramp|lead|notice|startup|duration"
+    "|updat|modif|enter|entry|receiv|expir|^min|^max|^up|^down|ramp|lead|notice|startup|duration|life|^age$"
 )
 _AMOUNT = re.compile(r"cost|price|rate\b|efficiency|o&m|vom|co2|(?<![a-z])[km]wh?(?![a-z])", re.IGNORECASE)
 _NUMBERING = re.compile(
@@ -115,8 +115,8 @@ def _holds_periods(table: Found, rows: Sequence[Row], name: str, values: list[st
     years = {year for text in distinct for year in re.findall(r"(?<!\d)(?:19|20)\d\d", text)}
     if is_dated and len(years) == 1 and is_shared:
         return True
-    is_anonymous = not has_ids and table.index_of("mw") is not None
-    return (has_own_market and (is_dated or is_case or is_counted)) or (is_anonymous and is_shared and is_counted)
+    is_anonymous = not has_ids and table.index_of("mw") is not None and _is_run(distinct, last_hour=0)
+    return (has_own_market and (is_dated or is_case or is_counted)) or (is_anonymous and is_shared)
 
 
 def _mostly(pattern: re.Pattern[str], texts: set[str]) -> bool:
@@ -124,11 +124,11 @@ def _mostly(pattern: re.Pattern[str], texts: set[str]) -> bool:
     return 2 * sum(bool(test(text[:60])) for text in texts) > len(texts)
 
 
-def _is_run(texts: set[str]) -> bool:
+def _is_run(texts: set[str], last_hour: int = 25) -> bool:
     """Whole numbers that follow each other, or that may all be hours of a day."""
     found = [re.fullmatch(r"(\d{1,6})([.,]0+|[AaBb*])?", text) for text in texts]
     numbers = {int(each[1]) for each in found if each}
-    return all(found) and (max(numbers) - min(numbers) < len(numbers) or max(numbers) <= 25)
+    return all(found) and (max(numbers) - min(numbers) < len(numbers) or max(numbers) <= last_hour)
 
 
 def _repeats_prices(ids: list[str], values: list[str], prices: list[str]) -> bool:

@@ -149,6 +149,12 @@ def test_labels_of_blocks_are_not_periods(column):
     assert read(labelled)["market"] == read("\n".join(rows))["market"]
 
 
+@pytest.mark.parametrize("column", ["Age,3,4,3,4", "Q,20,25,20,25"])
+def test_small_numbers_on_rows_with_no_id_need_not_be_hours(column):
+    rows = map(",".join, zip(["mw,price", "1,5", "1,6", "1,7", "1,8"], column.split(","), strict=True))
+    assert len(read("\n".join(rows))["market"]["offers"]) == 4
+
+
 @pytest.mark.parametrize("ends", ["bus0,bus1", "Bus 1,Bus 2", "node_a,node_b", "Source,Sink"])
 def test_a_lines_ends_may_have_other_names(ends):
     lines = f"id,{ends},x,s_nom\nAB,A,B,0.1,50"
