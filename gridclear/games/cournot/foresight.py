@@ -38,6 +38,11 @@ def _without_backstops(found: Equilibrium) -> list[Dispatch]:
     """Each clearing under the market's own rules, if every unit and contract is paid the same there."""
     firms, clearings = found.firms, found.clearings.copy()
     for index, (mw, played) in enumerate(zip(found.mixture.profiles, found.clearings, strict=True)):
+        rules = played.market.rules
+        is_clear = not np.isclose(played.price[:, None], [rules.price_floor, rules.price_cap]).any()
+        if is_clear and not firms.market.network.is_linear and np.allclose(played.mw[firms.units], mw[firms.units]):
+            clearings[index] = replace(played, market=firms.fixed_at(mw))  # which spares a slow solve
+            continue
         with suppress(Infeasible):
             plain = dispatch(firms.fixed_at(mw), near=played)
             buses = firms.market.units.bus[(played.mw != 0) | (firms.contracted != 0)]

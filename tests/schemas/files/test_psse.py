@@ -4,10 +4,10 @@ import json
 import re
 
 import pytest
+from gridclear.monitor import Monitor
 from pydantic_core import to_json
 
 from gridclear.errors import InvalidInput
-from gridclear.monitor import Monitor
 from schemas.clearing import STUDY
 from schemas.files import read_files
 from schemas.files.psse import layouts
