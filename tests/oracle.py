@@ -220,7 +220,7 @@ def _outage_charges(market, result, grid, flow):
 
 
 def best_welfare(market):
-    """Of a market of blocks, as the operator sees the bids; None if it cannot clear. Measured from zero MW.
+    """Of a market of blocks, as the operator sees the bids, from zero MW. For any curves, None if it cannot clear.
 
     Every outage has flows of its own, and every choice of the links' directions is tried. Penalties count as costs.
     """
@@ -270,4 +270,5 @@ def _written_out(market, grid, at_bus, price, bounds):
     least, most = np.array([flow_range(interface) for interface in grid.interfaces]).reshape(-1, 2).T.clip(-1e9, 1e9)
     equations = np.hstack([np.vstack(injections), block_diag(*blocks)]), np.concatenate(targets)
     answer = linprog(cost, np.vstack([sums, -sums]), np.append(most, -least), *equations, bounds)
+    assert answer.status in (0, 2), answer.message  # anything else is no verdict
     return -answer.fun if answer.status == 0 else None

@@ -12,6 +12,7 @@ from gridclear.clearing.optimality import certify
 from gridclear.errors import Infeasible, SolverFailure
 from gridclear.solvers.program import Unsolved
 from schemas.examples import load_example
+from tests.feasibility import can_clear
 from tests.markets import engine, random_market
 
 METHOD_COUNT = 6
@@ -29,6 +30,7 @@ def congested():
         try:
             found.append(dispatch(engine(random_market(seed))))
         except Infeasible:
+            assert not can_clear(random_market(seed))
             continue
     return [result for result in found if result.solution.line_dual.any()]
 

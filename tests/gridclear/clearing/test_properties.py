@@ -9,7 +9,8 @@ import pytest
 
 from gridclear.clearing.dispatch import dispatch
 from gridclear.errors import Infeasible
-from tests.markets import clear, column, engine, load, random_market
+from tests.feasibility import clear_or_confirm_refusal, markets_that_clear
+from tests.markets import clear, column, engine, load, random_market, random_network_market
 from tests.oracle import assert_optimal, best_welfare, marginal
 
 pytestmark = pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDCLEAR_TEST_SEEDS", "120"))))
@@ -17,12 +18,7 @@ pytestmark = pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDCLEAR
 
 def feasible_market(seed):
     """The seed's market, or the next of its parity that clears."""
-    while True:
-        market = random_market(seed)
-        try:
-            return market, clear(market)
-        except Infeasible:
-            seed += 100_000
+    return next(markets_that_clear(random_market, seed))
 
 
 def test_the_answer_is_optimal_and_its_accounts_add_up(seed):
@@ -38,9 +34,12 @@ def test_the_answer_is_optimal_and_its_accounts_add_up(seed):
         assert row["cost"] == pytest.approx(np.mean([marginal(offer, mw) for mw in midpoints]) * row["mw"], abs=20)
 
 
-def test_welfare_and_feasibility_match_a_plain_linear_program(seed):
-    market = random_market(seed, flat=True)
-    market["rules"] = {}
+@pytest.mark.parametrize("draw", [random_market, random_network_market])
+def test_welfare_and_feasibility_match_a_plain_linear_program(seed, draw):
+    market = draw(seed, flat=True)
+    rules, network = market["rules"], market["network"]
+    for bound in ("price_cap", "price_floor"):
+        rules.pop(bound, None)
     for unit in market["offers"] + market["bids"]:
         unit["min_mw"] = min(unit.get("min_mw", 0), 0)
     expected = best_welfare(market)
@@ -48,20 +47,21 @@ def test_welfare_and_feasibility_match_a_plain_linear_program(seed):
         with pytest.raises(Infeasible):
             clear(market)
         return
-    totals = clear(market)["totals"]
-    assert totals["welfare"] == pytest.approx(expected, abs=1e-5)
-    for line in market["network"]["lines"]:
-        for limit in ("limit", "min_angle", "max_angle"):
-            line.pop(limit, None)
-    assert totals["efficiency_loss"] == pytest.approx(best_welfare(market) - expected, abs=1e-5)
+    result = clear(market)
+    violation, totals = sum(row["violation_mw"] for row in result.get("contingencies", [])), result["totals"]
+    assert totals["welfare"] - violation * rules.get("contingency_penalty", 0) == pytest.approx(expected, abs=1e-5)
+
+    for item in network["lines"] + network.get("links", []):
+        for limit in ("limit", "reverse_limit", "emergency_limit", "min_angle", "max_angle"):
+            item.pop(limit, None)
+    free = best_welfare(market | {"network": network | {"interfaces": []}, "rules": {}})
+    assert totals["efficiency_loss"] == pytest.approx(free - totals["welfare"], abs=1e-5)
 
 
 def test_a_unique_price_is_the_cost_of_one_more_and_one_less_mw(seed):
     market, _ = feasible_market(seed)
     market["rules"] = {}
-    try:
-        result = clear(market)
-    except Infeasible:
+    if (result := clear_or_confirm_refusal(market)) is None:
         market["loads"] = []
         for unit in market["offers"] + market["bids"]:
             unit.pop("min_mw", None)
@@ -70,9 +70,8 @@ def test_a_unique_price_is_the_cost_of_one_more_and_one_less_mw(seed):
         result = clear(market)
 
     def slope(bus, mw):
-        try:
-            changed = clear(market | {"loads": [*market["loads"], load("extra", mw, bus=bus)]})
-        except Infeasible:
+        changed = clear_or_confirm_refusal(market | {"loads": [*market["loads"], load("extra", mw, bus=bus)]})
+        if changed is None:
             return np.inf
         return (result["totals"]["welfare"] - changed["totals"]["welfare"]) / mw
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridclear.clearing.dispatch import dispatch
 from gridclear.errors import Infeasible
+from tests.feasibility import can_clear
 from tests.markets import blocks, clear, engine, line, linear, load, network
 
 
@@ -38,6 +39,7 @@ def congested_game(seed):
             if any(row["shadow_price"] for row in clear(market)["lines"]):
                 return market, players
         except Infeasible:
+            assert not can_clear(market)
             continue
 
 

@@ -15,6 +15,7 @@ from gridclear.games.supply_function import SupplyFunctionGame
 from gridclear.monitor import Monitor
 from schemas.best_response import STUDY
 from schemas.examples import load_example
+from tests.feasibility import can_clear
 from tests.gridclear.games.brute_force import Payoffs, congested_game
 from tests.markets import blocks, column, engine, linear, load, random_market, run
 
@@ -139,6 +140,7 @@ def test_no_bid_beats_the_response_or_its_bound(seed, size):
             game = game_of(market, player)
             break
         except Infeasible:
+            assert not can_clear(market)
             seed += 100_000
 
     response = best_response(game, game.players[0], Mixture.pure(game.truth), Effort.FULL)

@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 
 from gridclear.errors import Infeasible
 from schemas.market_power import STUDY
+from tests.feasibility import can_clear
 from tests.markets import clear, column, random_market, run
 from tests.oracle import Lines, mw_range
 
@@ -21,6 +22,7 @@ def owned_market(seed):
     try:
         clear(market)
     except Infeasible:
+        assert not can_clear(market)
         return None
     return market
 

@@ -13,6 +13,7 @@ from gridclear.games.response.best_response import Effort, best_response
 from gridclear.games.response.newton import local_model
 from gridclear.games.supply_function import SupplyFunctionGame
 from gridclear.monitor import Monitor
+from tests.feasibility import can_clear
 from tests.gridclear.games.brute_force import Payoffs, congested_game
 from tests.markets import engine, interface, link, random_network_market
 
@@ -33,6 +34,7 @@ def test_one_units_curve_is_what_clearing_pays(seed):
         try:
             game = game_of(market, "G0")
         except Infeasible:
+            assert not can_clear(market)
             continue
         if len(game.units) and (curve := game.curve(game.players[0], 0, game.truth)):
             break

@@ -6,6 +6,7 @@ GRIDCLEAR_TEST_SEEDS sets how many.
 import copy
 import os
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,20 +14,15 @@ import pytest
 from gridclear.clearing.dispatch import dispatch
 from gridclear.errors import Infeasible
 from tests.ac_oracle import assert_ac_optimal
+from tests.feasibility import can_clear, markets_that_clear
 from tests.markets import clear, column, engine, load, random_network_market
-from tests.oracle import assert_optimal, best_welfare
+from tests.oracle import assert_optimal
 
 pytestmark = pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDCLEAR_TEST_SEEDS", "24"))))
 
 
-def feasible_market(seed, power_flow="dc"):
-    """The seed's market, or the next of its parity that clears."""
-    while True:
-        market = random_network_market(seed, power_flow)
-        try:
-            return market, clear(market)
-        except Infeasible:
-            seed += 100_000
+def feasible_markets(seed, power_flow):
+    return markets_that_clear(partial(random_network_market, power_flow=power_flow), seed)
 
 
 def has_warning(result, words):
@@ -41,7 +37,7 @@ def has_equal_optima(result, power_flow):
 
 @pytest.mark.parametrize("power_flow", ["dc", "dc_losses", "ac"])
 def test_the_answer_is_optimal_and_its_accounts_add_up(seed, power_flow):
-    market, result = feasible_market(seed, power_flow)
+    market, result = next(feasible_markets(seed, power_flow))
     (assert_ac_optimal if power_flow == "ac" else assert_optimal)(market, result)
     totals = result["totals"]
     parts = totals["producer_surplus"] + totals["consumer_surplus"] + totals["congestion_rent"]
@@ -54,35 +50,9 @@ def test_the_answer_is_optimal_and_its_accounts_add_up(seed, power_flow):
         assert not bus["congestion"] or any(limit["shadow_price"] for limit in limits)
 
 
-def test_welfare_and_feasibility_match_every_outage_written_out(seed):
-    market = random_network_market(seed, flat=True)
-    market["rules"] |= {"price_cap": None, "price_floor": None}
-    market["rules"] = {rule: value for rule, value in market["rules"].items() if value is not None}
-    for unit in market["offers"] + market["bids"]:
-        unit["min_mw"] = min(unit.get("min_mw", 0), 0)
-    expected = best_welfare(market)
-    if expected is None:
-        with pytest.raises(Infeasible):
-            clear(market)
-        return
-    result = clear(market)
-    violation = sum(row["violation_mw"] for row in result.get("contingencies", []))
-    totals = result["totals"]
-    assert totals["welfare"] - violation * market["rules"].get("contingency_penalty", 0) == pytest.approx(
-        expected, abs=1e-4
-    )
-
-    network = market["network"]
-    for item in network["lines"] + network.get("links", []):
-        for limit in ("limit", "reverse_limit", "emergency_limit", "min_angle", "max_angle"):
-            item.pop(limit, None)
-    free = best_welfare(market | {"network": network | {"interfaces": []}, "rules": {}})
-    assert totals["efficiency_loss"] == pytest.approx(free - totals["welfare"], abs=1e-4)
-
-
 @pytest.mark.parametrize("power_flow", ["dc", "dc_losses"])
 def test_a_unique_price_is_the_cost_of_one_more_and_one_less_mw(seed, power_flow):
-    market, result = feasible_market(seed, power_flow)
+    market, result = next(feasible_markets(seed, power_flow))
     base = dispatch(engine(market)).solution
 
     def slope(bus, mw):
@@ -93,6 +63,7 @@ def test_a_unique_price_is_the_cost_of_one_more_and_one_less_mw(seed, power_flow
         try:
             solution = dispatch(engine(changed)).solution
         except Infeasible:
+            assert not can_clear(changed)
             return np.inf
         far = solution.problem.segments.bus == len(network["buses"]) - 1
         return (solution.objective - solution.problem.segments.price[far] @ solution.x[far] - base.objective) / mw
@@ -105,9 +76,9 @@ def test_a_unique_price_is_the_cost_of_one_more_and_one_less_mw(seed, power_flow
 
 @pytest.mark.parametrize("power_flow", ["dc", "dc_losses"])
 def test_neither_order_nor_reference_bus_changes_the_result(seed, power_flow):
-    market, result = feasible_market(seed, power_flow)
-    while has_equal_optima(result, power_flow):
-        market, result = feasible_market(seed := seed + 1000, power_flow)
+    market, result = next(
+        each for each in feasible_markets(seed, power_flow) if not has_equal_optima(each[1], power_flow)
+    )
     other, rng = copy.deepcopy(market), np.random.default_rng(seed)
     for items in [*other.values(), *other["network"].values(), other["rules"].get("contingencies")]:
         if isinstance(items, list):
@@ -124,14 +95,13 @@ def test_neither_order_nor_reference_bus_changes_the_result(seed, power_flow):
 
 @pytest.mark.parametrize("power_flow", ["dc", "dc_losses", "ac"])
 def test_a_warm_start_gives_the_answer_of_a_cold_one(seed, power_flow):
-    while True:
-        market = engine(feasible_market(seed, power_flow)[0])
+    for drawn, _ in feasible_markets(seed, power_flow):
+        market = engine(drawn)
         factors = np.random.default_rng(seed).choice([0.5, 1.0, 1.0, 2.0, 1 + 1e-4], len(market.units.ids))
         changed = replace(market, curves=market.curves.scaled(factors))
         cold = dispatch(changed)
         if power_flow == "dc" or not (cold.price <= 1e-6).any():  # else there are many local optima
             break
-        seed += 1000
     warm, tolerance = dispatch(changed, near=dispatch(market)), 1e-6 if power_flow == "dc" else 1e-3
     assert warm.mw == pytest.approx(cold.mw, abs=tolerance)
     assert warm.price == pytest.approx(cold.price, abs=tolerance, nan_ok=True)
