@@ -3,14 +3,19 @@
 import socket
 import sys
 
+from service.errors import CommandError
 from service.parts import open_store
-from service.settings import Settings
+from service.settings import load_settings
 from workers.problems import Unavailable
 
 
 def complaint() -> str | None:
     try:
-        hosts = {name.partition("@")[2] for name in open_store(Settings()).workers()}
+        store = open_store(load_settings({}))
+        store.check_writable()
+        hosts = {name.partition("@")[2] for name in store.workers()}
+    except CommandError as error:
+        return str(error)
     except Unavailable as error:
         return error.detail
     return None if socket.gethostname() in hosts else "No worker on this host has reported lately."

@@ -4,6 +4,7 @@ import json
 import os
 import select
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -40,6 +41,11 @@ def eventually(condition):
         assert time.monotonic() < deadline, "the condition never held"
         time.sleep(0.03)
     return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
 
 
 def living_processes():
@@ -153,19 +159,24 @@ class Service(Daemon):
 
 
 class OutsideRedis:
-    def __init__(self):
+    """The embedded server's program, unless another is named. `options` are added to its command."""
+
+    def __init__(self, *options, program=None, password=None):
         self._folder = tempfile.TemporaryDirectory(dir="/tmp")
-        self._socket = Path(self._folder.name, "redis.sock")
-        self.url = f"unix://{self._socket}"
-        self.client = redis.Redis.from_url(self.url)
+        self.folder, self.socket = Path(self._folder.name), Path(self._folder.name, "redis.sock")
+        own = ["--port", 0, "--unixsocket", self.socket, "--dir", self.folder, "--appendonly", "yes"]
+        login = ["--requirepass", password] if password else []
+        self._command = [program or get_binary_path(), *map(str, [*own, *login, *options])]
+        self.url = f"unix://{self.socket}"
+        self.client = redis.Redis.from_url(self.url, password=password)
         self.start()
 
     def start(self):
-        options = ["--port", "0", "--unixsocket", self._socket, "--dir", self._folder.name, "--appendonly", "yes"]
-        self.process = subprocess.Popen([get_binary_path(), *options], stdout=subprocess.DEVNULL)
+        self.process = subprocess.Popen(self._command, stdout=subprocess.DEVNULL)
         eventually(self._answers)
 
     def _answers(self):
+        assert self.process.poll() is None, "the server stopped while starting"
         try:
             return self.client.dbsize() >= 0
         except redis.ConnectionError:

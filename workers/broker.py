@@ -4,7 +4,7 @@ import logging
 import ssl
 from functools import partial
 from typing import Any
-from urllib.parse import parse_qs, unquote, urlsplit
+from urllib.parse import urlsplit
 
 from celery import Celery
 from kombu.exceptions import KombuError
@@ -12,7 +12,7 @@ from kombu.transport import redis as transport
 from kombu.transport import virtual
 from redis import RedisError
 
-from workers.store import SOCKET_SECONDS
+from workers.redis_url import connection_options
 
 TASK = "gridclear.run"
 QUEUE = "runs"
@@ -48,17 +48,26 @@ class _QoS(transport.QoS):
             virtual.QoS.ack(self, delivery_tag)  # type: ignore[no-untyped-call]
 
 
+class _Channel(transport.Channel):
+    """Connects as the job store does. Kombu reads URLs in its own way, and fails on most of redis-py's options."""
+
+    QoS = _QoS
+
+    def _connparams(self, asynchronous: bool = False) -> dict[str, Any]:
+        own: dict[str, Any] = super()._connparams(asynchronous)  # type: ignore[no-untyped-call]
+        ours: dict[str, Any] = self.connection.client.transport_options["connection_options"]
+        return own | ours | {"connection_class": own["connection_class"]}
+
+
 def create_celery(redis_url: str) -> Celery:
-    transport.Channel.QoS = _QoS
+    transport.Transport.Channel = _Channel
     app = _Celery("gridclear", set_as_current=False, fixups=[])
     app.conf.update(
         broker_url=broker_url(redis_url),
         broker_use_ssl={"ssl_cert_reqs": ssl.CERT_REQUIRED} if redis_url.startswith("rediss:") else None,
-        broker_transport_options={
-            "global_keyprefix": KEY_PREFIX,
-            "socket_timeout": SOCKET_SECONDS,
-            "socket_connect_timeout": SOCKET_SECONDS,
-        },
+        broker_transport_options={"global_keyprefix": KEY_PREFIX, "connection_options": connection_options(redis_url)},
+        # A refused write would otherwise end the worker, and cost each of its jobs an attempt.
+        broker_channel_error_retry=True,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         accept_content=["json"],
@@ -92,10 +101,9 @@ def publish(publisher: Celery, run: str) -> None:
 
 
 def broker_url(redis_url: str) -> str:
-    """Celery spells sockets and database numbers in its own way."""
-    parts = urlsplit(redis_url)
-    database = parse_qs(parts.query).get("db", [""])[0]
+    """The address alone, as Celery spells it and shows it in the log. `_Channel` adds the login and the options."""
+    parts, options = urlsplit(redis_url), connection_options(redis_url)
+    database = options.get("db", 0)
     if parts.scheme == "unix":
-        return f"redis+socket://{parts.netloc}{unquote(parts.path)}?virtual_host={database or 0}"
-    options = "&".join(option for option in parts.query.split("&") if not option.startswith("db="))
-    return parts._replace(path=f"/{database}" if database else parts.path, query=options).geturl()
+        return f"redis+socket://{parts.path}?virtual_host={database}"
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}/{database}"

@@ -73,6 +73,10 @@ class Unavailable(GridclearError):
     title = "The job queue is not available"
 
 
+class Refused(Unavailable):
+    """Redis answers, but with an error: it may be full, a read-only replica, or unable to write to its disk."""
+
+
 class WorkerLost(GridclearError):
     code = "worker-lost"
     title = "The job's process kept dying"
@@ -96,6 +100,7 @@ STATUS = {
     WorkerLost: 500,
     InternalError: 500,
     Unavailable: 503,
+    Refused: 503,
 }
 
 

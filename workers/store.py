@@ -1,8 +1,10 @@
 """Job records and the result cache in Redis. The Lua files in `records/` hold the layout and the rules."""
 
 import hashlib
+import re
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from importlib.resources import files
 from typing import Any, Literal, NamedTuple
 
@@ -13,13 +15,18 @@ from redis.retry import Retry
 import gridclear
 from workers.encoding import to_json
 from workers.jobs import Job, JobPage, is_finished, read_job, read_summary
-from workers.problems import KeyReused, NotFound, QueueFull, TimeLimit, Unavailable, WorkerLost, problem_of
+from workers.problems import KeyReused, NotFound, QueueFull, Refused, TimeLimit, Unavailable, WorkerLost, problem_of
+from workers.redis_url import connection_options
 
-SCRIPT_PARTS = ("layout", "retention", "runs", "chunks", "jobs", "tasks", "leases")
+SCRIPT_PARTS = ("layout", "retention", "memory", "runs", "chunks", "jobs", "tasks", "leases")
 ANONYMOUS = "anonymous"
-SOCKET_SECONDS = 2.0
+PROBE_KEY = "gridclear:probe"
 PAGE_BYTES = 500_000
 LOST = WorkerLost("The process that ran this job died on every attempt. It may have run out of memory.")
+NO_ROOM = (
+    "Redis is too near its maxmemory to take a new job, even with the cache dropped. "
+    "Wait for finished jobs to expire, or raise maxmemory."
+)
 
 
 class Caller(NamedTuple):
@@ -76,8 +83,8 @@ class JobStore:
     def __init__(
         self, url: str, retention_seconds: float, cache_mb: float, job_seconds: float = 1e9, max_runs: int = 10**9
     ) -> None:
-        self._client = redis.Redis.from_url(
-            url, socket_timeout=SOCKET_SECONDS, socket_connect_timeout=SOCKET_SECONDS, retry=Retry(NoBackoff(), 0)
+        self._client = redis.Redis.from_pool(
+            redis.ConnectionPool(**connection_options(url), retry=Retry(NoBackoff(), 0))
         )
         self._script = self._client.register_script(_script())
         self._retention = round(retention_seconds * 1000)
@@ -95,6 +102,8 @@ class JobStore:
             raise KeyReused("That Idempotency-Key was sent with a different request. Use a new key for each request.")
         if reply == b"full":
             raise QueueFull(f"{self._max_runs:,} jobs are unfinished, which is the limit (--max-queue). Try later.")
+        if reply == b"no room":
+            raise Refused(NO_ROOM)
         return Submission(read_job(_record(reply[0])), _text(reply[1]))
 
     def get(self, job: str, owner: str = ANONYMOUS) -> Job:
@@ -133,12 +142,36 @@ class JobStore:
         counters, unfinished_runs, workers = self._call("figures")
         return Figures({name: float(value) for name, value in _record(counters).items()}, unfinished_runs, workers)
 
+    def check_writable(self) -> bool:
+        """Raise `Refused` unless Redis takes writes once the cache has given way. Returns whether a new job fits."""
+        has_room = bool(self._call("make_room"))
+        with _as_unavailable("Redis refuses writes"):
+            self._client.set(PROBE_KEY, "", xx=True)  # judged as any write is, but with nothing to store
+        return has_room
+
+    def check_accepting(self) -> None:
+        """Raise what a new job would now meet from Redis, if anything."""
+        if not self.check_writable():
+            raise Refused(NO_ROOM)
+
+    def check_version(self) -> None:
+        """Raise `Refused` if the server is older than Redis 6.2. One that hides its version is tried instead."""
+        version = str(self._info().get("redis_version", ""))
+        is_old = bool(version) and [int(part) for part in re.findall("[0-9]+", version)] < [6, 2]
+        with _as_unavailable():
+            try:
+                self._client.zrange(PROBE_KEY, 0, 0, byscore=True)
+            except redis.ResponseError as error:
+                is_old |= "syntax" in str(error)
+        if is_old:
+            raise Refused(
+                f"it is {f'version {version}' if version else 'too old'}, and gridclear needs Redis 6.2 or later, "
+                "since Celery's queue uses ZRANGE with BYSCORE"
+            )
+
     def risks(self) -> list[str]:
         """The server's settings that can lose a job, if it tells them."""
-        try:
-            info: Any = self._client.info()
-        except redis.RedisError:
-            return []
+        info = self._info()
         risks = {
             "appendonly is off, so a restart loses jobs": not info.get("aof_enabled", True),
             "maxmemory-policy is not noeviction, so a full server drops jobs": (
@@ -207,10 +240,29 @@ class JobStore:
         self._call("release", worker)
 
     def _call(self, operation: str, *arguments: str | bytes | int) -> Any:
-        try:
+        with _as_unavailable():
             return self._script(args=[operation, *arguments])
-        except redis.RedisError as error:
-            raise Unavailable(f"Redis cannot be used: {error}") from error
+
+    def _info(self) -> dict[str, Any]:
+        """Empty if INFO is denied to this user."""
+        with _as_unavailable():
+            try:
+                info: Any = self._client.info()
+            except redis.ResponseError:
+                return {}
+        return dict(info)
+
+
+@contextmanager
+def _as_unavailable(refusal: str = "Redis refused") -> Iterator[None]:
+    try:
+        yield
+    except redis.RedisError as error:
+        # Redis quotes the arguments of a command that it does not know, and those of a login hold the password.
+        cause = str(error).partition(", with args beginning with")[0]
+        if isinstance(error, redis.ResponseError):
+            raise Refused(f"{refusal}: {cause}") from None
+        raise Unavailable(f"Redis cannot be used: {cause}") from None
 
 
 def _script() -> str:

@@ -82,8 +82,18 @@ def _attempts() -> list[Attempt]:
             return [Attempt(str(task.args[0]), task.worker_pid) for task in state.active_requests if task.args]
 
 
+def _wait_until_writable(store: JobStore) -> None:
+    """Celery cannot start without writing, and until it has started no keeper makes room."""
+    while True:
+        with suppress(Unavailable):
+            store.check_writable()
+            return
+        time.sleep(BEAT_SECONDS)
+
+
 def work(store: JobStore, redis_url: str, name: str, processes: int, job_seconds: float, memory_mb: float) -> None:
     """Take runs until killed. Nothing is solved in this process, so it is safe to fork."""
+    _wait_until_writable(store)
 
     # The task processes have a publisher of their own, which first connects after the fork.
     chunks = ChunkRunner(store, partial(publish, create_publisher(redis_url)))

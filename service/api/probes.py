@@ -35,9 +35,10 @@ def add_probe_routes(app: FastAPI, schemas: Schemas, queue: JobQueue) -> None:
         operation_id="check_readiness",
         tags=["Probes"],
         summary="Can jobs be run?",
-        responses=schemas.responses(200, Health, "Redis answers, and a worker is alive.", 503),
+        responses=schemas.responses(200, Health, "Redis takes new jobs, and a worker is alive.", 503),
     )
     async def check_readiness() -> Response:
+        await queue.check_accepting()
         if not await queue.workers():
             raise Unavailable("No worker is running. Jobs are accepted, and wait for one.")
         return json_reply(health)

@@ -11,7 +11,7 @@ from celery import Celery
 from service.api.context import current_caller
 from workers.broker import publish
 from workers.jobs import Job, JobPage, is_finished
-from workers.problems import Unavailable
+from workers.problems import Refused, Unavailable
 from workers.store import Figures, JobStore, RowPage
 
 T = TypeVar("T")
@@ -72,6 +72,9 @@ class JobQueue:
     async def workers(self) -> list[str]:
         return await self._call(self._store.workers)
 
+    async def check_accepting(self) -> None:
+        await self._call(self._store.check_accepting)
+
     async def figures(self) -> Figures:
         return await self._call(self._store.figures)
 
@@ -98,6 +101,8 @@ class JobQueue:
                 raise Unavailable(detail)
             try:
                 return action()
+            except Refused:
+                raise  # it came at once, and a read may still be answered
             except Unavailable as error:
                 self._last_failure = (time.monotonic(), error.detail)
                 raise

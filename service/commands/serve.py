@@ -25,7 +25,7 @@ def main(arguments: Namespace) -> None:
             redis, settings = stack.enter_context(embedded_redis(settings))
             storage, first = str(settings.data_dir.resolve()), [redis]
         else:
-            check_outside_redis(settings)
+            check_outside_redis(settings, must_write=False)
             storage, first = without_secrets(settings.redis_url), []
         listener = stack.enter_context(_listen(settings))
         supervisor = stack.enter_context(Supervisor())

@@ -14,7 +14,7 @@ def main(arguments: Namespace) -> None:
     if settings.workers == 0:
         raise CommandError("a worker needs --workers of at least 1")
     start_logging(settings.log_level)
-    check_outside_redis(settings)
+    check_outside_redis(settings, must_write=True)
     with Supervisor() as supervisor:
         supervisor.start(worker_part(settings))
         print(f"gridclear worker is ready on {without_secrets(str(settings.redis_url))}", flush=True)

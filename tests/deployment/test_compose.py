@@ -2,7 +2,6 @@
 
 import json
 import re
-import socket
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import yaml
 
-from tests.running import ROOT, Daemon, Service, environment, eventually
+from tests.running import ROOT, Daemon, Service, environment, eventually, free_port
 from tests.service.samples import load_sweep, pool, prices, problem
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -35,8 +34,7 @@ def redis_server(folder, port):
 
 
 def test_the_three_commands_make_a_service_that_outlasts_its_redis(tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = str(free.getsockname()[1])
+    port = str(free_port())
     shared = {"GRIDCLEAR_REDIS_URL": f"redis://127.0.0.1:{port}/0"}
     api, worker = SERVICES["api"]["command"], SERVICES["worker"]["command"]
     api_check = json.loads(re.search(r"HEALTHCHECK.*?CMD (\[.*?\])\n", DOCKERFILE, re.DOTALL)[1])

@@ -66,7 +66,7 @@ def test_a_shared_route_explains_a_wrong_model(body, words):
 @pytest.mark.parametrize(
     ("url", "for_celery"),
     [
-        ("redis://:secret@localhost:6380/2", "redis://:secret@localhost:6380/2"),
+        ("redis://:secret@localhost:6380/2", "redis://localhost:6380/2"),
         ("redis://localhost?db=3", "redis://localhost/3"),
         ("unix:///run/redis.sock?db=1", "redis+socket:///run/redis.sock?virtual_host=1"),
     ],

@@ -51,13 +51,16 @@ local function replay(job, digest, body_hash)
   return (first[1] == digest or first[2] == body_hash) and { view(job, true), false } or 'reused'
 end
 
--- Returns the job and the run that needs a message, if any; or a refusal: 'reused' or 'full'.
+-- Returns the job and the run that needs a message, if any; or a refusal: 'reused', 'full' or 'no room'.
 function operations.submit(owner, job, new_run, model, digest, engine, request, points, retention, most_runs,
                            request_id, idempotency, body_hash)
   digest = owner .. ':' .. digest
   local earlier = idempotency ~= '' and call('GET', key('owner', owner, 'key', idempotency))
   if earlier and run_of(owner, earlier) then
     return replay(earlier, digest, body_hash)
+  end
+  if not make_room() then
+    return 'no room'
   end
   local cached = call('HGET', key('cache'), digest)
   local run = cached or call('HGET', key('in-flight'), digest) or new_run

@@ -29,6 +29,7 @@
 --   in-flight, cache hash    digest -> run. A stored digest starts with O, so owners share no run
 --   cache:use        zset    digest -> when it was last used
 --   workers          zset    worker -> when it counts as gone
+--   probe            never exists: a write to it changes nothing, and shows whether the server takes writes
 --   counters         hash    format, cache_bytes, newest_claimed, jobs:O, submitted, cache_hits,
 --                            and a histogram of ended runs: seconds:MODEL:STATUS:BOUND and :sum
 

@@ -18,6 +18,8 @@ end
 
 -- Returns the runs that need a new message.
 function operations.sweep(queue, lost_problem, retention, budget)
+  make_room()
+  allow_past_maxmemory()
   -- The queue is first in, first out: a message is missing if the queue is empty or a later one was taken.
   local is_drained = call('LLEN', queue) == 0
   local newest = counter('newest_claimed')

@@ -51,7 +51,10 @@ function operations.report(run, holder, progress)
   return 1
 end
 
+-- An answer is kept even by a full server, which then starts no more work until it has room.
 function operations.finish(run, holder, status, document, progress, engine, retention, budget)
+  make_room()
+  allow_past_maxmemory()
   if operations.report(run, holder, progress) == 0 then
     return
   end
@@ -66,6 +69,8 @@ function operations.finish_chunk(chunk, holder, rows, done, chunk_size, engine, 
   if not is_held(chunk, holder) then
     return false
   end
+  make_room()
+  allow_past_maxmemory()
   local sweep, first, left = field(chunk, 'sweep'), number(chunk, 'first'), number(chunk, 'count') - done
   call('ZADD', key('run', sweep, 'rows'), first, first .. '\n' .. rows)
   call('SREM', key('run', sweep, 'chunks'), chunk)
