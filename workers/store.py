@@ -24,7 +24,7 @@ PROBE_KEY = "gridclear:probe"
 PAGE_BYTES = 500_000
 LOST = WorkerLost("The process that ran this job died on every attempt. It may have run out of memory.")
 NO_ROOM = (
-    "Redis is too near its maxmemory to take a new job, even with the cache dropped. "
+    "Redis is too near its maxmemory for new jobs, even with the cache dropped. "
     "Wait for finished jobs to expire, or raise maxmemory."
 )
 
@@ -143,14 +143,14 @@ class JobStore:
         return Figures({name: float(value) for name, value in _record(counters).items()}, unfinished_runs, workers)
 
     def check_writable(self) -> bool:
-        """Raise `Refused` unless Redis takes writes once the cache has given way. Returns whether a new job fits."""
+        """Raise `Refused` unless Redis takes writes once the cache has given way. Returns whether it has room too."""
         has_room = bool(self._call("make_room"))
         with _as_unavailable("Redis refuses writes"):
             self._client.set(PROBE_KEY, "", xx=True)  # judged as any write is, but with nothing to store
         return has_room
 
     def check_accepting(self) -> None:
-        """Raise what a new job would now meet from Redis, if anything."""
+        """Raise if Redis refuses new jobs, or is about to for lack of memory."""
         if not self.check_writable():
             raise Refused(NO_ROOM)
 
@@ -162,7 +162,7 @@ class JobStore:
             try:
                 self._client.zrange(PROBE_KEY, 0, 0, byscore=True)
             except redis.ResponseError as error:
-                is_old |= "syntax" in str(error)
+                is_old |= bool(re.search("syntax|unknown command .HELLO", str(error)))
         if is_old:
             raise Refused(
                 f"it is {f'version {version}' if version else 'too old'}, and gridclear needs Redis 6.2 or later, "

@@ -63,6 +63,15 @@ def test_kept_jobs_that_fill_the_server_refuse_new_ones_and_lose_nothing(server)
         store.check_accepting()
 
 
+def test_readiness_fails_before_a_job_is_refused(server):
+    store = JobStore(server.url, retention_seconds=600, cache_mb=256)
+    with pytest.raises(Refused):
+        for digest in range(200):
+            store.submit("clear", str(digest), b" " * 150_000)
+    with pytest.raises(Refused, match="maxmemory"):
+        store.check_accepting()
+
+
 def test_a_full_server_keeps_an_answer_and_takes_a_cancel(server):
     store = JobStore(server.url, retention_seconds=600, cache_mb=256)
     (job, run), (other, _) = store.submit("clear", "a", b"{}"), store.submit("clear", "b", b"{}")

@@ -59,7 +59,7 @@ function operations.submit(owner, job, new_run, model, digest, engine, request, 
   if earlier and run_of(owner, earlier) then
     return replay(earlier, digest, body_hash)
   end
-  if not make_room() then
+  if not make_room(JOBS_LEAVE) then
     return 'no room'
   end
   local cached = call('HGET', key('cache'), digest)

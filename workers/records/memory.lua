@@ -1,7 +1,10 @@
 -- Living within the server's maxmemory. The cache gives way first, and then new jobs are refused.
 
 local CACHE_LEAVES = 0.25 -- the share of maxmemory that the cache keeps free
-local JOBS_LEAVE, JOBS_LEAVE_AT_MOST = 0.05, 16e6 -- for the messages and leases of the jobs already accepted
+-- New jobs leave room for the messages and leases of those already accepted.
+local JOBS_LEAVE = { share = 0.05, most_bytes = 16e6 }
+-- Readiness asks for more, since a job's request is in memory, and counted, by the time that the job is judged.
+local READY_LEAVES = { share = 0.1, most_bytes = 80e6 }
 
 -- A full server refuses a script only at its first write, and never a deletion. So all that follows this is taken.
 local function allow_past_maxmemory()
@@ -20,8 +23,8 @@ local function free_memory()
   end
 end
 
--- Shrinks the cache if memory is short, and returns whether a new job fits. It must come before any other write.
-local function make_room()
+-- Shrinks the cache if memory is short, and returns whether `reserve` is free. It must come before any other write.
+local function make_room(reserve)
   local free, most = free_memory()
   if not most then
     -- Then only a refusal shows that the server is full.
@@ -40,9 +43,9 @@ local function make_room()
     evict_down_to(math.max(counter('cache_bytes') - math.ceil(CACHE_LEAVES * most - free), 0))
     free = free_memory()
   end
-  return free >= math.min(JOBS_LEAVE * most, JOBS_LEAVE_AT_MOST)
+  return not reserve or free >= math.min(reserve.share * most, reserve.most_bytes)
 end
 
 function operations.make_room()
-  return make_room() and 1 or 0
+  return make_room(READY_LEAVES) and 1 or 0
 end
