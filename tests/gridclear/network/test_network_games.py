@@ -13,6 +13,7 @@ from gridclear.games.mixture import Mixture
 from gridclear.games.response.best_response import Effort, best_response
 from gridclear.games.strategies.multiplier import Multipliers
 from gridclear.games.strategies.multiplier_newton import local_model
+from tests.feasibility import can_clear
 from tests.gridclear.games.brute_force import Payoffs, congested_game
 from tests.markets import engine, interface, link, random_network_market
 
@@ -33,6 +34,7 @@ def test_one_units_curve_is_what_clearing_pays(seed):
         try:
             game = game_of(market, "G0")
         except Infeasible:
+            assert not can_clear(market)
             continue
         if len(game.space.units) and (curve := game.curve(game.firms[0], 0, game.space.truth)):
             break
