@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from gridclear.errors import InvalidInput
 from gridclear.market.market import UNLIMITED_MW
+from schemas.files.dc_links import flow_limits
 from schemas.files.matlab import Script
 
 Json = dict[str, Any]
@@ -57,7 +58,7 @@ def links(
         name, ends = f"DC{number}", {"from_bus": str(int(row.from_bus)), "to_bus": str(int(row.to_bus))}
         in_service = row.status > 0 and not {row.from_bus, row.to_bus} & isolated
         losses = {"loss_factor": row.loss1, "fixed_loss_mw": row.loss0}
-        found.append({"id": name, **ends, "in_service": in_service, **_limits(row.pmin, row.pmax), **losses})
+        found.append({"id": name, **ends, "in_service": in_service, **flow_limits(row.pmin, row.pmax), **losses})
         if in_service and row.loss1 and row.pmin < 0:
             notes[_BACKWARDS].append(name)
         for end, least, most in (("from", row.qminf, row.qmaxf), ("to", row.qmint, row.qmaxt)):
@@ -87,14 +88,6 @@ def interfaces(members: list[list[float]], limits: list[list[float]], line_ids: 
         ranges[interface] = max(least, known[0]), min(most, known[1])
     return [
         {"id": f"IF{int(interface)}", "lines": [{"id": line, "factor": factor} for line, factor in terms.items()]}
-        | (_limits(*ranges[interface]) if interface in ranges else {})
+        | (flow_limits(*ranges[interface]) if interface in ranges else {})
         for interface, terms in factors.items()
     ]
-
-
-def _limits(least: float, most: float) -> Json:
-    """With a limit forwards, a missing one backwards would mirror it; so the largest number stands for none."""
-    limit = {"limit": most} if most < UNLIMITED_MW else {}
-    if least == -most or (least <= -UNLIMITED_MW and not limit):
-        return limit
-    return limit | {"reverse_limit": min(0.0 - least, UNLIMITED_MW - 1)}

@@ -177,7 +177,7 @@ def is_wanted(name: str) -> bool:
 
 def _detect(text: str, label: str) -> str:
     if text.lstrip().startswith(("{", "[")):
-        return "pandapower" if re.search(r'"_class"\s*:\s*"pandapowerNet"', text) else "json"
+        return "pandapower" if re.search(r'"_class"\s*:\s*"(pandapowerNet|DataFrame)"', text) else "json"
     if "\0" in text:
         raise InvalidInput.at("", f"{label} is neither text, nor a workbook (.xlsx), nor a zip archive")
     if re.search(r"\bbaseMVA\s*=|\bmpc\.\w+\s*[=(]", text):

@@ -1,35 +1,77 @@
-"""The data frames of a pandapower file, as plain rows."""
+"""The data frames of a pandapower file, as plain rows, whichever version from 2.0 on wrote it."""
 
 import json
 from collections import defaultdict
+from dataclasses import dataclass
 from typing import Any
+
+from gridclear.errors import InvalidInput
 
 Json = dict[str, Any]
 Tables = defaultdict[str, list[Json]]  # a row has its index under "index", and no empty values
-Notes = defaultdict[str, list[str]]
+Notes = defaultdict[str, list[str]]  # the ids that each warning is about
 
 PRODUCERS, CONSUMERS = ("ext_grid", "gen", "sgen"), ("load", "storage")
-COSTS = ("poly_cost", "pwl_cost")
+COSTS = ("pwl_cost", "poly_cost")  # the later wins, as in pandapower
+_INDICES = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus", "element")
 
 
-def is_frame(value: Any) -> bool:
-    return isinstance(value, dict) and value.get("_class") == "DataFrame"
+@dataclass
+class Net:
+    tables: Tables
+    entries: Json  # whatever is not a data frame
+    base_mva: float
+    hertz: float
+    is_before_v3: bool
+    kv: dict[int, float]  # of each bus
 
 
-def read_tables(net: Json) -> Tables:
-    tables = Tables(list)
-    for name, value in net.items():
-        if is_frame(value) and not name.startswith(("res_", "_")):
-            frame = json.loads(value["_object"])
-            for index, values in zip(frame["index"], frame["data"], strict=True):
-                row = {key: each for key, each in zip(frame["columns"], values, strict=True) if each is not None}
-                tables[name].append(row | {"index": index})
-    return tables
+def read_net(document: Json) -> Net:
+    content = document.get("_object", document)
+    if isinstance(content, str):  # version 2.0 wrote the network as a string of JSON
+        content = json.loads(content)
+    tables, entries = Tables(list), {}
+    for name, value in content.items():
+        if name.startswith(("res_", "_")):
+            continue
+        if isinstance(value, dict) and value.get("_class") in ("DataFrame", "GeoDataFrame"):
+            tables[name] = [] if name.endswith("_geodata") else _rows(value)
+        else:
+            entries[name] = value.get("_object", value) if isinstance(value, dict) else value
+    major = int(str(entries.get("format_version") or entries.get("version", 3)).partition(".")[0])
+    if major < 2 or "sn_kva" in entries:
+        detail = "The network is from pandapower 1, which counts in kW: load it with from_json, and save it again"
+        raise InvalidInput.at("", detail)
+    if not tables["bus"]:
+        raise ValueError("it has no buses")
+    kv = {bus["index"]: bus["vn_kv"] for bus in tables["bus"]}
+    return Net(tables, entries, float(entries.get("sn_mva", 1)), float(entries.get("f_hz", 50)), major < 3, kv)
+
+
+def _rows(value: Json) -> list[Json]:
+    frame = json.loads(value["_object"]) if isinstance(value["_object"], str) else value["_object"]
+    if value.get("orient") == "columns":
+        index = list(next(iter(frame.values()), ()))
+        data = [[column[at] for column in frame.values()] for at in index]
+        frame = {"columns": list(frame), "index": [int(at) if at.isdecimal() else at for at in index], "data": data}
+    rows = []
+    for index, values in zip(frame["index"], frame["data"], strict=True):
+        cells = zip(frame["columns"], values, strict=True)
+        row = {key: each for key, each in cells if each is not None and each == each} | {"index": index}
+        # A column of indices turns to floats once it has held an empty value.
+        whole = (key for key in ("index", *_INDICES) if isinstance(row.get(key), float) and row[key].is_integer())
+        rows.append(row | {key: int(row[key]) for key in whole})
+    return rows
 
 
 def rows_of(tables: Tables, *names: str) -> list[tuple[str, Json]]:
     return [(name, row) for name in names for row in tables[name]]
 
 
-def ids_of(table: str, rows: list[Json]) -> list[str]:
-    return [f"{table}{row['index']}" for row in rows]
+def row_at_step(net: Net, table: str, owner: str, row: Json, step: str) -> Json:
+    """The row of a characteristic table for the element `owner`, at the position that its column `step` holds."""
+    key = (row.get("id_characteristic_table"), row.get(step))
+    for each in net.tables[table]:
+        if (each["id_characteristic"], each["step"]) == key:
+            return each
+    raise InvalidInput.at("", f"{owner!r} takes its values from {table}, which has no row for its {step}")
