@@ -1,8 +1,11 @@
 """The data frames of a pandapower file, as plain rows, whichever version from 2.0 on wrote it."""
 
 import json
+import math
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from gridclear.errors import InvalidInput
@@ -25,6 +28,12 @@ class Net:
     is_before_v3: bool
     kv: dict[int, float]  # of each bus
 
+    @cached_property
+    def steps(self) -> dict[tuple[str, Any, Any], Json]:
+        """The rows of the characteristic tables, by table, characteristic and step."""
+        rows = rows_of(self.tables, "trafo_characteristic_table", "shunt_characteristic_table")
+        return {(table, row.get("id_characteristic"), row.get("step")): row for table, row in rows}
+
 
 def read_net(document: Json) -> Net:
     content = document.get("_object", document)
@@ -45,7 +54,14 @@ def read_net(document: Json) -> Net:
     if not tables["bus"]:
         raise ValueError("it has no buses")
     kv = {bus["index"]: bus["vn_kv"] for bus in tables["bus"]}
-    return Net(tables, entries, float(entries.get("sn_mva", 1)), float(entries.get("f_hz", 50)), major < 3, kv)
+    return Net(tables, entries, _positive(entries, "sn_mva", 1), _positive(entries, "f_hz", 50), major < 3, kv)
+
+
+def _positive(entries: Json, name: str, default: float) -> float:
+    with suppress(TypeError, ValueError):
+        if 0 < (value := float(entries.get(name, default))) < math.inf:
+            return value
+    raise ValueError(f"{name} must be a positive number")
 
 
 def _rows(value: Json) -> list[Json]:
@@ -70,8 +86,6 @@ def rows_of(tables: Tables, *names: str) -> list[tuple[str, Json]]:
 
 def row_at_step(net: Net, table: str, owner: str, row: Json, step: str) -> Json:
     """The row of a characteristic table for the element `owner`, at the position that its column `step` holds."""
-    key = (row.get("id_characteristic_table"), row.get(step))
-    for each in net.tables[table]:
-        if (each["id_characteristic"], each["step"]) == key:
-            return each
+    if found := net.steps.get((table, row.get("id_characteristic_table"), row.get(step))):
+        return found
     raise InvalidInput.at("", f"{owner!r} takes its values from {table}, which has no row for its {step}")

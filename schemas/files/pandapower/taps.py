@@ -50,7 +50,7 @@ def _factor(name: str, row: Json, tap: str, net: Net, notes: Notes) -> complex:
         notes[f"As in pandapower, {tap}_pos has no effect where there is no {lacking}"].append(name)
         return 1
     if kind != "Ideal":
-        return 1 + steps * cmath.rect(share, angle)
+        return 1 + cmath.rect(steps * share, angle)
     if share and angle:
         detail = f"{name!r} has an ideal phase shifter with both {tap}_step_percent and {tap}_step_degree: keep one"
         raise InvalidInput.at("", detail)

@@ -12,12 +12,15 @@ from schemas.files.options import Options
 from schemas.files.pypsa.component import Component, Notes, Value
 from schemas.files.pypsa.schema import HARMLESS_TABLES, LEFT_OUT_TABLES, TABLES, is_harmless, is_series
 from schemas.files.tables.csv_file import read_csv
+from schemas.files.tables.headers import count_known, table_named
+from schemas.files.tables.layout import LAYOUT
 from schemas.files.tables.numbers import looks_numeric, marks_shown
 from schemas.files.tables.sheet import Row, Sheet
 from schemas.files.text import decode
 
 _OWN = (*TABLES, *LEFT_OUT_TABLES, *HARMLESS_TABLES, "scenarios")
 _TIME_COLUMNS = {"name", "snapshot", "period", "timestep"}
+_PLACES = {*_TIME_COLUMNS, "bus", "bus0", "bus1", "type", "carrier"}  # columns that any table may have
 _FILLED_LINE = re.compile(r"[^\r\n]+")
 _SERIES_LINES = 20  # room for the header and the first snapshot among blank rows
 
@@ -41,7 +44,18 @@ def pypsa_files(files: Files, is_stated: bool) -> list[str]:
     }
     if len(folders) > 1 or (is_stated and not folders):
         raise InvalidInput.at("", f"There must be one PyPSA folder, with its buses.csv, but there are {len(folders)}")
-    return [name for name, path in paths.items() if path.parent in folders and path.stem.partition("-")[0] in _OWN]
+    tables = {name: path.stem.partition("-")[0] for name, path in paths.items() if path.parent in folders}
+    strays = {paths[name].stem for name in tables if tables[name] not in _OWN and _is_stray(paths[name], files[name])}
+    return [name for name, table in tables.items() if table in _OWN or {table, paths[name].stem} & strays]
+
+
+def _is_stray(path: PurePosixPath, data: bytes) -> bool:
+    """Whether this is a table that neither PyPSA 1.2 nor a market has. A market's own tables join the grid."""
+    if path.suffix != ".csv" or table_named(path.stem, LAYOUT.tables):
+        return False
+    head = data[:10_000].replace(b"\0", b"").decode(errors="ignore").lower()
+    words = {word.strip('" \ufeff') for word in re.split(r"[,;\t|\r\n]", head)}
+    return bool(words & {"p_nom", "s_nom", "e_nom"}) or not any(count_known([word]) for word in words - _PLACES)
 
 
 def read_folder(files: Files, options: Options, warnings: list[str], notes: Notes) -> Folder:
@@ -49,6 +63,9 @@ def read_folder(files: Files, options: Options, warnings: list[str], notes: Note
     for name in sorted(files, key=lambda name: "-" in PurePosixPath(name).stem):
         path, label = PurePosixPath(name), f"File {name[-100:]!r}"
         table, _, series = path.stem.partition("-")
+        if table not in _OWN:
+            folder.unread_files.append(path.name[:100])
+            continue
         if table == "scenarios" or series.endswith(("-pw", "piecewise")):
             raise InvalidInput.at("", f"{label}: scenarios and piecewise data are not read; export a plain network")
         if table in HARMLESS_TABLES or (series and (table in LEFT_OUT_TABLES or is_harmless(table, series))):
@@ -57,7 +74,9 @@ def read_folder(files: Files, options: Options, warnings: list[str], notes: Note
             folder.unread_files.append(path.name[:100])
             continue
         text = decode(files[name], options.encoding, label).checked(label, warnings)
-        if series:
+        if not text.strip():
+            folder.unread_files.append(path.name[:100])
+        elif series:
             head = "\n".join(line[0] for line in islice(_FILLED_LINE.finditer(text), _SERIES_LINES))
             _add_series(read_csv(head, table, label), series, folder.tables[table], options, notes)
         else:
@@ -86,13 +105,19 @@ def _components(sheet: Sheet, options: Options) -> list[Component]:
 
 
 def _add_series(sheet: Sheet, attribute: str, components: list[Component], options: Options, notes: Notes) -> None:
-    if len(sheet.rows) < 2:
+    """Gives each component that has a column its value in the first row."""
+    file = f"{sheet.name}-{attribute}.csv"
+    header = _header(sheet, {at: str(name) for at, name in sheet.rows[0].cells.items()}) if sheet.rows else {}
+    has_comma = _has_decimal_comma(sheet, options)
+    rows = [_values(sheet, header, row, has_comma) for row in sheet.rows[1:]]
+    known = {each.name for each in components}
+    names = {name for at, name in header.items() if at or name in known}
+    if not rows or not names:
+        notes[f"{file} has no values, so the static ones are used"] = []
         return
-    header = _header(sheet, {at: str(name) for at, name in sheet.rows[0].cells.items()})
-    names = {name for at, name in header.items() if at}
-    if strays := names - {each.name for each in components} - _TIME_COLUMNS:
+    if strays := names - known - _TIME_COLUMNS:
         raise sheet.error(f"{name_some(sorted(strays))} is not in {sheet.name}.csv", sheet.rows[0].number)
-    first = _values(sheet, header, sheet.rows[1], _has_decimal_comma(sheet, options))
+    first = {name: value for name, value in rows[0].items() if value.text.lower() != "nan"}
     for component in components:
         if component.name in first:
             component.values[attribute] = first[component.name]
@@ -102,8 +127,7 @@ def _add_series(sheet: Sheet, attribute: str, components: list[Component], optio
         elif attribute.startswith("ramp_limit") or (attribute == "p_set" and sheet.name != "loads"):
             component.values.pop(attribute, None)  # here an empty cell means no limit
         else:
-            note = f"{sheet.name}-{attribute}.csv has no value in the first snapshot, so the static one is used"
-            notes[note].append(component.name)
+            notes[f"{file} has no value in the first snapshot, so the static one is used"].append(component.name)
 
 
 def _header(sheet: Sheet, names: dict[int, str]) -> dict[int, str]:
@@ -114,15 +138,19 @@ def _header(sheet: Sheet, names: dict[int, str]) -> dict[int, str]:
 
 def _values(sheet: Sheet, header: dict[int, str], row: Row, has_decimal_comma: bool) -> dict[str, Value]:
     if row.cells.keys() - header.keys() - {0}:
-        raise sheet.error("the row has more values than the header has names", row.number)
+        raise sheet.error(
+            f"the row has more values than the header, in row {sheet.rows[0].number}, has names", row.number
+        )
     cells = ((at, cell) for at, cell in row.cells.items() if at in header)
     return {header[at]: Value(str(cell), sheet, row.number, at, has_decimal_comma) for at, cell in cells}
 
 
 def _has_decimal_comma(sheet: Sheet, options: Options) -> bool:
     """PyPSA writes points, but a spreadsheet may have saved the file again."""
+    if options.decimal == "." or (sheet.usual_decimal == "." and not options.decimal):
+        return False
+    if options.decimal and sheet.usual_decimal != ".":
+        return True
     cells = (str(cell) for row in sheet.rows[1:] for at, cell in row.cells.items() if at)
     with_comma = [text for text in cells if "," in text and looks_numeric(text)]
-    if options.decimal or sheet.usual_decimal == ".":
-        return options.decimal == "," and (bool(with_comma) or sheet.usual_decimal != ".")
-    return marks_shown(with_comma) == {","}
+    return bool(with_comma) if options.decimal else marks_shown(with_comma) == {","}

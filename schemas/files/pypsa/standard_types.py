@@ -25,10 +25,8 @@ class TransformerType(NamedTuple):
 
 def line_types(own: list[Component]) -> dict[str, LineType]:
     """The standard types, and over them the rows of line_types.csv."""
-    return _LINES | {
-        row.name: LineType(*(row.number(name) for name in LineType._fields[:-1]), row.number("f_nom", 50))
-        for row in own
-    }
+    defaults = LineType(0, 0, 0)._asdict()
+    return _LINES | {row.name: LineType(*(row.number(*each) for each in defaults.items())) for row in own}
 
 
 def transformer_types(own: list[Component]) -> dict[str, TransformerType]:
