@@ -205,7 +205,7 @@ def is_wanted(name: str) -> bool:
 
 def _detect(text: str, label: str) -> str:
     if text.lstrip().startswith(("{", "[")):
-        return "pandapower" if re.search(r'"_class"\s*:\s*"pandapowerNet"', text) else "json"
+        return "pandapower" if re.search(r'"_class"\s*:\s*"(pandapowerNet|DataFrame)"', text) else "json"
     if is_commented(text):
         return "json"
     if "\0" in text:
