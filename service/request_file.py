@@ -29,7 +29,8 @@ def model_in(data: bytes) -> object:
     if not is_json:
         return "clear"
     document = load_json(data)
-    if document.get("_class") == "pandapowerNet" or document.keys() == {"market", "warnings"}:
+    is_pandapower = "_class" in document or isinstance(document.get("bus"), dict)
+    if is_pandapower or document.keys() == {"market", "warnings"}:
         return "clear"
     if "model" not in document and document.keys() & {"study", "axes"}:
         return sweep.MODEL

@@ -4,7 +4,6 @@ import json
 import re
 
 import pytest
-from gridclear.monitor import Monitor
 from pydantic_core import to_json
 
 from gridclear.errors import InvalidInput
@@ -78,7 +77,7 @@ def read(text, offers="id,price\nG1,10\nG2,40"):
 
 def cost(text, *offers):
     request = parse(STUDY.request, to_json({"market": read(text, *offers)["market"]}))
-    return json.loads(to_json(STUDY.run(request, Monitor())))["totals"]["cost"]
+    return json.loads(to_json(STUDY.run(request)))["totals"]["cost"]
 
 
 def network(text):
