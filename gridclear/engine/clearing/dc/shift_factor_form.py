@@ -1,0 +1,51 @@
+"""Clearing with a row for only those lines that turn out to matter."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gridclear.engine.arrays import Floats, Ints
+from gridclear.engine.clearing.formulation.problem import Problem, Solution
+from gridclear.engine.solvers.program import Answer, Program, Unsolved, softened
+
+_LINES_A_ROUND = 40
+_SOLVER_TOLERANCE = 1e-6
+
+
+def solve_by_shift_factors(
+    relaxed: Solution, likely: Ints, solver: Callable[[Program], Answer], max_lines: int
+) -> Solution:
+    """From a solution that ignores the lines, add the `likely` and the most overloaded ones until none is left."""
+    problem, segments = relaxed.problem, relaxed.problem.segments
+    lines = np.sort(np.concatenate([likely, _most_overloaded(relaxed, likely, 0.0)]))
+    while len(lines) <= max_lines:
+        rows = problem.rows(lines, segments.bus)
+        program = Program(
+            segments.price, segments.slope, segments.lower, segments.upper, rows, *row_bounds(problem, lines)
+        )
+        if problem.penalty is not None:
+            program = softened(program, np.append(np.full(len(problem.islands), np.inf), problem.penalty[lines]))
+        answer = solver(program)
+        solution = Solution.from_rows(problem, answer.x[: len(segments)], lines, answer.duals)
+        more = _most_overloaded(solution, lines, _SOLVER_TOLERANCE)
+        if not len(more):
+            return solution
+        lines = np.concatenate([lines, more])
+    raise Unsolved("too many lines bind")
+
+
+def row_bounds(problem: Problem, lines: Ints) -> tuple[Floats, Floats]:
+    """The bounds of `problem.rows(lines, segments.bus) @ x`."""
+    need = -problem.island_sums(problem.fixed)[problem.islands]
+    flow = problem.fixed_flow[lines]
+    return np.concatenate([need, problem.lower[lines] - flow]), np.concatenate([need, problem.upper[lines] - flow])
+
+
+def _most_overloaded(solution: Solution, known: Ints, tolerance: float) -> Ints:
+    overload = solution.problem.overload(solution.flow)
+    overload[known] = 0.0
+    lines = np.flatnonzero(overload > tolerance)
+    if len(lines) < 2:
+        return lines
+    severity = overload[lines] / (1.0 + np.abs(solution.flow[lines]))
+    return lines[np.argsort(-severity, kind="stable")[:_LINES_A_ROUND]]

@@ -1,0 +1,50 @@
+"""LU factors of a square matrix that is given by its entries; repeated ones add up."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+from gridclear.engine.arrays import Floats, Ints, sum_by
+from gridclear.engine.solvers.program import Unsolved
+
+_FEW_ROWS = 50  # up to here, building a sparse matrix costs more than factorising a dense one
+
+
+class Factors(Protocol):
+    def solve(self, target: Floats, transpose: str = "N", /) -> Floats:
+        """With "T", solve the transposed system."""
+
+
+def factorise(entries: Floats, rows: Ints, columns: Ints, size: int) -> Factors:
+    """Raise `Unsolved` if the matrix is singular."""
+    if size <= _FEW_ROWS:
+        return _Dense(sum_by(rows * size + columns, entries, size * size).reshape(size, size))
+    try:
+        # Grids are so sparse that supernodes and panels only cost time.
+        factors: Factors = splu(
+            csc_array((entries, (rows, columns)), shape=(size, size)),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.01,
+            relax=1,
+            panel_size=1,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError as error:
+        raise Unsolved(str(error)) from None
+    return factors
+
+
+class _Dense:
+    def __init__(self, matrix: Floats) -> None:
+        self._factors, self._pivots, failed = lapack.dgetrf(matrix)
+        if failed:
+            raise Unsolved("the matrix is singular")
+
+    def solve(self, target: Floats, transpose: str = "N", /) -> Floats:
+        if not target.size:
+            return np.empty(target.shape)
+        answer: Floats = lapack.dgetrs(self._factors, self._pivots, target, transpose == "T")[0]
+        return answer
