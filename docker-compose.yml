@@ -26,7 +26,7 @@ services:
     command: [gridclear, worker, --workers, "2"]
     environment: *settings
     healthcheck:
-      test: [CMD, python, -m, service.worker_health]
+      test: [CMD, python, -m, gridclear_service.worker_health]
       interval: 20s
       timeout: 10s
       start_period: 60s

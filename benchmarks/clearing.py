@@ -121,7 +121,7 @@ def random_pool(blocks: int) -> dict[str, Any]:
 
 
 def answer(body: bytes) -> bytes:
-    return to_json(STUDY.run(parse(STUDY.request, body)))
+    return STUDY.run(parse(STUDY.request, body)).to_json()
 
 
 def measure_memory(case: str) -> Iterator[str]:

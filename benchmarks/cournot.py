@@ -17,6 +17,7 @@ from gridclear.engine.games.firms import Firms
 from gridclear.parsing import parse
 from gridclear.studies import clearing, cournot
 from gridclear.studies.conversion import to_engine
+from gridclear.studies.cournot import cournot_terms
 from gridclear.studies.study import Study
 
 TARGET_FIRMS, TARGET_SECONDS = 1_000, 0.1
@@ -36,7 +37,7 @@ def least_seconds(work: Callable[[], object]) -> float:
 
 
 def answer(study: Study[Any], body: bytes) -> Mapping[str, Any]:
-    return study.run(parse(study.request, body))
+    return study.run(parse(study.request, body)).to_dict()
 
 
 def pool(firms: int, *, stepped: bool) -> dict[str, Any]:
@@ -84,7 +85,7 @@ def time_grid(case: str) -> bool:
     market = grid(case)
     plain, body = json.dumps({"market": market}).encode(), json.dumps({"model": "cournot", "market": market}).encode()
     request = parse(cournot.STUDY.request, body)
-    arrays, terms = to_engine(request.market), request.terms()
+    arrays, terms = to_engine(request.market), cournot_terms(request)
     pairs = [
         (lambda: answer(clearing.STUDY, plain), lambda: answer(cournot.STUDY, body)),
         (lambda: clear(arrays), lambda: solve_cournot(Firms(dispatch(arrays), terms), request.tolerance)),

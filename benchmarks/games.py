@@ -85,7 +85,7 @@ def solve(case: str, request: dict[str, Any], *, must_prove: bool) -> Iterator[s
 def _solve(body: bytes) -> Iterator[tuple[Any, float, float] | None]:
     yield None
     start = time.perf_counter()
-    result = STUDY.run(parse(STUDY.request, body))
+    result = STUDY.run(parse(STUDY.request, body)).to_dict()
     yield result, time.perf_counter() - start, peak_memory_mb()
 
 

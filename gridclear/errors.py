@@ -1,7 +1,7 @@
 """Errors that are meant for the user, each naming its cause."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 
 class Fault(NamedTuple):
@@ -16,6 +16,7 @@ class GridclearError(Exception):
 
     code: ClassVar[str]
     title: ClassVar[str]
+    problem: Mapping[str, Any] | None = None  # the document in which a service sent it
 
     def __init__(
         self, detail: str, faults: Iterable[Fault] = (), extensions: Mapping[str, object] | None = None
@@ -43,6 +44,18 @@ class Infeasible(GridclearError):
 class SolverFailure(GridclearError):
     code = "solver-failure"
     title = "No method gave an answer that passed the checks"
+
+
+class NotFound(GridclearError):
+    code = "not-found"
+    title = "There is nothing by that name"
+
+
+class ServiceError(GridclearError):
+    """A service could not be reached, or refused a call for a reason of its own, which `problem` then holds."""
+
+    code = "service-error"
+    title = "The service did not give a result"
 
 
 def pointer_to(*keys: str | int) -> str:

@@ -4,7 +4,6 @@ import json
 
 import numpy as np
 
-from gridclear.engine.deadline import Monitor
 from gridclear.parsing import parse
 from gridclear.studies.clearing import STUDY as CLEAR
 from gridclear.studies.conversion import to_engine
@@ -13,7 +12,7 @@ from gridclear_schemas.market import Market
 
 def run(study, /, monitor=None, **request):
     request = {"model": study.model, **request}
-    return study.run(parse(study.request, json.dumps(request).encode()), monitor or Monitor())
+    return study.run(parse(study.request, json.dumps(request).encode()), monitor).to_dict()
 
 
 def clear(market):

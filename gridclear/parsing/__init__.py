@@ -40,6 +40,23 @@ def parse(request: type[ModelT], body: bytes) -> ModelT:
         body = to_json(data)
 
 
+def validate(request: type[ModelT], fields: dict[str, Any]) -> ModelT:
+    """The same from Python's dicts and lists. A model among them is shared, and not checked again."""
+    try:
+        return request.model_validate(fields)
+    except ValidationError:  # `parse` words the faults, and takes null as leaving a field out
+        return parse(request, request_json(fields))
+
+
+def request_json(fields: dict[str, Any]) -> bytes:
+    """As it would be posted. NaN and infinity are kept, so that `parse` can say where they are."""
+    return json.dumps(fields, default=_given_fields).encode()
+
+
+def _given_fields(model: BaseModel) -> dict[str, Any]:
+    return {name: value for name, value in model if name in model.model_fields_set}
+
+
 def load_json(body: bytes) -> Any:
     """Read JSON of any shape. NaN and infinity are let through, so that `parse` can say where they are."""
     try:

@@ -1,6 +1,6 @@
-"""A clearing's outcome as JSON."""
+"""A clearing's outcome as tables."""
 
-from math import isfinite
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -10,129 +10,105 @@ from gridclear.engine.clearing.outcome import OutageFlow, Outcome
 from gridclear.engine.model.limits import pair_id
 from gridclear.engine.model.market import Kind, Market
 from gridclear.engine.model.network import Network
-from gridclear_schemas.clearing_result import (
-    BusResult,
-    ClearingResult,
-    ContingencyResult,
-    LineResult,
-    TotalsResult,
-)
+from gridclear.results.table import Column, Table, json_number, table
+from gridclear_schemas.clearing import ClearingResult, ContingencyResult
+
+Reader = Callable[[Market, Outcome], Column]
+
+
+def _loss_prices(_: Market, outcome: Outcome) -> Floats:
+    """NaN where there is no LMP, so that its parts are null too."""
+    return outcome.losses.price if outcome.losses else 0.0 * outcome.price
+
+
+def _congestion_prices(market: Market, outcome: Outcome) -> Floats:
+    rest = outcome.price - outcome.energy - _loss_prices(market, outcome)
+    if outcome.losses:
+        rest[np.abs(rest) <= 1e-14 * np.abs(outcome.energy)] = 0.0  # the subtraction's rounding
+    return rest
+
+
+def _unit_columns(kind: Kind, **sources: str) -> dict[str, Reader]:
+    """Each column after `id` and `bus` is given its source: "owners", "price", or an array of `Outcome` by unit."""
+
+    def reader(source: str) -> Reader:
+        def read(market: Market, outcome: Outcome) -> Column:
+            units, span = market.units, market.units.span(kind)
+            if source == "bus":
+                return [*map(market.network.bus_ids.__getitem__, units.bus[span].tolist())]
+            if source == "price":
+                return outcome.price[units.bus[span]]
+            column: Column = getattr(units if source in ("ids", "owners") else outcome, source)[span]
+            return column
+
+        return read
+
+    return {name: reader(source) for name, source in {"id": "ids", "bus": "bus", **sources}.items()}
+
+
+# The tables that every clearing has. A sweep reads single columns, and so computes only what it reports.
+COLUMNS: dict[str, dict[str, Reader]] = {
+    "buses": {
+        "id": lambda market, _: market.network.bus_ids,
+        "price": lambda _, outcome: outcome.price,
+        "energy": lambda _, outcome: outcome.energy + 0.0 * outcome.price,
+        "congestion": _congestion_prices,
+        "loss": _loss_prices,
+    },
+    "offers": _unit_columns(
+        Kind.OFFER,
+        owner="owners",
+        mw="mw",
+        curtailed_mw="shed_mw",
+        price="price",
+        revenue="payment",
+        cost="value",
+        surplus="surplus",
+    ),
+    "bids": _unit_columns(
+        Kind.BID,
+        owner="owners",
+        mw="mw",
+        shed_mw="shed_mw",
+        price="price",
+        payment="payment",
+        benefit="value",
+        surplus="surplus",
+    ),
+    "loads": _unit_columns(Kind.LOAD, mw="mw", shed_mw="shed_mw", price="price", payment="payment"),
+    "lines": {
+        "id": lambda market, _: market.network.line_ids,
+        "flow_mw": lambda _, outcome: outcome.flow_mw,
+        "shadow_price": lambda _, outcome: outcome.shadow_price,
+        "congested": lambda _, outcome: outcome.congested,
+    },
+}
 
 
 def clearing_result(market: Market, outcome: Outcome) -> ClearingResult:
-    totals = vars(outcome.totals)
-    result: ClearingResult = {
-        "buses": _buses(market, outcome),
-        "offers": [
-            {
-                "id": name,
-                "bus": bus,
-                "owner": owner,
-                "mw": mw,
-                "curtailed_mw": cut,
-                "price": price,
-                "revenue": payment,
-                "cost": value,
-                "surplus": surplus,
-            }
-            for name, bus, owner, mw, cut, price, payment, value, surplus in _unit_rows(market, outcome, Kind.OFFER)
-        ],
-        "bids": [
-            {
-                "id": name,
-                "bus": bus,
-                "owner": owner,
-                "mw": mw,
-                "shed_mw": cut,
-                "price": price,
-                "payment": payment,
-                "benefit": value,
-                "surplus": surplus,
-            }
-            for name, bus, owner, mw, cut, price, payment, value, surplus in _unit_rows(market, outcome, Kind.BID)
-        ],
-        "loads": [
-            {"id": name, "bus": bus, "mw": mw, "shed_mw": cut, "price": price, "payment": payment}
-            for name, bus, _, mw, cut, price, payment, _, _ in _unit_rows(market, outcome, Kind.LOAD)
-        ],
-        "lines": _lines(market, outcome),
-        "totals": cast(TotalsResult, dict(zip(totals, json_numbers(np.array([*totals.values()])), strict=True))),
-        "warnings": list(outcome.warnings),
-    }
-    _add_network(result, market, outcome)
-    return result
-
-
-def json_numbers(values: Floats) -> list[Any]:
-    """Plain floats, with None for what is not finite and 0.0 for -0.0."""
-    numbers: list[Any] = (values + 0.0).tolist()
-    # The sum is finite only if all are, which is the usual case and far quicker to see.
-    return numbers if isfinite(sum(numbers)) else [number if isfinite(number) else None for number in numbers]
-
-
-def _buses(market: Market, outcome: Outcome) -> list[BusResult]:
-    none = 0.0 * outcome.price  # NaN where there is no price, so that its parts are null too
-    losses = outcome.losses.price if outcome.losses else none
-    rest = outcome.price - outcome.energy - losses
-    if outcome.losses:
-        rest[np.abs(rest) <= 1e-14 * np.abs(outcome.energy)] = 0.0  # the subtraction's rounding
-    columns = map(json_numbers, (outcome.price, outcome.energy + none, rest, losses))
-    return [
-        {"id": name, "price": price, "energy": energy, "congestion": congestion, "loss": loss}
-        for name, price, energy, congestion, loss in zip(market.network.bus_ids, *columns, strict=True)
-    ]
-
-
-def _unit_rows(market: Market, outcome: Outcome, kind: Kind) -> "zip[tuple[Any, ...]]":
-    units, bus_ids = market.units, market.network.bus_ids
-    span = units.span(kind)
-    if span.start == span.stop:
-        return zip()
-    buses = [bus_ids[bus] for bus in units.bus[span].tolist()]
-    columns = (outcome.mw, outcome.shed_mw, outcome.price[units.bus], outcome.payment, outcome.value, outcome.surplus)
-    numbers = [json_numbers(column[span]) for column in columns]
-    return zip(units.ids[span], buses, units.owners[span], *numbers, strict=True)
-
-
-def _lines(market: Market, outcome: Outcome) -> list[LineResult]:
-    columns = json_numbers(outcome.flow_mw), json_numbers(outcome.shadow_price), outcome.congested.tolist()
-    return [
-        {"id": name, "flow_mw": flow, "shadow_price": shadow_price, "congested": congested}
-        for name, flow, shadow_price, congested in zip(market.network.line_ids, *columns, strict=True)
-    ]
-
-
-def _add_network(result: ClearingResult, market: Market, outcome: Outcome) -> None:
-    """What only some markets have."""
-    network, units, losses = market.network, market.units, outcome.losses
+    network, losses = market.network, outcome.losses
+    columns = {name: {field: read(market, outcome) for field, read in each.items()} for name, each in COLUMNS.items()}
+    totals = {name: json_number(value) for name, value in vars(outcome.totals).items()}
+    if losses:
+        totals["loss_mw"] = json_number(losses.line_mw.sum() + losses.link_mw.sum())
+    if losses and network.resistance is not None:
+        totals["loss_rent"] = json_number(losses.rent)
+        columns["lines"]["loss_mw"] = losses.line_mw
+    if ac := outcome.ac:
+        columns["buses"] |= {"voltage": ac.voltage, "angle": ac.angle, "reactive_price": ac.reactive_price}
+        columns["lines"] |= {"flow_mvar": ac.flow_mvar, "flow_mva": ac.flow_mva}
+        for name, kind in zip(("offers", "bids", "loads"), Kind, strict=True):
+            columns[name]["mvar"] = ac.mvar[market.units.span(kind)]
+    result: dict[str, Any] = {name: Table(each) for name, each in columns.items()}
+    result |= {"totals": totals, "warnings": list(outcome.warnings)}
     if outcome.links and losses:
-        result["links"] = with_columns(_named(network.links.ids), **vars(outcome.links), loss_mw=losses.link_mw)
+        result["links"] = table(id=network.links.ids, **vars(outcome.links), loss_mw=losses.link_mw)
     if outcome.interfaces:
-        result["interfaces"] = with_columns(_named(network.interfaces.ids), **vars(outcome.interfaces))
+        result["interfaces"] = table(id=network.interfaces.ids, **vars(outcome.interfaces))
     if network.contingencies:
         result["contingencies"] = [_contingency(network, flow) for flow in outcome.outage_flows]
         result["skipped_contingencies"] = list(outcome.skipped_contingencies)
-    if losses:
-        result["totals"]["loss_mw"] = float(losses.line_mw.sum() + losses.link_mw.sum()) + 0.0
-    if losses and network.resistance is not None:
-        result["totals"]["loss_rent"] = losses.rent + 0.0
-        with_columns(result["lines"], loss_mw=losses.line_mw)
-    if ac := outcome.ac:
-        with_columns(result["buses"], voltage=ac.voltage, angle=ac.angle, reactive_price=ac.reactive_price)
-        with_columns(result["lines"], flow_mvar=ac.flow_mvar, flow_mva=ac.flow_mva)
-        for rows, kind in ((result["offers"], Kind.OFFER), (result["bids"], Kind.BID), (result["loads"], Kind.LOAD)):
-            with_columns(rows, mvar=ac.mvar[units.span(kind)])
-
-
-def _named(ids: tuple[str, ...]) -> list[Any]:
-    return [{"id": name} for name in ids]
-
-
-def with_columns(rows: list[Any], **columns: np.ndarray) -> list[Any]:
-    for field, values in columns.items():
-        for row, value in zip(rows, values.tolist() if values.dtype == bool else json_numbers(values), strict=True):
-            row[field] = value
-    return rows
+    return cast(ClearingResult, result)
 
 
 def _contingency(network: Network, flow: OutageFlow) -> ContingencyResult:

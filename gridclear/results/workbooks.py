@@ -3,13 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-import orjson
-
 from gridclear.errors import InvalidInput
 from gridclear.formats.tables.export import Rows, market_tables
 from gridclear.formats.tables.writing import check_cells, write_workbook
-from gridclear.results.encoding import to_json
-from gridclear.results.tables import tables_of
+from gridclear.results.flattening import tables_of
 from gridclear_schemas.market import Market
 
 
@@ -19,17 +16,14 @@ def market_workbook(market: Market) -> bytes:
 
 def result_workbook(result: Mapping[str, Any]) -> bytes:
     try:
-        tables = tables_of(orjson.loads(to_json(result)))
+        tables = tables_of(result)
     except (AttributeError, TypeError, ValueError):
         raise InvalidInput.at(
             "/result", "result is not that of a study: its lists must hold one kind of item"
         ) from None
-    columns = {name: list({column: None for row in table for column in row}) for name, table in tables.items()}
-    check_cells(sum(len(table) * len(columns[name]) for name, table in tables.items()))
+    check_cells(sum(len(table) * len(table.columns) for table in tables.values()))
     sheets: dict[str, Rows] = {
-        name: [columns[name], *([row.get(column) for column in columns[name]] for row in table)]
-        for name, table in tables.items()
-        if columns[name]
+        name: [list(table.columns), *map(list, table.rows())] for name, table in tables.items() if table
     }
     if not sheets:
         raise InvalidInput.at("/result", "result is empty, so there is no table to write")

@@ -13,9 +13,10 @@ from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
 from gridclear.engine.games.response.best_response import Effort, Response, best_response
 from gridclear.engine.games.response.landscape import other_peaks, payoff_plot, residual_demand_plot
 from gridclear.engine.games.strategies.multiplier import Multipliers
-from gridclear.results.clearing import clearing_result, json_numbers
+from gridclear.results.clearing import clearing_result
+from gridclear.results.table import json_number, table
 from gridclear.studies.game import firms_of, proof_of
-from gridclear.studies.multipliers import profile_of, units_result
+from gridclear.studies.multipliers import profile_of, terms_of, units_result
 from gridclear.studies.study import Study
 from gridclear_schemas.best_response import (
     BestResponseRequest,
@@ -45,7 +46,7 @@ def _run(request: BestResponseRequest) -> BestResponseResult:
         **_peak(game, space, best),
         "profit_before": float(game.earnings(before)[0, 0]),
         "gain": max(float(gain), 0.0),
-        "gain_bound": json_numbers(np.array([max(bound, 0.0)]))[0],
+        "gain_bound": json_number(max(bound, 0.0)),
         "proof": proof_of(response.is_proven),
         "outcome": clearing_result(game.market, outcome),
         "congested_lines": newly_congested(game.market.network, was, outcome),
@@ -63,7 +64,7 @@ def _terms(request: BestResponseRequest) -> list[FirmTerms]:
     named = {each.id for each in request.multipliers}
     units = [*request.market.offers, *request.market.bids]
     rivals = dict.fromkeys(unit.owner or unit.id for unit in units if unit.id in named)
-    return [request.player.terms(), *(FirmTerms(rival) for rival in rivals if rival != request.player.id)]
+    return [terms_of(request.player), *(FirmTerms(rival) for rival in rivals if rival != request.player.id)]
 
 
 def _peak(game: Game, space: Multipliers, profile: Floats) -> PeakResult:
@@ -81,12 +82,8 @@ def _curves(game: Game, profile: Floats) -> tuple[list[ProfitPoint], list[Demand
         with deadline.attempt():
             multipliers, payoffs = payoff_plot(game, firm, profile)
             profit, payoff = game.firms.earnings(game.firms.competitive)[:, 0]
-            points = zip(multipliers.tolist(), json_numbers(payoffs + profit - payoff), strict=True)
-            vertices = zip(*map(json_numbers, residual_demand_plot(game, firm, profile)), strict=True)
-            return (
-                [{"multiplier": multiplier, "profit": value} for multiplier, value in points],
-                [{"mw": mw, "price": price} for mw, price in vertices],
-            )
+            mw, prices = residual_demand_plot(game, firm, profile)
+            return table(multiplier=multipliers, profit=payoffs + profit - payoff), table(mw=mw, price=prices)
     return [], []
 
 

@@ -4,8 +4,7 @@ from gridclear.engine.clearing.clear import clear
 from gridclear.results.clearing import clearing_result
 from gridclear.studies.conversion import to_engine
 from gridclear.studies.study import Study
-from gridclear_schemas.clearing import ClearRequest
-from gridclear_schemas.clearing_result import ClearingResult
+from gridclear_schemas.clearing import ClearingResult, ClearRequest
 
 
 def _run(request: ClearRequest) -> ClearingResult:

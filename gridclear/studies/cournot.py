@@ -8,19 +8,19 @@ from gridclear.engine.arrays import Floats
 from gridclear.engine.games.cournot.report import cournot_warnings, lerner_indices, output
 from gridclear.engine.games.cournot.solve import solve_cournot
 from gridclear.engine.games.equilibrium.result import Equilibrium
-from gridclear.engine.games.firms import Firms
-from gridclear.results.clearing import json_numbers, with_columns
+from gridclear.engine.games.firms import Firms, FirmTerms
+from gridclear.results.table import table
 from gridclear.studies.game import firms_of, game_result, players_result
 from gridclear.studies.study import Study
 from gridclear_schemas.cournot import (
     CournotRequest,
     CournotResult,
-    QuantityResult,
 )
+from gridclear_schemas.game import owner_ids
 
 
 def _run(request: CournotRequest) -> CournotResult:
-    firms, anticipates = firms_of(request.market, request.terms()), request.anticipate_congestion
+    firms, anticipates = firms_of(request.market, cournot_terms(request)), request.anticipate_congestion
     answer = solve_cournot(firms, request.tolerance, anticipate_congestion=anticipates)
     result = game_result(answer, _own_fields, partial(_quantities, firms))
     result["conjecture"] = "congestion_anticipated" if anticipates else "price_differences_given"
@@ -28,19 +28,23 @@ def _run(request: CournotRequest) -> CournotResult:
     return cast(CournotResult, result)
 
 
-def _quantities(firms: Firms, mw: Floats) -> list[QuantityResult]:
-    ids, chosen = firms.market.units.ids, zip(firms.units.tolist(), json_numbers(mw[firms.units]), strict=True)
-    return [{"id": ids[unit], "mw": each} for unit, each in chosen]
+def cournot_terms(request: CournotRequest) -> list[FirmTerms]:
+    if request.players is None:
+        return [FirmTerms(owner) for owner in owner_ids(request.market, of_bids=False)]
+    return [FirmTerms(player.id, contract_mw=player.contract_mw) for player in request.players]
+
+
+def _quantities(firms: Firms, mw: Floats, **more: Floats) -> Any:
+    return table(id=[firms.market.units.ids[unit] for unit in firms.units], mw=mw[firms.units], **more)
 
 
 def _own_fields(found: Equilibrium) -> dict[str, Any]:
     firms, mixture = found.firms, found.mixture
     (by_unit, by_firm), produced = lerner_indices(firms, found.outcome), output(firms, found.outcome.mw)
     withheld = output(firms, firms.competitive.mw) - produced
-    units = _quantities(firms, mixture.probabilities @ mixture.profiles)
     return {
-        "players": with_columns(players_result(found), mw=produced, withheld_mw=withheld, lerner_index=by_firm),
-        "units": with_columns(units, lerner_index=by_unit[firms.units]),
+        "players": players_result(found, mw=produced, withheld_mw=withheld, lerner_index=by_firm),
+        "units": _quantities(firms, mixture.probabilities @ mixture.profiles, lerner_index=by_unit[firms.units]),
     }
 
 

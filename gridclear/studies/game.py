@@ -1,9 +1,7 @@
-"""What the requests and results of all games share."""
+"""What the studies of all games share: firms from a request, and equilibria as a result."""
 
 from collections.abc import Callable
 from typing import Any, Literal, cast
-
-import numpy as np
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats
@@ -13,9 +11,10 @@ from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, S
 from gridclear.engine.games.firms import Firms, FirmTerms
 from gridclear.engine.games.indices import indices
 from gridclear.engine.model.market import Market as EngineMarket
-from gridclear.results.clearing import clearing_result, json_numbers
+from gridclear.results.clearing import clearing_result
+from gridclear.results.table import Column, Table, json_number
 from gridclear.studies.conversion import to_engine
-from gridclear_schemas.game import IndicesResult, PlayerResult, PriceRange
+from gridclear_schemas.game import IndicesResult, PriceRange
 from gridclear_schemas.market import Market
 
 
@@ -27,38 +26,31 @@ def firms_of(market: Market, terms: list[FirmTerms]) -> Firms:
     return Firms(dispatch(to_engine(market)), terms)
 
 
-def players_result(found: Equilibrium) -> list[PlayerResult]:
+def players_result(found: Equilibrium, **more: Floats) -> Table:
     firms, regrets = found.firms, found.regrets
-    columns = map(
-        json_numbers, (found.earnings[0], firms.contract_payoffs(found.earnings), regrets.found, regrets.bounds)
-    )
-    return [
-        {
-            "id": name,
-            "profit": profit,
-            "contract_payoff": contract,
-            "regret": regret,
-            "regret_bound": bound,
-            "proof": proof_of(is_proven),
-        }
-        for name, is_proven, profit, contract, regret, bound in zip(
-            firms.ids, regrets.is_proven.tolist(), *columns, strict=True
-        )
-    ]
+    columns: dict[str, Column] = {
+        "id": firms.ids,
+        "profit": found.earnings[0],
+        "contract_payoff": firms.contract_payoffs(found.earnings),
+        "regret": regrets.found,
+        "regret_bound": regrets.bounds,
+        "proof": [proof_of(is_proven) for is_proven in regrets.is_proven],
+    }
+    return Table(columns | more)
 
 
 def indices_result(market: EngineMarket, outcome: Outcome, competitive: Outcome) -> IndicesResult:
     changes = vars(indices(market, outcome, competitive))
-    return cast(IndicesResult, dict(zip(changes, json_numbers(np.array([*changes.values()])), strict=True)))
+    return cast(IndicesResult, {name: json_number(change) for name, change in changes.items()})
 
 
 def price_range_result(answer: Equilibria) -> PriceRange:
-    low, high = json_numbers(np.array(answer.price_range))
-    return {"low": low, "high": high}
+    low, high = answer.price_range
+    return {"low": json_number(low), "high": json_number(high)}
 
 
 def game_result(
-    answer: Equilibria, own_fields: Callable[[Equilibrium], dict[str, Any]], units_in: Callable[[Floats], list[Any]]
+    answer: Equilibria, own_fields: Callable[[Equilibrium], dict[str, Any]], units_in: Callable[[Floats], Table]
 ) -> dict[str, Any]:
     """The fields that all games share. Each gives an equilibrium's `players` and `units`, and a profile's units."""
     firms, is_lost = answer.found[0].firms, answer.status is Status.NOT_FOUND

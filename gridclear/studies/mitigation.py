@@ -9,7 +9,8 @@ from gridclear.engine.games.firms import FirmTerms
 from gridclear.engine.games.indices import average_price
 from gridclear.engine.mitigation.contracts import InterruptibleLoad, Offers
 from gridclear.engine.mitigation.study import Mitigation, mitigate
-from gridclear.results.clearing import clearing_result, json_numbers
+from gridclear.results.clearing import clearing_result
+from gridclear.results.table import json_number, table
 from gridclear.studies.game import firms_of, indices_result
 from gridclear.studies.study import Study
 from gridclear_schemas.mitigation import AnnouncedResult, MitigationRequest, MitigationResult, ScenarioResult
@@ -37,9 +38,6 @@ def _result(contracts: InterruptibleLoad, study: Mitigation) -> MitigationResult
     scenarios = _Scenarios(contracts, offers)
     mitigated = scenarios.result(offers.offered, decision.curtailed)
     deterrents = np.array([each.mw if each else np.nan for each in study.deterrents])
-    columns = map(
-        json_numbers, (offers.withheld, offers.before.gains, offers.after(decision.curtailed).gains, deterrents)
-    )
     return {
         "withholding_detected": bool(offers.withheld.any()),
         "curtailed_mw": mitigated["curtailed_mw"],
@@ -47,10 +45,13 @@ def _result(contracts: InterruptibleLoad, study: Mitigation) -> MitigationResult
         "required_mw": None if study.required is None else float(study.required.sum()),
         "limited_by": decision.limit,
         "price_reduction_per_mw": mitigated["price_reduction_per_mw"],
-        "firms": [
-            {"id": name, "withheld_mw": withheld, "gain_before": before, "gain_after": after, "deterrent_mw": mw}
-            for name, withheld, before, after, mw in zip(contracts.firms.ids, *columns, strict=True)
-        ],
+        "firms": table(
+            id=contracts.firms.ids,
+            withheld_mw=offers.withheld,
+            gain_before=offers.before.gains,
+            gain_after=offers.after(decision.curtailed).gains,
+            deterrent_mw=deterrents,
+        ),
         "competitive": scenarios.result(contracts.full_offers, offers.none),
         "oligopoly": scenarios.result(offers.offered, offers.none),
         "mitigated": mitigated,
@@ -71,35 +72,25 @@ class _Scenarios:
         outcome, total = contracts.outcome(offered, curtailed), float(curtailed.sum())
         price = average_price(market, outcome)
         per_mw = (self.oligopoly_price - price) / total if total > contracts.least_curtailment else np.nan
-        average, reduction = json_numbers(np.array([price, per_mw]))
         short = np.flatnonzero(offered < contracts.full_offers)
         return {
             "outcome": clearing_result(market, outcome),
             "indices": indices_result(market, outcome, self.competitive),
-            "average_price": average,
+            "average_price": json_number(price),
             "curtailed_mw": total,
-            "price_reduction_per_mw": reduction,
-            "interruptible": [
-                {"id": ids[bid], "curtailed_mw": mw}
-                for bid, mw in zip(contracts.bids, json_numbers(curtailed), strict=True)
-            ],
-            "offered": [
-                {"id": ids[unit], "max_mw": mw} for unit, mw in zip(short, json_numbers(offered[short]), strict=True)
-            ],
+            "price_reduction_per_mw": json_number(per_mw),
+            "interruptible": table(id=[ids[bid] for bid in contracts.bids], curtailed_mw=curtailed),
+            "offered": table(id=[ids[unit] for unit in short], max_mw=offered[short]),
         }
 
 
 def _announced(contracts: InterruptibleLoad, study: Mitigation, scenarios: _Scenarios) -> AnnouncedResult:
     game = study.announced
     profits = game.offers.after(game.curtailed).gains + contracts.profits
-    columns = map(json_numbers, (game.offers.withheld, profits, game.regrets))
     return {
         **scenarios.result(game.offers.offered, game.curtailed),
         "status": "equilibrium" if game.is_equilibrium else "not_found",
-        "firms": [
-            {"id": name, "withheld_mw": withheld, "profit": profit, "regret": regret}
-            for name, withheld, profit, regret in zip(contracts.firms.ids, *columns, strict=True)
-        ],
+        "firms": table(id=contracts.firms.ids, withheld_mw=game.offers.withheld, profit=profits, regret=game.regrets),
     }
 
 

@@ -1,6 +1,6 @@
 """The registry. A study listed here gets its route, runs as a job, and works in a sweep and on the command line."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
 
@@ -36,6 +36,17 @@ def study_named(model: object, among: Sequence[Study[Any]] = STUDIES) -> Study[A
             return study
     models = [study.model for study in among]
     raise InvalidInput.at("/model", f"{_what_is_wrong(model, models)} Use one of {name_some(models, len(models))}.")
+
+
+def model_of(request: Mapping[str, Any]) -> object:
+    """The `model` that a request names. Where its route needs none, a field that no other study has tells it."""
+    if request.get("model") is not None or request.keys() - {"model", "warnings"} == {"market"}:
+        return request.get("model") or clearing.STUDY.model
+    for name in request:
+        owners = [study for study in STUDIES if name in study.request.model_fields]
+        if len(owners) == 1 and not owners[0].request.model_fields["model"].is_required():
+            return owners[0].model
+    return None
 
 
 def study_for(body: bytes, among: Sequence[Study[Any]]) -> Study[Any]:

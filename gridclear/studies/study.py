@@ -8,13 +8,14 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel
 
 from gridclear.engine import deadline
+from gridclear.results.result import Result
 
 RequestT = TypeVar("RequestT", bound=BaseModel)
 
 
 @dataclass(frozen=True)
 class Study(Generic[RequestT]):
-    """`compute` returns an instance of the TypedDict `result`: plain JSON values, with no NaN.
+    """`compute` returns an instance of the TypedDict `result`: tables, and plain values with no NaN.
 
     A result whose `timed_out` is true depends on the clock, and so is never cached.
     """
@@ -26,7 +27,10 @@ class Study(Generic[RequestT]):
     result: type
     compute: Callable[[RequestT], Mapping[str, Any]]
 
-    def run(self, request: RequestT, monitor: deadline.Monitor | None = None) -> Mapping[str, Any]:
+    def run(self, request: RequestT, monitor: deadline.Monitor | None = None) -> Result:
+        return Result(self.model, self.fields(request, monitor), self.result)
+
+    def fields(self, request: RequestT, monitor: deadline.Monitor | None = None) -> Mapping[str, Any]:
         """Compute within the request's time limit, if it has one."""
         with deadline.time_limit(getattr(request, "time_limit", math.inf), monitor):
             return self.compute(request)

@@ -11,13 +11,13 @@ from gridclear.engine.games.game import Game
 from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.games.strategies.multiplier import Multipliers
 from gridclear.studies.game import firms_of, game_result, players_result
-from gridclear.studies.multipliers import profile_of, units_result
+from gridclear.studies.multipliers import profile_of, terms_of, units_result
 from gridclear.studies.study import Study
 from gridclear_schemas.supply_function import SupplyFunctionRequest, SupplyFunctionResult
 
 
 def _run(request: SupplyFunctionRequest) -> SupplyFunctionResult:
-    space = Multipliers(firms_of(request.market, [player.terms() for player in request.all_players()]))
+    space = Multipliers(firms_of(request.market, [terms_of(player) for player in request.all_players()]))
     answer = solve(Game(space), profile_of(space, request.start), request.tolerance, local=request.search == "local")
     return supply_function_result(space, answer)
 

@@ -1,12 +1,11 @@
-"""The auction with private costs: its request, its result and the study."""
+"""The request and the result of the auction with private costs."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 from typing_extensions import TypedDict
 
-from gridclear.engine.auction import auction as engine
 from gridclear_schemas.base import (
     MAX_MONEY,
     MAX_PRICE,
@@ -20,9 +19,9 @@ from gridclear_schemas.base import (
     repeated_ids,
 )
 
-if TYPE_CHECKING:
-    pass
+MAX_UNITS = 10_000
 
+Pricing = Literal["uniform", "pay_as_bid"]
 Shape = Annotated[float, Field(ge=0.05, le=1000)]
 
 
@@ -42,9 +41,6 @@ class _Bounded(StrictModel):
 class Uniform(_Bounded):
     type: Literal["uniform"] = Field(description="The kind of distribution.")
 
-    def to_engine(self) -> engine.Distribution:
-        return engine.Distribution("uniform", self.low, self.high)
-
 
 class TruncatedNormal(_Bounded):
     """A normal distribution cut off at low and high."""
@@ -61,10 +57,6 @@ class TruncatedNormal(_Bounded):
             raise FieldFaults.at("/mean", "mean must be within 10 standard deviations of the range from low to high")
         return self
 
-    def to_engine(self) -> engine.Distribution:
-        ends = ((self.low - self.mean) / self.std, (self.high - self.mean) / self.std)
-        return engine.Distribution("truncnorm", self.low, self.high, ends)
-
 
 class Triangular(_Bounded):
     type: Literal["triangular"] = Field(description="The kind of distribution.")
@@ -76,9 +68,6 @@ class Triangular(_Bounded):
             raise FieldFaults.at("/mode", f"mode must lie between low and high, {self.low!r} and {self.high!r}")
         return self
 
-    def to_engine(self) -> engine.Distribution:
-        return engine.Distribution("triang", self.low, self.high, ((self.mode - self.low) / (self.high - self.low),))
-
 
 class Beta(_Bounded):
     """A beta distribution stretched from low to high."""
@@ -86,9 +75,6 @@ class Beta(_Bounded):
     type: Literal["beta"] = Field(description="The kind of distribution.")
     alpha: Shape = Field(description="The first shape parameter. Under 1, the density is unbounded at low.")
     beta: Shape = Field(description="The second shape parameter. Under 1, the density is unbounded at high.")
-
-    def to_engine(self) -> engine.Distribution:
-        return engine.Distribution("beta", self.low, self.high, (self.alpha, self.beta))
 
 
 Distribution = Annotated[Uniform | TruncatedNormal | Triangular | Beta, Field(discriminator="type")]
@@ -106,7 +92,7 @@ def _whole(value: object) -> object:
 class AuctionBidder(StrictModel):
     id: Id = Field(description="Unique among the bidders.")
     cost: Price = Field(description="Its private cost for each unit, currency per MWh.")
-    quantity: Annotated[int, Field(ge=1, le=engine.MAX_UNITS), BeforeValidator(_whole)] = Field(
+    quantity: Annotated[int, Field(ge=1, le=MAX_UNITS), BeforeValidator(_whole)] = Field(
         description="How many units it offers: a whole number."
     )
 
@@ -134,13 +120,13 @@ class TransactionCost(StrictModel):
 
 class AuctionRequest(StrictModel):
     model: Literal["auction"] = Field(description="The kind of study.")
-    bidders: list[AuctionBidder] = Field(min_length=1, max_length=engine.MAX_UNITS, description="The sellers.")
+    bidders: list[AuctionBidder] = Field(min_length=1, max_length=MAX_UNITS, description="The sellers.")
     cost_distribution: Distribution = Field(description="What each seller believes of every other unit's cost.")
     demand: AuctionDemand = Field(description="What buyers take at each price.")
     transaction_costs: list[TransactionCost] = Field(
-        default=[], max_length=engine.MAX_UNITS, description="Joined by straight lines, starting from zero."
+        default=[], max_length=MAX_UNITS, description="Joined by straight lines, starting from zero."
     )
-    pricing: engine.Pricing = Field(default="uniform", description="One price for all, or each winner's own bid.")
+    pricing: Pricing = Field(default="uniform", description="One price for all, or each winner's own bid.")
     price_cap: Price | None = Field(
         default=None, description="The highest unit bid, and the price when supply runs out, currency per MWh."
     )
@@ -149,23 +135,9 @@ class AuctionRequest(StrictModel):
     )
 
     @model_validator(mode="after")
-    def _has_an_equilibrium(self) -> Self:
+    def _check(self) -> Self:
         refuse(repeated_ids(bidders=[bidder.id for bidder in self.bidders]))
-        refuse(engine.faults(self.to_engine()))
         return self
-
-    def to_engine(self) -> engine.Auction:
-        return engine.Auction(
-            bidders=tuple(engine.Bidder(bidder.id, bidder.cost, bidder.quantity) for bidder in self.bidders),
-            costs=self.cost_distribution.to_engine(),
-            intercept=self.demand.intercept,
-            slope=self.demand.slope,
-            shock=self.demand.shock.to_engine() if self.demand.shock else None,
-            pricing=self.pricing,
-            price_cap=math.inf if self.price_cap is None else self.price_cap,
-            transaction_costs=tuple((point.quantity, point.cost) for point in self.transaction_costs),
-            fixed_demand=self.fixed_demand,
-        )
 
 
 class AuctionBidderResult(TypedDict):
@@ -206,7 +178,7 @@ class AuctionResult(TypedDict):
     status: Annotated[
         Literal["equilibrium", "not_found"], Field(description="not_found: the bids failed the deviation check.")
     ]
-    pricing: engine.Pricing
+    pricing: Pricing
     units: Annotated[int, Field(description="The number of one-unit bidders in the game.")]
     max_unit_regret: Annotated[
         float, Field(description="The most that a unit of any cost can gain, currency per hour.")

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
 from pydantic_core import core_schema
 
-from gridclear.engine.model.market import UNLIMITED_MW
-from gridclear.errors import Fault, pointer_to
-
+UNLIMITED_MW = 1e8
 MAX_ID_LENGTH = 200
 MAX_PRICE = 1e9
 MAX_MONEY = 1e12
@@ -19,17 +17,27 @@ MAX_FAULTS = 20
 class StrictModel(BaseModel):
     """Refuses unknown fields, NaN, infinity, and `true` or "5" for a number.
 
-    Read requests with `schemas.parsing.parse`, which also takes null for an optional field as leaving it out.
+    Read requests with `gridclear.parsing.parse`, which also takes null for an optional field as leaving it out.
     """
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
 
 
+class Fault(NamedTuple):
+    pointer: str
+    detail: str
+
+
+def pointer_to(*keys: str | int) -> str:
+    """Join keys and ids into a pointer, escaped as RFC 6901 asks."""
+    return "".join("/" + str(key).replace("~", "~0").replace("/", "~1") for key in keys)
+
+
 class FieldFaults(ValueError):
     """Raised by a validator. Pointers start at the model or field that it checks, and `parse` completes them."""
 
-    def __init__(self, faults: Iterable[Fault]) -> None:
-        self.faults = tuple(faults)
+    def __init__(self, faults: Iterable[tuple[str, str]]) -> None:
+        self.faults = tuple(map(Fault._make, faults))
         super().__init__("; ".join(fault.detail for fault in self.faults))
 
     @classmethod
@@ -37,7 +45,7 @@ class FieldFaults(ValueError):
         return cls([Fault(pointer, detail)])
 
 
-def refuse(faults: Iterable[Fault]) -> None:
+def refuse(faults: Iterable[tuple[str, str]]) -> None:
     """In a validator, raise the faults if there are any. One more than is shown tells `parse` that others follow."""
     if found := list(islice(faults, MAX_FAULTS + 1)):
         raise FieldFaults(found)

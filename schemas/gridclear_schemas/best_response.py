@@ -1,4 +1,4 @@
-"""One owner's best response as a study."""
+"""The request and the result of a best response."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
@@ -6,9 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from gridclear.errors import Fault
-from gridclear_schemas.base import StrictModel, refuse
-from gridclear_schemas.clearing_result import ClearingResult
+from gridclear_schemas.base import Fault, StrictModel, refuse
+from gridclear_schemas.clearing import ClearingResult
 from gridclear_schemas.game import (
     DEFAULT_TIME_LIMIT,
     ContractPayoff,

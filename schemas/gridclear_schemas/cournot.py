@@ -1,13 +1,12 @@
-"""Cournot competition as a study."""
+"""The request and the result of Cournot competition."""
 
 from typing import Annotated, Literal, NotRequired, Self
 
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from gridclear.engine.games.firms import FirmTerms
 from gridclear_schemas.base import StrictModel, refuse
-from gridclear_schemas.clearing_result import ClearingResult
+from gridclear_schemas.clearing import ClearingResult
 from gridclear_schemas.game import (
     DEFAULT_TIME_LIMIT,
     DEFAULT_TOLERANCE,
@@ -20,7 +19,6 @@ from gridclear_schemas.game import (
     TimedOut,
     TimeLimit,
     Tolerance,
-    owner_ids,
     player_faults,
 )
 from gridclear_schemas.market import Market
@@ -37,11 +35,6 @@ class CournotRequest(StrictModel):
     )
     tolerance: Tolerance = DEFAULT_TOLERANCE
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT
-
-    def terms(self) -> list[FirmTerms]:
-        if self.players is None:
-            return [FirmTerms(owner) for owner in owner_ids(self.market, of_bids=False)]
-        return [FirmTerms(player.id, contract_mw=player.contract_mw) for player in self.players]
 
     @model_validator(mode="after")
     def _check(self) -> Self:

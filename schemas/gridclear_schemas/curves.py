@@ -5,9 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridclear.engine.model.market import UNLIMITED_MW
-from gridclear.errors import Fault, pointer_to
-from gridclear_schemas.base import Mw, NonNegativeMw, Price, StrictModel
+from gridclear_schemas.base import UNLIMITED_MW, Fault, Mw, NonNegativeMw, Price, StrictModel, pointer_to
 
 # Start and end in MW, the price at the start, and the slope.
 Piece = tuple[float, float, float, float]

@@ -7,9 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from gridclear.engine.games.price_limits import PriceSetter
-from gridclear.errors import Fault, pointer_to
-from gridclear_schemas.base import Id, Mw, StrictModel, repeated_ids
+from gridclear_schemas.base import Fault, Id, Mw, StrictModel, pointer_to, repeated_ids
 from gridclear_schemas.market import Market
 
 DEFAULT_TOLERANCE = 1e-4
@@ -36,6 +34,7 @@ ContractPayoff = Annotated[
 Change = Annotated[float | None, Field(description="The change over the size of the competitive value; null if 0.")]
 
 
+PriceSetter = Literal["competition", "bound", "cap"]
 PriceSetBy = Annotated[
     PriceSetter,
     Field(description="'bound' if a multiplier at its bound sets a price; else 'cap' if the price cap does."),

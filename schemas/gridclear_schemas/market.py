@@ -5,8 +5,8 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from gridclear.errors import Fault, pointer_to
 from gridclear_schemas.base import (
+    Fault,
     FieldFaults,
     Id,
     Money,
@@ -15,6 +15,7 @@ from gridclear_schemas.base import (
     NonNegativeMw,
     Price,
     StrictModel,
+    pointer_to,
     refuse,
     repeated_ids,
 )
@@ -187,6 +188,13 @@ class Market(StrictModel):
     bids: list[Bid] = Field(default_factory=list, description="Demand that responds to the price.")
     loads: list[Load] = Field(default_factory=list, description="Fixed demand.")
     rules: Rules = Field(default_factory=Rules, description="Price limits and the model of the network.")
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, object]]:
+        """Counts, since a grid would fill the screen."""
+        lists = {"buses": self.network.buses, "lines": self.network.lines} if self.network else {}
+        for name, items in {**lists, "offers": self.offers, "bids": self.bids, "loads": self.loads}.items():
+            yield name, len(items)
+        yield "rules", self.rules.model_dump(exclude_defaults=True)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

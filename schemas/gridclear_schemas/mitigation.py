@@ -1,4 +1,4 @@
-"""Interruptible load against withholding, as a study."""
+"""The request and the result of mitigation by interruptible load."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal, Self
@@ -6,10 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from gridclear.engine.mitigation.rule import Limit
-from gridclear.errors import Fault, pointer_to
-from gridclear_schemas.base import Id, NonNegativeMw, StrictModel, refuse, repeated_ids
-from gridclear_schemas.clearing_result import ClearingResult
+from gridclear_schemas.base import Fault, Id, NonNegativeMw, StrictModel, pointer_to, refuse, repeated_ids
+from gridclear_schemas.clearing import ClearingResult
 from gridclear_schemas.game import (
     DEFAULT_TIME_LIMIT,
     DEFAULT_TOLERANCE,
@@ -148,7 +146,9 @@ class MitigationResult(TypedDict):
     curtailed_mw: float
     deterred: Annotated[bool, Field(description="Whether no withholding firm still earns more than in competition.")]
     required_mw: Annotated[float | None, Field(description="The least curtailment that deters; null if none does.")]
-    limited_by: Annotated[Limit | None, Field(description="What stopped the rule short of required_mw.")]
+    limited_by: Annotated[
+        Literal["contracted", "consumer_gain"] | None, Field(description="What stopped the rule short of required_mw.")
+    ]
     price_reduction_per_mw: Annotated[float | None, Field(description="That of `mitigated`.")]
     firms: list[FirmResult]
     competitive: ScenarioResult

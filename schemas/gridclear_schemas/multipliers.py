@@ -6,9 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from gridclear.engine.games.firms import FirmTerms
-from gridclear.errors import Fault, pointer_to
-from gridclear_schemas.base import FieldFaults, Id, StrictModel, repeated_ids
+from gridclear_schemas.base import Fault, FieldFaults, Id, StrictModel, pointer_to, repeated_ids
 from gridclear_schemas.game import Contracted, unknown
 from gridclear_schemas.market import Market
 
@@ -27,9 +25,6 @@ class Player(Contracted):
             detail = f"min_multiplier {self.min_multiplier:.12g} is above max_multiplier {self.max_multiplier:.12g}"
             raise FieldFaults.at("/min_multiplier", detail)
         return self
-
-    def terms(self) -> FirmTerms:
-        return FirmTerms(self.id, self.min_multiplier, self.max_multiplier, self.contract_mw)
 
 
 class UnitMultiplier(StrictModel):

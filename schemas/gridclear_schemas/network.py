@@ -7,8 +7,18 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from gridclear.errors import Fault, pointer_to
-from gridclear_schemas.base import FieldFaults, Id, Mvar, Mw, NonNegativeMw, StrictModel, refuse, repeated_ids
+from gridclear_schemas.base import (
+    Fault,
+    FieldFaults,
+    Id,
+    Mvar,
+    Mw,
+    NonNegativeMw,
+    StrictModel,
+    pointer_to,
+    refuse,
+    repeated_ids,
+)
 
 # Below this a susceptance swamps every other in floating point.
 MIN_REACTANCE = 1e-12

@@ -1,14 +1,15 @@
-"""A sweep's axes: which fields of the study they set, and to what at each point."""
+"""The request and the result of a sweep."""
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
+from typing_extensions import TypedDict
 
-from gridclear.errors import Fault, pointer_to
-from gridclear_schemas.base import MAX_ID_LENGTH, FieldFaults, StrictModel, refuse
+from gridclear_schemas.base import MAX_ID_LENGTH, Fault, FieldFaults, StrictModel, pointer_to, refuse
 
+Row = dict[str, str | float | bool | None]
 ColumnName = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
 Pointer = Annotated[str, Field(min_length=1, max_length=1000)]
 
@@ -58,3 +59,21 @@ def _is_storable(value: Any) -> bool:
     if isinstance(value, int):
         return abs(value) < 2**63
     return not isinstance(value, float) or math.isfinite(value)
+
+
+class SweepRequest(StrictModel):
+    model: Literal["sweep"] = Field(default="sweep", description="The kind of study.")
+    study: Any
+    axes: list[Axis] = Field(min_length=1, description="Several axes form a grid, in which the last moves fastest.")
+    report: dict[ColumnName, Pointer] | None = Field(
+        default=None, description="Each column's pointer into the study's result. Default: its main figures."
+    )
+
+    def point_count(self) -> int:
+        return math.prod(axis.length() for axis in self.axes)
+
+
+class SweepResult(TypedDict):
+    rows: Annotated[
+        list[Row], Field(description="One a point: the axes' names, the report's columns, and `error` or null.")
+    ]

@@ -1,4 +1,4 @@
-"""A container's health check: `python -m service.worker_health` succeeds while a worker on this host takes jobs."""
+"""A health check: `python -m gridclear_service.worker_health` succeeds while a worker on this host takes jobs."""
 
 import socket
 import sys

@@ -41,7 +41,7 @@ def test_case(path):
     request = resolve(case["request"])
     study = study_named(request.get("model", "clear"))
 
-    result = study.run(parse(study.request, json.dumps(request).encode()))
+    result = study.run(parse(study.request, json.dumps(request).encode())).to_dict()
 
     TypeAdapter(study.result).validate_json(json.dumps(result, allow_nan=False), strict=True)
     expected = case.get("published", {}) | case.get("derived", {})

@@ -10,7 +10,8 @@ from scripts.install import create
 from tests.running import ROOT, Service
 from tests.service.samples import MATPOWER, prices
 
-PAGES = [path for path in (ROOT / "service").glob("workbench/**/*") if path.suffix in (".js", ".css", ".svg")]
+SERVICE = ROOT / "service" / "gridclear_service"
+PAGES = [path for path in (SERVICE).glob("workbench/**/*") if path.suffix in (".js", ".css", ".svg")]
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +40,6 @@ def test_it_serves_from_outside_the_checkout(installed, source, tmp_path):
             "/",
             "/docs",
             "/workbench/plotly.min.js",
-            *(f"/{path.relative_to(ROOT / 'service')}" for path in PAGES),
+            *(f"/{path.relative_to(SERVICE)}" for path in PAGES),
         ]
         assert [page for page in pages if get(page).status_code != 200] == []

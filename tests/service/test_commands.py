@@ -48,7 +48,7 @@ def test_a_request_a_market_and_a_grid_all_clear(in_process, tmp_path, command, 
 
 def test_clear_loads_no_server_and_one_blas_thread():
     code = (
-        "import os, sys; from service.cli import main; main(['clear', '-']);"
+        "import os, sys; from gridclear_service.cli.main import main; main(['clear', '-']);"
         "print(os.environ['OPENBLAS_NUM_THREADS'], {'celery', 'fastapi', 'redis'} & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", code], input=MATPOWER, capture_output=True, text=True, env={})

@@ -12,7 +12,7 @@ from gridclear.formats.templates import TEMPLATES
 from gridclear_service.cli.main import main
 from tests.service.samples import pool, prices, problem
 
-GRIDS = Path(__file__).parents[1] / "schemas" / "files" / "grids"
+GRIDS = Path(__file__).parents[1] / "gridclear" / "formats" / "grids"
 # Pool: 520 MW of demand against 450 MW of cheaper supply. Network: North-City is full, and its shadow price is 96.
 PRICES = {"pool": [45], "network": [28, 60, 92]}
 

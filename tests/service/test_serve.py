@@ -12,7 +12,7 @@ from tests.service.samples import chain, pool, prices, problem
 
 def test_jobs_and_the_cache_survive_a_restart(tmp_path):
     folder = tmp_path / ("a long name, with 'quotes' " * 5)
-    for module in ("celery", "orjson", "service", "workers", "celeryconfig"):
+    for module in ("celery", "orjson", "gridclear_service", "gridclear_workers", "celeryconfig"):
         (tmp_path / f"{module}.py").write_text("raise SystemExit('imported from the working folder')")
     request = pool()
     with Service("--workers", 1, "--data-dir", folder.name, cwd=tmp_path) as first:

@@ -10,8 +10,7 @@ import subprocess
 
 import pytest
 
-from gridclear.results.tables import tables_of, to_csv
-from gridclear_service.cli.run import describe
+from gridclear.progress import describe
 from tests.running import GRIDCLEAR, Daemon, Service, environment, eventually, gridclear
 from tests.service.samples import load_sweep, pool, prices, problem
 
@@ -130,23 +129,6 @@ def test_any_jobs_tables_download(service):
     assert "not a sweep" in problem(service.http.get(f"/jobs/{job['id']}/rows"), 404)["detail"]
     failed = service.submit("/clear/jobs", pool(999), wait=60)
     assert "failed" in problem(service.http.get(f"/jobs/{failed['id']}/tables/offers"), 404)["detail"]
-
-
-@pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@A1", " =1", "\t1", "\r=1", "\uff1d1"])
-def test_text_that_looks_like_a_formula_stays_text(text):
-    found = read_csv(to_csv([{text: text, "number": -1e-7, "plain": 'a-b,"\né', "flag": True, "none": None}]).decode())
-    assert found == [{f"'{text}": f"'{text}", "number": "-1e-07", "plain": 'a-b,"\né', "flag": "true", "none": ""}]
-
-
-def test_nested_tables_are_named_by_their_pointers():
-    owner = {"id": "a/b", "lines": ["1", "2"], "best": {"mw": 3}}
-    result = {"status": "ok", "equilibria": [{"owners": [owner]}], "warnings": ["w"]}
-    assert tables_of(result) == {
-        "equilibria/0/owners": [{"id": "a/b", "lines": "1; 2"}],
-        "equilibria/0/owners/a~1b/best": [{"mw": 3}],
-        "warnings": [{"warnings": "w"}],
-        "summary": [{"status": "ok"}],
-    }
 
 
 def test_run_writes_the_same_csv_here_and_on_a_service(service, tmp_path):

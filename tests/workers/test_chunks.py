@@ -7,7 +7,7 @@ from gridclear.parsing import parse
 from gridclear.studies.registry import study_named
 from gridclear.studies.sweep import Sweep
 from gridclear_workers import chunks
-from gridclear_workers.store import Chunk, ChunkAnswer, JobStore
+from gridclear_workers.store import Chunk, ChunkRows, JobStore
 from tests.running import eventually
 from tests.service.samples import load_sweep
 
@@ -29,7 +29,7 @@ class Crew:
         return run, chunk
 
     def finish(self, run, chunk, count=None, next_size=4, cacheable=True):
-        answer = ChunkAnswer([b"%d" % point for point in chunk.points[:count]], next_size, cacheable)
+        answer = ChunkRows([b"%d" % point for point in chunk.points[:count]], next_size, cacheable)
         self.messages += filter(None, [self.store.finish_chunk(run, "w/1", answer)])
 
     def die(self, run):

@@ -4,7 +4,7 @@ import sys
 
 SCRIPT = """
 import logging, os
-from workers.logs import log_native_output, start_logging
+from gridclear_workers.logs import log_native_output, start_logging
 
 start_logging("info")
 log_native_output()

@@ -4,9 +4,9 @@ import orjson
 import pytest
 
 from gridclear_workers.problems import Refused
-from gridclear_workers.store import Answer, JobStore
+from gridclear_workers.store import JobStore, RunEnding
 
-LARGE = Answer("succeeded", orjson.dumps("x" * 100_000), cacheable=True)
+LARGE = RunEnding("succeeded", orjson.dumps("x" * 100_000), cacheable=True)
 MAXMEMORY = 8_000_000
 
 

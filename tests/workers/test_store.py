@@ -4,13 +4,14 @@ import orjson
 import pytest
 
 import gridclear
+from gridclear.errors import NotFound
 from gridclear.results.encoding import to_json
-from gridclear_workers.problems import NotFound, Unavailable
-from gridclear_workers.store import Answer, JobStore
+from gridclear_workers.problems import Unavailable
+from gridclear_workers.store import JobStore, RunEnding
 from tests.running import eventually
 
 QUEUE = "queue"
-RESULT = Answer("succeeded", b'{"price":30}', cacheable=True)
+RESULT = RunEnding("succeeded", b'{"price":30}', cacheable=True)
 
 
 @pytest.fixture
@@ -84,7 +85,7 @@ def test_a_holder_that_lost_its_lease_cannot_write(store, lapse):
     lapse(run)
     assert store.sweep(QUEUE) == [run]
     store.claim(run, "w/2")
-    store.finish(run, "w/1", Answer("failed", b"{}"), b"")
+    store.finish(run, "w/1", RunEnding("failed", b"{}"), b"")
     store.finish(run, "w/2", RESULT, b"")
     assert (store.get(job)["attempts"], result_of(store, job)) == (2, {"price": 30})
 
@@ -130,7 +131,7 @@ def test_a_message_is_sent_again_only_if_it_is_missing(store, lapse, outside_red
     assert store.sweep(QUEUE) == [run]
 
 
-@pytest.mark.parametrize("answer", [RESULT._replace(cacheable=False), Answer("failed", b"{}")])
+@pytest.mark.parametrize("answer", [RESULT._replace(cacheable=False), RunEnding("failed", b"{}")])
 def test_some_answers_are_not_cached(store, answer):
     complete(store, answer=answer)
     assert submit(store)[1] is not None

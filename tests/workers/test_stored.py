@@ -7,10 +7,11 @@ from pathlib import Path
 import orjson
 import pytest
 
+from gridclear.errors import NotFound
 from gridclear.results.encoding import to_json
 from gridclear_service.api.access import owner_of
 from gridclear_workers.chunks import ChunkRunner
-from gridclear_workers.problems import NotFound, Unavailable
+from gridclear_workers.problems import Unavailable
 from gridclear_workers.runner import attempt
 from gridclear_workers.store import Caller, JobStore, is_chunk
 from tests.running import ROOT

@@ -15,7 +15,7 @@ from gridclear.studies.sweep import MODEL, Sweep
 from gridclear_workers.broker import QUEUE_KEY
 from gridclear_workers.problems import Unavailable
 from gridclear_workers.runner import JobMonitor, failure, save
-from gridclear_workers.store import Chunk, ChunkAnswer, JobStore
+from gridclear_workers.store import Chunk, ChunkRows, JobStore
 
 # About how long a chunk holds its process, and so how long another job waits behind a sweep.
 CHUNK_SECONDS = 0.5
@@ -61,10 +61,10 @@ class ChunkRunner:
         return self._prepared[run]
 
 
-def compute_chunk(sweep: Sweep, chunk: Chunk) -> ChunkAnswer:
+def compute_chunk(sweep: Sweep, chunk: Chunk) -> ChunkRows:
     """Stops early if the points turn out slow or wide. The size of later chunks follows from this one's pace."""
     if chunk.is_lost:
-        return ChunkAnswer([to_json(sweep.failed(chunk.points[0], LOST_POINT))], next_size=1, cacheable=False)
+        return ChunkRows([to_json(sweep.failed(chunk.points[0], LOST_POINT))], next_size=1, cacheable=False)
     start, size, fullness, cacheable = time.monotonic(), 0, 0.0, True
     rows: list[bytes] = []
     for point in chunk.points:
@@ -75,4 +75,4 @@ def compute_chunk(sweep: Sweep, chunk: Chunk) -> ChunkAnswer:
         fullness = max((time.monotonic() - start) / CHUNK_SECONDS, size / CHUNK_BYTES)
         if fullness > 2:
             break
-    return ChunkAnswer(rows, max(1, int(len(rows) / max(fullness, 1 / MAX_GROWTH))), cacheable)
+    return ChunkRows(rows, max(1, int(len(rows) / max(fullness, 1 / MAX_GROWTH))), cacheable)

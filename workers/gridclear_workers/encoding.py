@@ -1,4 +1,4 @@
-"""JSON as it is sent, stored and hashed."""
+"""The hash by which the cache knows a request."""
 
 import hashlib
 
@@ -12,7 +12,8 @@ EXACT_INTEGERS = 2.0**53
 
 def digest_of(model: str, request: BaseModel) -> str:
     """The same for all spellings of one request, and different for each version of the engine."""
-    canonical = [gridclear.__version__, model, _canonical(request.model_dump(mode="json"))]
+    columns = list(getattr(request, "report", None) or ())  # a sweep's, whose order is part of its answer
+    canonical = [gridclear.__version__, model, _canonical(request.model_dump(mode="json")), columns]
     return hashlib.sha256(orjson.dumps(canonical, option=orjson.OPT_SORT_KEYS)).hexdigest()
 
 

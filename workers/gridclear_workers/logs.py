@@ -8,7 +8,7 @@ import threading
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
-OUR_PACKAGES = ("gridclear", "schemas", "workers", "service")
+OUR_PACKAGES = ("gridclear", "gridclear_workers", "gridclear_service")
 
 # The ids of the request or the run in hand, which every line then carries.
 log_ids: ContextVar[dict[str, str | None]] = ContextVar("log_ids")

@@ -5,12 +5,7 @@ from typing import Annotated, cast
 from pydantic import ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
-from gridclear.errors import GridclearError
-
-
-class NotFound(GridclearError):
-    code = "not-found"
-    title = "There is nothing by that name"
+from gridclear.errors import GridclearError, NotFound
 
 
 class MethodNotAllowed(GridclearError):

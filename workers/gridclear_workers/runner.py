@@ -13,7 +13,7 @@ from gridclear.parsing import parse
 from gridclear.results.encoding import to_json
 from gridclear.studies.registry import study_named
 from gridclear_workers.problems import InternalError, MemoryLimit, Unavailable, problem_of
-from gridclear_workers.store import Answer, Claim, JobStore
+from gridclear_workers.store import Claim, JobStore, RunEnding
 
 T = TypeVar("T")
 
@@ -72,24 +72,24 @@ def attempt(store: JobStore, run: str, holder: str) -> None:
     logger.info("Job ended", extra={"fields": {"status": status, "ms": round((time.monotonic() - start) * 1000, 2)}})
 
 
-def compute(claim: Claim, monitor: Monitor) -> Answer:
+def compute(claim: Claim, monitor: Monitor) -> RunEnding:
     try:
         study = study_named(claim.model)
         result = study.run(parse(study.request, claim.request), monitor)
-        return Answer("succeeded", to_json(result), cacheable=not result.get("timed_out"))
+        return RunEnding("succeeded", result.to_json(), cacheable=not result.get("timed_out"))
     except Cancelled:
         raise
     except Exception as error:
         return failure(error)
 
 
-def failure(error: Exception) -> Answer:
+def failure(error: Exception) -> RunEnding:
     if isinstance(error, MemoryError):
         error = MemoryLimit("The job needs more memory than the machine gives.")
     elif not isinstance(error, GridclearError):
         logger.error("The study failed", exc_info=error)
         error = InternalError(f"The study stopped with {type(error).__name__}. The worker's log has more.")
-    return Answer("failed", to_json(problem_of(error)))
+    return RunEnding("failed", to_json(problem_of(error)))
 
 
 def save(write: Callable[[], T]) -> T | None:

@@ -13,11 +13,11 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 import gridclear
+from gridclear.errors import NotFound
 from gridclear.results.encoding import to_json
 from gridclear_workers.jobs import Job, JobPage, is_finished, read_job, read_summary
 from gridclear_workers.problems import (
     KeyReused,
-    NotFound,
     QueueFull,
     Refused,
     TimeLimit,
@@ -63,7 +63,7 @@ class Claim(NamedTuple):
     request: bytes
 
 
-class Answer(NamedTuple):
+class RunEnding(NamedTuple):
     status: Literal["succeeded", "failed"]
     document: bytes  # the result or the problem
     cacheable: bool = False
@@ -75,7 +75,7 @@ class Chunk(NamedTuple):
     is_lost: bool  # its one point killed every process that tried it
 
 
-class ChunkAnswer(NamedTuple):
+class ChunkRows(NamedTuple):
     rows: list[bytes]  # of its first points; the rest go back to the queue
     next_size: int
     cacheable: bool
@@ -216,13 +216,13 @@ class JobStore:
         """Store the progress, unless it is empty, and say whether the holder should go on."""
         return bool(self._call("report", run, holder, progress))
 
-    def finish(self, run: str, holder: str, answer: Answer, progress: bytes) -> None:
+    def finish(self, run: str, holder: str, answer: RunEnding, progress: bytes) -> None:
         engine = gridclear.__version__ if answer.cacheable else ""
         self._call(
             "finish", run, holder, answer.status, answer.document, progress, engine, self._retention, self._budget
         )
 
-    def finish_chunk(self, chunk: str, holder: str, answer: ChunkAnswer) -> str | None:
+    def finish_chunk(self, chunk: str, holder: str, answer: ChunkRows) -> str | None:
         """Returns a chunk that needs a message, if points were left over."""
         engine = gridclear.__version__ if answer.cacheable else ""
         rows = b"\n".join(answer.rows), len(answer.rows)
@@ -275,7 +275,7 @@ def _as_unavailable(refusal: str = "Redis refused") -> Iterator[None]:
 
 
 def _script() -> str:
-    parts = [files("workers").joinpath(f"records/{name}.lua").read_text() for name in SCRIPT_PARTS]
+    parts = [files("gridclear_workers").joinpath(f"records/{name}.lua").read_text() for name in SCRIPT_PARTS]
     return "\n".join([*parts, "return operations[ARGV[1]](unpack(ARGV, 2))"])
 
 

@@ -1,5 +1,7 @@
 """A convex program with a separable objective, and the solvers that take it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -88,6 +90,16 @@ class Simplex:
             raise (NoFeasiblePoint if status == highspy.HighsModelStatus.kInfeasible else Unsolved)(status.name)
         solution = highs.getSolution()
         return Answer(np.array(solution.col_value), np.array(solution.row_dual))
+
+
+@contextmanager
+def own_highs_threads() -> Iterator[None]:
+    """HiGHS keeps the number of threads of its first run, and refuses any other. This keeps a caller's runs apart."""
+    highspy.Highs.resetGlobalScheduler(False)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(False)
 
 
 def proximal_interior_point(program: Program) -> Answer:

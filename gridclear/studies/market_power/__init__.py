@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from gridclear.engine import deadline
+from gridclear.engine.games.firms import FirmTerms
 from gridclear.engine.games.game import Game
 from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
 from gridclear.engine.games.strategies.capacity import Capacities
@@ -23,7 +24,9 @@ _SPACES = {"financial": Multipliers, "physical": Capacities}
 
 def _run(request: MarketPowerRequest) -> MarketPowerResult:
     owners = request.all_owners()
-    firms = firms_of(request.market, request.terms(owners))
+    firms = firms_of(
+        request.market, [FirmTerms(owner, request.min_multiplier, request.max_multiplier) for owner in owners]
+    )
     supply, competitive = Supply(firms.competitive), firms.competitive_outcome
     spaces = {part: space for part, space in _SPACES.items() if part in request.parts}
 

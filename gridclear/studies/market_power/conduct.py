@@ -1,4 +1,4 @@
-"""Each owner's best withholding as JSON."""
+"""Each owner's best withholding as a result."""
 
 from collections.abc import Iterator, Sequence
 
@@ -11,8 +11,9 @@ from gridclear.engine.market_power.conduct import Withholding
 from gridclear.engine.market_power.impact import LEAST_CHANGE, Impact, Parties
 from gridclear.engine.model.market import Kind
 from gridclear.errors import name_some
+from gridclear.results.table import json_number
 from gridclear.studies.game import proof_of
-from gridclear.studies.market_power.figures import impact_result, number
+from gridclear.studies.market_power.figures import impact_result
 from gridclear_schemas.market_power.conduct import (
     ConductResult,
     EffectResult,
@@ -71,8 +72,8 @@ def _conduct(found: Sequence[Withholding], before: Outcome, max_effects: int) ->
             {
                 **_verdict(each, impact),
                 **impact_result(impact),
-                "others_gain": number(changes.clip(0.0).sum()),
-                "others_loss": number(-changes.clip(max=0.0).sum()),
+                "others_gain": json_number(changes.clip(0.0).sum()),
+                "others_loss": json_number(-changes.clip(max=0.0).sum()),
                 "short_mw": each.short_mw,
                 "detail": each.error.detail if each.error else None,
                 "price_set_by": each.limits.setter if each.response else None,
@@ -94,10 +95,10 @@ def _verdict(each: Withholding, impact: Impact | None) -> Verdict:
         "status": _status(each),
         "proof": proof_of(response.is_proven) if response else None,
         "profit_before": profit_before + 0.0,
-        "profit": number(profit),
-        "gain": number(profit - profit_before),
-        "gain_bound": number(bound - profit_before),
-        "withheld_mw": number((impact.before.mw - impact.after.mw)[offers].sum()) if impact else None,
+        "profit": json_number(profit),
+        "gain": json_number(profit - profit_before),
+        "gain_bound": json_number(bound - profit_before),
+        "withheld_mw": json_number((impact.before.mw - impact.after.mw)[offers].sum()) if impact else None,
     }
 
 
@@ -146,7 +147,7 @@ def _changed_units(found: Sequence[Withholding], before: Outcome) -> Iterator[tu
                 "owner": each.firm.id,
                 "mw_before": float(before.mw[unit]) + 0.0,
                 "mw": float(after.mw[unit]) + 0.0,
-                "price_before": number(before.price[units.bus[unit]]),
-                "price": number(after.price[units.bus[unit]]),
+                "price_before": json_number(before.price[units.bus[unit]]),
+                "price": json_number(after.price[units.bus[unit]]),
             }
             yield row, slot, float(profile[slot])

@@ -1,27 +1,30 @@
-"""A merger's change in concentration, and its equilibria with and without the network."""
+"""A merger's change in concentration, and its equilibria with and without the network, as a result."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gridclear.engine import deadline
-from gridclear.engine.clearing.dispatch import Dispatch, dispatch
-from gridclear.engine.clearing.outcome import Outcome
-from gridclear.engine.games.equilibrium.result import Equilibria, Status
-from gridclear.engine.games.equilibrium.solve import solve
+from gridclear.engine.clearing.dispatch import dispatch
+from gridclear.engine.games.equilibrium.result import Status
 from gridclear.engine.games.equilibrium.warnings import price_span
-from gridclear.engine.games.firms import Firms, holdings
-from gridclear.engine.games.game import Game
+from gridclear.engine.games.firms import FirmTerms, holdings
 from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
-from gridclear.engine.games.strategies.multiplier import Multipliers
 from gridclear.engine.market_power.concentration import Concentration, Supply, by_island, hhi, whole_market
 from gridclear.engine.market_power.impact import Impact
-from gridclear.engine.market_power.merger import merged, merged_name, without_network
+from gridclear.engine.market_power.merger import (
+    SolvedGame,
+    State,
+    before_and_after,
+    merged_clearing,
+    merged_name,
+    without_network,
+)
 from gridclear.errors import GridclearError
-from gridclear.studies.game import proof_of
-from gridclear.studies.market_power.figures import impact_result, number
+from gridclear.results.table import json_number
+from gridclear.studies.game import price_range_result, proof_of
+from gridclear.studies.market_power.figures import impact_result
 from gridclear.studies.market_power.structure import island_id, owner_results
 from gridclear.studies.supply_function import supply_function_result
 from gridclear_schemas.game import PriceRange
@@ -47,32 +50,23 @@ class Assessed(NamedTuple):
     limits: dict[str, PriceLimits]
 
 
-class _State(NamedTuple):
-    outcome: Outcome | None  # None if no equilibrium was found
-    is_proven: bool
-
-
-class _Played(NamedTuple):
-    answer: Equilibria
-    result: SupplyFunctionResult
-    equilibrium: _State
-    competitive: _State
-
-
 def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Supply) -> Assessed:
     market = supply.competitive.market
     name = merged_name(market, owners)
-    joined_supply = Supply(_merged_clearing(supply.competitive, owners, name))
+    joined_supply = Supply(merged_clearing(supply.competitive, owners, name))
     with deadline.allowing(0.25):
         screens, islands = owner_results(joined_supply, [name]), by_island(joined_supply)
     views: list[ViewId] = ["network", "no_network"] if len(market.network.bus_ids) > 1 else ["network"]
-    played: dict[ViewId, tuple[_Played, _Played]] = {}
+    played: dict[ViewId, tuple[SolvedGame, SolvedGame]] = {}
+    apart = dict.fromkeys([*request.all_owners(), *owners])
+    players = [FirmTerms(owner, request.min_multiplier, request.max_multiplier) for owner in apart]
     warnings = []
     # The pool is quick, so it goes first and leaves the network its unused time.
     for done, view in enumerate(reversed(views)):
         try:
             competitive = supply.competitive if view == "network" else dispatch(without_network(market))
-            played = {view: _play_both(request, competitive, owners, name, 2 * (len(views) - done)), **played}
+            with deadline.allowing(1 / (len(views) - done)):
+                played = {view: before_and_after(competitive, players, owners, request.tolerance), **played}
         except GridclearError as error:
             warnings.append(f"The {view!r} view of the merger could not be solved. {error.detail}")
     warnings += [text for view, games in played.items() for text in _warnings(view, *games)]
@@ -99,14 +93,15 @@ def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Su
                 "id": f"{view}:{when}",
                 "view": view,
                 "when": when,
-                "status": game.result["status"],
+                "status": game.answer.status.value,
                 **_compare(games[0], owners, game.competitive, game.equilibrium),
             }
             for view, games in played.items()
             for when, game in zip(_WHEN, games, strict=True)
         ],
         "equilibria": [
-            {"id": view, "before": before.result, "after": after.result} for view, (before, after) in played.items()
+            {"id": view, "before": _game_result(before), "after": _game_result(after)}
+            for view, (before, after) in played.items()
         ],
         "warnings": [*warnings, *limit_warnings(limits)],
         **_prices(played.get("network", ())),
@@ -117,58 +112,40 @@ def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Su
 def _hhi_change(before: Concentration, after: Concentration) -> HhiChange:
     capacity, output = (hhi(before.capacity), hhi(after.capacity)), (hhi(before.output), hhi(after.output))
     return {
-        "capacity_hhi_before": number(capacity[0]),
-        "capacity_hhi_after": number(capacity[1]),
-        "capacity_hhi_change": number(capacity[1] - capacity[0]),
-        "output_hhi_before": number(output[0]),
-        "output_hhi_after": number(output[1]),
-        "output_hhi_change": number(output[1] - output[0]),
+        "capacity_hhi_before": json_number(capacity[0]),
+        "capacity_hhi_after": json_number(capacity[1]),
+        "capacity_hhi_change": json_number(capacity[1] - capacity[0]),
+        "output_hhi_before": json_number(output[0]),
+        "output_hhi_after": json_number(output[1]),
+        "output_hhi_change": json_number(output[1] - output[0]),
     }
 
 
-def _merged_clearing(competitive: Dispatch, owners: Sequence[str], name: str) -> Dispatch:
-    """Who owns a unit has no part in clearing."""
-    return replace(competitive, market=merged(competitive.market, owners, name))
+def _game_result(game: SolvedGame) -> SupplyFunctionResult:
+    with deadline.time_limit():  # each game has a `timed_out` of its own
+        if game.timed_out:
+            deadline.mark_timed_out()
+        return supply_function_result(game.space, game.answer)
 
 
-def _play_both(
-    request: MarketPowerRequest, competitive: Dispatch, owners: Sequence[str], name: str, games_left: int
-) -> tuple[_Played, _Played]:
-    apart = list(dict.fromkeys([*request.all_owners(), *owners]))
-    together = list(dict.fromkeys(name if owner in owners else owner for owner in apart))
-    before = _play(Firms(competitive, request.terms(apart)), request.tolerance, games_left)
-    firms = Firms(_merged_clearing(competitive, owners, name), request.terms(together))
-    return before, _play(firms, request.tolerance, games_left - 1)
-
-
-def _play(firms: Firms, tolerance: float, games_left: int) -> _Played:
-    with deadline.time_limit(deadline.left() / games_left):
-        space = Multipliers(firms)
-        answer = solve(Game(space), space.truth, tolerance)
-        result, first = supply_function_result(space, answer), answer.found[0]
-    is_lost = answer.status is Status.NOT_FOUND
-    state = _State(None, False) if is_lost else _State(first.outcome, bool(first.regrets.is_proven.all()))
-    return _Played(answer, result, state, _State(firms.competitive_outcome, True))
-
-
-def _compare(apart: _Played, owners: Sequence[str], before: _State, after: _State) -> Comparison:
+def _compare(apart: SolvedGame, owners: Sequence[str], before: State, after: State) -> Comparison:
     market = apart.answer.found[0].firms.market
     held = holdings(market)
     theirs = [unit for owner in owners for unit in held[owner]]
     was, now = (each.outcome.surplus[theirs].sum() if each.outcome else np.nan for each in (before, after))
     return {
         "proof": proof_of(before.is_proven and after.is_proven),
-        "profit_before": number(was),
-        "profit": number(now),
-        "gain": number(now - was),
+        "profit_before": json_number(was),
+        "profit": json_number(now),
+        "gain": json_number(now - was),
         **impact_result(Impact(market, before.outcome, after.outcome) if before.outcome and after.outcome else None),
     }
 
 
-def _prices(games: Sequence[_Played]) -> MergerPrices:
+def _prices(games: Sequence[SolvedGame]) -> MergerPrices:
     """Of the games before and after, or of none."""
     unknown: PriceRange = {"low": None, "high": None}
-    before, after = [game.result["price_range"] for game in games] or [unknown, unknown]
+    before, after = [price_range_result(game.answer) for game in games] or [unknown, unknown]
     limits = PriceLimits.joined(game.answer.price_limits for game in games if game.equilibrium.outcome)
     return {"price_range_before": before, "price_range_after": after, "price_set_by": limits.setter}
 
@@ -177,7 +154,7 @@ def _place(view: ViewId, when: str) -> str:
     return f"{when} the merger" + " without the network" * (view == "no_network")
 
 
-def _warnings(view: ViewId, before: _Played, after: _Played) -> Iterator[str]:
+def _warnings(view: ViewId, before: SolvedGame, after: SolvedGame) -> Iterator[str]:
     games = {_place(view, when): game for when, game in zip(_WHEN, (before, after), strict=True)}
     if lost := [place for place, game in games.items() if not game.equilibrium.outcome]:
         where = " or ".join(lost)

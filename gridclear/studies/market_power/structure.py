@@ -1,4 +1,4 @@
-"""The structure screens as JSON."""
+"""The structure screens as a result."""
 
 from collections.abc import Iterator, Sequence
 
@@ -18,7 +18,7 @@ from gridclear.engine.market_power.limits import limit_ids
 from gridclear.engine.market_power.must_run import must_run
 from gridclear.engine.market_power.three_pivotal import relief_markets
 from gridclear.errors import name_some
-from gridclear.studies.market_power.figures import number
+from gridclear.results.table import json_number
 from gridclear_schemas.market_power.structure import (
     BindingLineResult,
     ConcentrationResult,
@@ -39,7 +39,7 @@ def structure_result(supply: Supply, owners: Sequence[str]) -> StructureResult:
         "relief": relief,
     }
     # Capacity in one island is no help to another.
-    result["residual_supply_index"] = number(tightest(supply, islands)[0].min())
+    result["residual_supply_index"] = json_number(tightest(supply, islands)[0].min())
     return result
 
 
@@ -58,11 +58,11 @@ def owner_results(supply: Supply, owners: Sequence[str]) -> list[OwnerResult]:
     return [
         {
             "id": supply.sellers[seller],
-            "capacity_mw": number(market.capacity[seller]),
-            "capacity_share": number(capacity_shares[seller]),
+            "capacity_mw": json_number(market.capacity[seller]),
+            "capacity_share": json_number(capacity_shares[seller]),
             "output_mw": float(market.output[seller]),
-            "output_share": number(output_shares[seller]),
-            "residual_supply_index": number(index[seller]),
+            "output_share": json_number(output_shares[seller]),
+            "residual_supply_index": json_number(index[seller]),
             "pivotal": bool(pivotal[seller]),
             "must_run_mw": needed.get(seller),
         }
@@ -88,12 +88,12 @@ def structure_notices(supply: Supply) -> Iterator[str]:
 
 def _concentration(market: Concentration) -> ConcentrationResult:
     return {
-        "capacity_mw": number(market.capacity.sum()),
+        "capacity_mw": json_number(market.capacity.sum()),
         "output_mw": float(market.output.sum()),
         "demand_mw": market.demand,
-        "capacity_hhi": number(hhi(market.capacity)),
-        "output_hhi": number(hhi(market.output)),
-        "residual_supply_index": number(market.residual_supply.min()),
+        "capacity_hhi": json_number(hhi(market.capacity)),
+        "output_hhi": json_number(hhi(market.output)),
+        "residual_supply_index": json_number(market.residual_supply.min()),
     }
 
 
@@ -108,8 +108,8 @@ def _three_pivotal(supply: Supply, owners: set[str]) -> tuple[list[BindingLineRe
                 "id": line,
                 "shadow_price": float(abs(result.solution.line_dual[market.limit])),
                 "relief_demand_mw": market.demand,
-                "relief_supply_mw": number(market.supply.sum()),
-                "score": number(market.scores.min(initial=np.inf)),
+                "relief_supply_mw": json_number(market.supply.sum()),
+                "score": json_number(market.scores.min(initial=np.inf)),
                 "competitive": not market.fails.any(),
             }
         )
@@ -119,8 +119,8 @@ def _three_pivotal(supply: Supply, owners: set[str]) -> tuple[list[BindingLineRe
                 "id": f"{line}:{owner}",
                 "line": line,
                 "owner": owner,
-                "relief_mw": number(mw),
-                "score": number(score),
+                "relief_mw": json_number(mw),
+                "score": json_number(score),
                 "jointly_pivotal": fails,
             }
             for owner, mw, score, fails in zip(names, market.supply, market.scores, market.fails.tolist(), strict=True)

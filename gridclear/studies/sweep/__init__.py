@@ -1,13 +1,11 @@
 """Any other study at each point of a grid."""
 
 import logging
-import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, Union
+from typing import Any, ClassVar, NamedTuple, Self, Union
 
-from pydantic import Field, create_model, field_serializer, model_validator
+from pydantic import Field, create_model, model_validator
 from pydantic_core import to_json
-from typing_extensions import TypedDict
 
 from gridclear.engine import deadline
 from gridclear.errors import GridclearError
@@ -15,32 +13,21 @@ from gridclear.studies.study import Study
 from gridclear.studies.sweep.axes import Axes, varied
 from gridclear.studies.sweep.clearing import ClearingSeries
 from gridclear.studies.sweep.report import Keys, read_cells, report_columns
-from gridclear_schemas.base import FieldFaults, StrictModel
+from gridclear_schemas.base import FieldFaults
 from gridclear_schemas.clearing import ClearRequest
-from gridclear_schemas.sweep import Axis, ColumnName, Pointer
+from gridclear_schemas.sweep import Row, SweepRequest, SweepResult
 
 MODEL = "sweep"
 MAX_POINTS = 1_000_000
 
-Row = dict[str, str | float | bool | None]
 
 logger = logging.getLogger(__name__)
 
 
-class SweepBase(StrictModel):
+class SweepBase(SweepRequest):
     """`sweep_study` narrows `study` to the requests of the studies that there are."""
 
     studies: ClassVar[Mapping[str, Study[Any]]]
-
-    model: Literal["sweep"] = Field(default="sweep", description="The kind of study.")
-    study: Any
-    axes: list[Axis] = Field(min_length=1, description="Several axes form a grid, in which the last moves fastest.")
-    report: dict[ColumnName, Pointer] | None = Field(
-        default=None, description="Each column's pointer into the study's result. Default: its main figures."
-    )
-
-    def point_count(self) -> int:
-        return math.prod(axis.length() for axis in self.axes)
 
     def columns(self) -> dict[str, Keys]:
         return report_columns(self.study, self.studies[self.study.model].result, self.axes, self.report)
@@ -53,17 +40,6 @@ class SweepBase(StrictModel):
         Axes(self.study, self.axes)
         self.columns()
         return self
-
-    @field_serializer("report")
-    def _in_order(self, report: dict[str, str] | None) -> list[tuple[str, str]]:
-        """The order of the columns is part of the answer, so the cache's hash must see it."""
-        return list((report or {}).items())
-
-
-class SweepResult(TypedDict):
-    rows: Annotated[
-        list[Row], Field(description="One a point: the axes' names, the report's columns, and `error` or null.")
-    ]
 
 
 class Point(NamedTuple):
@@ -89,7 +65,7 @@ class Sweep:
             if self._series:
                 return Point(self._row(point, self._series.cells(values)))
             with deadline.unreported():  # a point's own progress is not the sweep's
-                result = self._study.run(varied(self._base, self._axes.fields, values))
+                result = self._study.fields(varied(self._base, self._axes.fields, values))
             return Point(self._row(point, read_cells(result, self._columns)), not result.get("timed_out"))
         except deadline.Cancelled:
             raise

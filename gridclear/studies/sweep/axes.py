@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
 
-from pydantic import BaseModel, ValidationError
-from pydantic_core import to_json
+from pydantic import BaseModel
 
 from gridclear.engine.model.market import UNLIMITED_MW
 from gridclear.errors import Fault, name_some, pointer_to
-from gridclear.parsing import parse
+from gridclear.parsing import validate
 from gridclear.studies.sweep.pointers import Place, WrongPointer
 from gridclear_schemas.base import refuse
 from gridclear_schemas.market import PricedUnit
@@ -161,11 +160,7 @@ def _scaled(value: Any, factor: float) -> Any:
 
 def varied(study: RequestT, fields: Sequence[Steps], values: Sequence[Any]) -> RequestT:
     """The study with the fields set, validated as a request is. What did not change is shared, and not read again."""
-    draft = _draft(study, list(zip(fields, values, strict=True)), 0)
-    try:
-        return type(study).model_validate(draft)
-    except ValidationError:  # `parse` words the faults, and takes null as leaving a field out
-        return parse(type(study), to_json(_plain(draft)))
+    return validate(type(study), _draft(study, list(zip(fields, values, strict=True)), 0))
 
 
 def _draft(node: Any, changes: list[tuple[Steps, Any]], depth: int) -> Any:
@@ -180,11 +175,3 @@ def _draft(node: Any, changes: list[tuple[Steps, Any]], depth: int) -> Any:
     for step, below in by_step.items():
         draft[step] = _draft(members[step], below, depth + 1)
     return draft
-
-
-def _plain(draft: Any) -> Any:
-    if isinstance(draft, BaseModel):
-        return draft.model_dump(mode="json", exclude_unset=True)
-    if isinstance(draft, dict):
-        return {name: _plain(item) for name, item in draft.items()}
-    return [_plain(item) for item in draft] if isinstance(draft, list) else draft

@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields, is_dataclass
 from functools import cached_property, partial
 from itertools import groupby
-from math import isfinite
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -22,10 +21,12 @@ from gridclear.engine.clearing.settlement import values as unit_values
 from gridclear.engine.model.market import Kind, Market
 from gridclear.engine.solvers.program import Unsolved
 from gridclear.errors import InvalidInput
-from gridclear.results.clearing import clearing_result, json_numbers
+from gridclear.results.clearing import COLUMNS, clearing_result
+from gridclear.results.flattening import joined
+from gridclear.results.table import json_number, json_values
 from gridclear.studies.conversion import to_engine
 from gridclear.studies.sweep.axes import Steps, varied
-from gridclear.studies.sweep.report import Keys, joined, read_cells
+from gridclear.studies.sweep.report import Keys, read_cells
 from gridclear_schemas.base import StrictModel
 from gridclear_schemas.clearing import ClearRequest
 from gridclear_schemas.market import Load
@@ -36,21 +37,12 @@ _DEMANDS = TypeAdapter(list[_LOAD_MW], config=StrictModel.model_config)
 # Proving that loads can be written into the arrays costs as much as this many points.
 _POINTS_BEFORE_PROOF = 3
 
-# The outcome's array behind a field of the result. Any other field is read from the whole result.
-_ARRAYS = {
-    "buses": {"price": "price"},
-    "offers": {"mw": "mw", "revenue": "payment", "cost": "value", "surplus": "surplus"},
-    "bids": {"mw": "mw", "shed_mw": "shed_mw", "payment": "payment", "benefit": "value", "surplus": "surplus"},
-    "loads": {"mw": "mw", "shed_mw": "shed_mw", "payment": "payment"},
-    "lines": {"flow_mw": "flow_mw", "shadow_price": "shadow_price", "congested": "congested"},
-}
-
 
 class _Figures:
     """An `Outcome` that settles the market only if more is asked of it than prices, MW, payments and costs."""
 
     def __init__(self, result: Dispatch) -> None:
-        self._result, self.price, self.mw = result, result.price, result.mw
+        self._result, self.market, self.price, self.mw = result, result.market, result.price, result.mw
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -63,6 +55,9 @@ class _Figures:
     @cached_property
     def value(self) -> Floats:
         return unit_values(self._result.market, self.mw)
+
+    def column(self, table: str, field: str) -> Any:
+        return COLUMNS[table][field](self.market, cast(Outcome, self))
 
     def total(self, name: str) -> Any:
         if name == "cost":
@@ -99,7 +94,7 @@ class ClearingSeries:
         figures = _Figures(result)
         layout = market.network.bus_ids, market.network.line_ids, market.units.ids, market.units.kind.tobytes()
         if layout != self._layout:
-            self._layout, self._readers = layout, _readers(market, self._columns)
+            self._layout, self._readers = layout, _readers(figures, self._columns)
         if self._readers is None:
             return read_cells(clearing_result(market, figures.outcome), self._columns)
         return [cell for read in self._readers for cell in read(figures)]
@@ -181,35 +176,28 @@ def _is_equal(one: Any, other: Any) -> bool:
     return bool(one == other)
 
 
-def _readers(market: Market, columns: Sequence[Keys]) -> list[Reader] | None:
-    """What reads the columns straight from an outcome, if all can be."""
-    ids = {"buses": market.network.bus_ids, "lines": market.network.line_ids}
-    positions = {name: {each: index for index, each in enumerate(names)} for name, names in ids.items()}
-    for kind, name in zip(Kind, _UNIT_LISTS, strict=True):
-        span = market.units.span(kind)
-        positions[name] = {each: index for index, each in enumerate(market.units.ids[span], span.start)}
-
+def _readers(figures: _Figures, columns: Sequence[Keys]) -> list[Reader] | None:
+    """What reads the report's columns straight from an outcome, if all can be."""
+    positions = {table: {name: at for at, name in enumerate(figures.column(table, "id"))} for table in COLUMNS}
     readers: list[Reader] = []
     # Neighbouring columns of one field, which a `*` makes, are read together.
     for (table, field), group in groupby(columns, lambda keys: (keys[0], keys[-1])):
         names = [keys[1:-1] for keys in group]
-        array = _ARRAYS.get(table, {}).get(field)
+        is_figure = field in COLUMNS.get(table, ()) and field not in ("id", "bus", "owner")
         if table == field == "warnings":
             readers += [lambda figures: [joined(figures.warnings)]] * len(names)
         elif table == "totals" and not any(names) and field in Totals.__annotations__:
             readers += [partial(_read_total, field)] * len(names)
-        elif array and all(len(name) == 1 and name[0] in positions[table] for name in names):
-            readers.append(partial(_read_many, array, np.array([positions[table][name] for (name,) in names])))
+        elif is_figure and all(len(name) == 1 and name[0] in positions[table] for name in names):
+            readers.append(partial(_read_many, table, field, np.array([positions[table][name] for (name,) in names])))
         else:
             return None
     return readers
 
 
 def _read_total(name: str, figures: _Figures) -> list[Any]:
-    total = figures.total(name)
-    return [float(total) + 0.0 if total is not None and isfinite(total) else None]
+    return [json_number(figures.total(name))]
 
 
-def _read_many(array: str, positions: Ints, figures: _Figures) -> list[Any]:
-    chosen = getattr(figures, array)[positions]
-    return list(chosen.tolist()) if chosen.dtype == np.bool_ else json_numbers(chosen)
+def _read_many(table: str, field: str, positions: Ints, figures: _Figures) -> list[Any]:
+    return json_values(figures.column(table, field)[positions])

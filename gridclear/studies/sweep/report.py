@@ -8,6 +8,8 @@ from typing import Any, Self
 from pydantic import BaseModel, TypeAdapter
 
 from gridclear.errors import Fault, pointer_to
+from gridclear.results.flattening import item_key, joined
+from gridclear.results.table import Table
 from gridclear.studies.sweep.pointers import EVERY, Place, WrongPointer
 from gridclear_schemas.base import id_text, refuse
 from gridclear_schemas.market import POOL_BUS, Market
@@ -236,21 +238,12 @@ def read_cells(result: Mapping[str, Any], columns: Sequence[Keys]) -> list[Any]:
     def read(keys: Keys) -> Any:
         node: Any = result
         for key in keys:
-            if isinstance(node, list):
+            if isinstance(node, list | Table):
                 if id(node) not in indexes:
-                    indexes[id(node)] = {item_key(item, index): item for index, item in enumerate(node)}
+                    items = node.records() if isinstance(node, Table) else node
+                    indexes[id(node)] = {item_key(item, index): item for index, item in enumerate(items)}
                 node = indexes[id(node)]
             node = None if node is None else node.get(key)
         return joined(node) if isinstance(node, list) else node
 
     return [read(keys) for keys in columns]
-
-
-def item_key(item: Any, position: int) -> str:
-    """How a pointer names an item of a list."""
-    return str(item.get("id", position) if isinstance(item, dict) else position)
-
-
-def joined(values: Sequence[Any]) -> str:
-    """A list of plain values in one cell."""
-    return "; ".join(map(str, values))

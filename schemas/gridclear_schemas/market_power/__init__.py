@@ -1,11 +1,11 @@
-"""Market-power screens as a study."""
+"""The result of a market-power study."""
 
 from typing import Annotated
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from gridclear_schemas.clearing_result import ClearingResult
+from gridclear_schemas.clearing import ClearingResult
 from gridclear_schemas.game import TimedOut
 from gridclear_schemas.market_power.conduct import FinancialResult, PhysicalResult
 from gridclear_schemas.market_power.merger import MergerResult

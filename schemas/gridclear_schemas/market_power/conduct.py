@@ -1,12 +1,11 @@
-"""Each owner's best withholding as JSON."""
+"""The result of each owner's best withholding."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from gridclear.engine.games.price_limits import PriceSetter
-from gridclear.engine.market_power.impact import Side
+from gridclear_schemas.game import PriceSetter
 from gridclear_schemas.market_power.figures import ImpactResult, Money
 
 Status = Literal["profitable", "unprofitable", "cannot_clear", "timed_out", "failed"]
@@ -53,7 +52,7 @@ class EffectResult(TypedDict):
     id: Annotated[str, Field(description="owner:side:party")]
     owner: Annotated[str, Field(description="Who withholds.")]
     party: Annotated[str, Field(description="Another owner, or a load.")]
-    side: Side
+    side: Literal["seller", "buyer", "load"]
     role: Literal["free_rider", "loser"]
     surplus_change: Annotated[float, Field(description="Currency per hour.")]
 

@@ -1,4 +1,4 @@
-"""A merger's change in concentration, and its equilibria with and without the network."""
+"""The result of a merger's assessment."""
 
 from typing import Annotated, Literal
 

@@ -5,9 +5,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from gridclear.engine.games.firms import FirmTerms
-from gridclear.errors import Fault
-from gridclear_schemas.base import Id, StrictModel, refuse
+from gridclear_schemas.base import Fault, Id, StrictModel, refuse
 from gridclear_schemas.game import (
     DEFAULT_TIME_LIMIT,
     DEFAULT_TOLERANCE,
@@ -51,9 +49,6 @@ class MarketPowerRequest(StrictModel):
 
     def all_owners(self) -> list[str]:
         return self.owners or owner_ids(self.market, of_bids=False)
-
-    def terms(self, owners: Sequence[str]) -> list[FirmTerms]:
-        return [FirmTerms(owner, self.min_multiplier, self.max_multiplier) for owner in owners]
 
     @model_validator(mode="after")
     def _check(self) -> Self:

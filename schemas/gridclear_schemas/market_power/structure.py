@@ -1,4 +1,4 @@
-"""The structure screens as JSON."""
+"""The result of the structure screens."""
 
 from typing import Annotated
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from fastapi import FastAPI, Path, Query, Request, Response
 from pydantic import Field, model_validator
 
-from gridclear.errors import InvalidInput
+from gridclear.errors import InvalidInput, NotFound
 from gridclear.formats import FORMATS, ImportResult, Options, read_market
 from gridclear.formats.tables.sizes import TooMany
 from gridclear.formats.templates import TEMPLATES
@@ -21,7 +21,6 @@ from gridclear_service.api.openapi import Schemas
 from gridclear_service.api.processes import RequestProcesses
 from gridclear_service.api.replies import JSON, json_reply
 from gridclear_service.limits import Limits
-from gridclear_workers.problems import NotFound
 
 BINARY = {"schema": {"type": "string", "format": "binary"}}
 MEDIA_TYPES = {

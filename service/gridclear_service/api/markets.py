@@ -7,6 +7,7 @@ from fastapi import FastAPI, Path, Request, Response
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from gridclear.errors import NotFound
 from gridclear.examples import list_examples
 from gridclear.studies import clearing
 from gridclear_service.api import request_work
@@ -14,7 +15,6 @@ from gridclear_service.api.openapi import Schemas
 from gridclear_service.api.processes import RequestProcesses
 from gridclear_service.api.replies import JSON, json_reply
 from gridclear_service.limits import Limits
-from gridclear_workers.problems import NotFound
 
 
 class ExampleSummary(TypedDict):
@@ -42,8 +42,8 @@ def add_market_routes(
     )
     async def clear(request: Request) -> Response:
         body = await request.body()
-        # A quick one runs on the event loop: threads would only fight over the interpreter lock.
-        result = request_work.clear_if_quick(body, limits, seconds)
+        # A small one runs on the event loop: threads would only fight over the interpreter lock.
+        result = request_work.clear_if_small(body, limits)
         if result is None:
             result = await processes.run(partial(request_work.clear, body, limits), seconds, advice)
         return Response(result, media_type=JSON)

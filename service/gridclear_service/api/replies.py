@@ -7,9 +7,9 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
-from gridclear.errors import Fault, GridclearError, InvalidInput, pointer_to
+from gridclear.errors import Fault, GridclearError, InvalidInput, NotFound, pointer_to
 from gridclear.results.encoding import to_json
-from gridclear_workers.problems import InternalError, MethodNotAllowed, NotFound, problem_of
+from gridclear_workers.problems import InternalError, MethodNotAllowed, problem_of
 
 JSON = "application/json"
 PROBLEM_JSON = "application/problem+json"

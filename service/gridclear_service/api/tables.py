@@ -11,16 +11,18 @@ from fastapi.responses import StreamingResponse
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from gridclear.results.encoding import to_json
-from gridclear.results.tables import Table, table_named, tables_of, to_csv
+from gridclear.errors import NotFound
+from gridclear.results.encoding import as_plain
+from gridclear.results.flattening import table_named, tables_of
+from gridclear.results.table import Table
 from gridclear.studies import sweep
+from gridclear_schemas.sweep import Row
 from gridclear_service.api.compute import compute
 from gridclear_service.api.jobs import JobId
 from gridclear_service.api.openapi import Schemas
 from gridclear_service.api.queue import JobQueue
 from gridclear_service.api.replies import json_reply
 from gridclear_workers.jobs import Job
-from gridclear_workers.problems import NotFound
 
 CSV = "text/csv"
 NO_STORE = {"Cache-Control": "no-store"}
@@ -29,7 +31,7 @@ NO_STORE = {"Cache-Control": "no-store"}
 class RowPage(TypedDict):
     """Finished rows of a sweep, in the order of its points."""
 
-    rows: list[sweep.Row]
+    rows: list[Row]
     next_cursor: Annotated[
         str | None, Field(description="The `cursor` of the next page; null once the job has ended and no row is left.")
     ]
@@ -86,20 +88,20 @@ def add_table_routes(app: FastAPI, schemas: Schemas, queue: JobQueue) -> None:
         headers = NO_STORE | {"Content-Disposition": f'attachment; filename="{file_name}.csv"'}
         if job["model"] == sweep.MODEL:
             return StreamingResponse(_as_csv(await queue.all_rows(id)), headers=headers, media_type=CSV)
-        return Response(await compute(lambda: to_csv(table)), headers=headers, media_type=CSV)
+        return Response(await compute(table.to_csv), headers=headers, media_type=CSV)
 
 
 def _tables(job: Job) -> dict[str, Table]:
     if job["model"] == sweep.MODEL:
-        return {"rows": []}  # they are stored apart
+        return {"rows": Table({})}  # they are stored apart
     if job["status"] != "succeeded":
         raise NotFound(f"Job {job['id']} has no tables, since its status is {job['status']}.")
-    return tables_of(orjson.loads(to_json(job["result"])))
+    return tables_of(as_plain(job["result"]))
 
 
 async def _as_csv(batches: AsyncIterator[list[bytes]]) -> AsyncIterator[bytes]:
     def convert(rows: list[bytes], with_header: bool) -> bytes:
-        return to_csv([orjson.loads(row) for row in rows], with_header)
+        return Table.from_rows([orjson.loads(row) for row in rows]).to_csv(with_header)
 
     is_first = True
     async for rows in batches:

@@ -6,7 +6,7 @@ from pathlib import Path
 from fastapi import FastAPI, Response
 from fastapi.responses import FileResponse
 
-from gridclear_workers.problems import NotFound
+from gridclear.errors import NotFound
 
 FOLDER = Path(__file__).parents[1] / "workbench"
 # Not left to the system's table of types: browsers refuse a module that is sent as text/plain.

@@ -9,9 +9,10 @@ from keyword import iskeyword
 from typing import Any
 
 import gridclear
-from gridclear.errors import GridclearError
-from gridclear_service.cli.terminal import printable, write_json
-from gridclear_service.errors import CommandError, RemoteProblem
+from gridclear.errors import GridclearError, ServiceError
+from gridclear.results.summary import printable
+from gridclear_service.cli.terminal import write_json
+from gridclear_service.errors import CommandError
 
 ANONYMOUS_HELP = "listen beyond loopback without GRIDCLEAR_API_KEYS"
 API_OPTIONS = (
@@ -93,14 +94,13 @@ def _run(arguments: argparse.Namespace) -> int:
         import_module(f"gridclear_service.cli.{module}").main(arguments)
         sys.stdout.flush()
         return 0
-    except CommandError as error:
-        print(f"gridclear: {printable(str(error))}", file=sys.stderr)
-    except RemoteProblem as error:
-        _show_problem(error.problem, arguments)
-    except GridclearError as error:
-        from gridclear_workers.problems import problem_of
+    except (CommandError, GridclearError) as error:
+        if isinstance(error, CommandError) or (isinstance(error, ServiceError) and not error.problem):
+            print(f"gridclear: {printable(str(error))}", file=sys.stderr)
+        else:
+            from gridclear_workers.problems import problem_of
 
-        _show_problem(problem_of(error), arguments)
+            _show_problem(error.problem or problem_of(error), arguments)
     return 1
 
 

@@ -1,4 +1,4 @@
-"""The FILE of `gridclear import`, `clear` and `run`. Only here are paths read."""
+"""The FILE of `gridclear import`, `clear` and `run`."""
 
 import json
 import sys
@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from gridclear.formats import Options, read_files
-from gridclear.formats.archive import is_clutter
-from gridclear.formats.reading import is_wanted
+from gridclear.formats.archive import Files
+from gridclear.formats.paths import file_name, files_at
 from gridclear.parsing import load_json
 from gridclear.results.encoding import to_json
-from gridclear.studies import sweep
-from gridclear_service.cli.terminal import printable
+from gridclear.results.summary import printable
+from gridclear.studies.registry import model_of
 from gridclear_service.errors import CommandError
 
 
@@ -30,31 +30,17 @@ def model_in(data: bytes) -> object:
         return "clear"
     document = load_json(data)
     is_pandapower = "_class" in document or isinstance(document.get("bus"), dict)
-    if is_pandapower or document.keys() == {"market", "warnings"}:
-        return "clear"
-    if "model" not in document and document.keys() & {"study", "axes"}:
-        return sweep.MODEL
-    # Fields beside `market` belong to some other study, whose name was left out.
-    is_other_study = "market" in document and len(document) > 1
-    return document.get("model", None if is_other_study else "clear")
+    is_bare_market = not document.keys() & {"model", "market", "study", "axes"}
+    return "clear" if is_pandapower or is_bare_market else model_of(document)
 
 
-def _files(name: str, data: bytes | None = None) -> dict[str, bytes]:
-    """A file, or those directly in a folder. What cannot hold a market is named but not opened."""
-    path = Path(name)
-    if name == "-" or not path.is_dir():
-        return {"" if name == "-" else _file_name(path): read_file(name) if data is None else data}
+def _files(name: str, data: bytes | None = None) -> Files:
+    if name == "-" or not Path(name).is_dir():
+        return {"" if name == "-" else file_name(Path(name)): read_file(name) if data is None else data}
     try:
-        paths = [each for each in sorted(path.iterdir()) if not is_clutter(each.name)]
+        return files_at(Path(name))
     except OSError as error:
-        raise CommandError(f"cannot read {name}: {error.strerror}") from None
-    return {
-        _file_name(each): read_file(str(each)) if each.is_file() and is_wanted(each.name) else b"" for each in paths
-    }
-
-
-def _file_name(path: Path) -> str:
-    return path.name.encode(errors="replace").decode()
+        raise CommandError(f"cannot read {error.filename}: {error.strerror}") from None
 
 
 def import_market(arguments: Namespace, data: bytes | None = None) -> dict[str, Any]:

@@ -7,13 +7,10 @@ from typing import Any
 import orjson
 from rich.cells import cell_len
 
+from gridclear.results.summary import printable
+
 NO_VALUE = "-"
 CONTAINERS = (dict, list)
-
-
-def printable(text: str) -> str:
-    """Escape what a terminal would obey."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def write_json(document: object) -> None:

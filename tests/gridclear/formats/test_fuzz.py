@@ -24,7 +24,7 @@ SAMPLES = {
     "tables": unpack(TEMPLATES["network.zip"](), Allowance()),
     "workbook": unpack(TEMPLATES["network.xlsx"](), Allowance()),
     "archive": {"inner.zip": TEMPLATES["network.zip"]()},
-    "matpower": {"case.m": (GRIDS.parents[1] / "three_bus.m").read_bytes(), **PRICES},
+    "matpower": {"case.m": (GRIDS.parent / "three_bus.m").read_bytes(), **PRICES},
     "psse": {"grid.raw": (GRIDS / "windings.raw").read_bytes(), **PRICES},
     "pandapower": {"net.json": (GRIDS / "pandapower.json").read_bytes()},
     "pypsa": {path.name: path.read_bytes() for path in sorted((GRIDS / "pypsa").iterdir())},

@@ -17,7 +17,7 @@ GRIDS = Path(__file__).parent / "grids"
 PYPSA = {f"net/{path.name}": path.read_bytes() for path in (GRIDS / "pypsa").iterdir()}
 OFFERS = (GRIDS / "psse-offers.csv").read_bytes()
 RAW = (GRIDS / "windings.raw").read_text()
-CASE = (GRIDS.parents[1] / "three_bus.m").read_text()
+CASE = (GRIDS.parent / "three_bus.m").read_text()
 COSTLESS = re.sub(r"mpc\.gencost = \[.*?\];", "", CASE, flags=re.DOTALL)
 FILES = {
     "pandapower": (GRIDS / "pandapower.json").read_bytes(),
@@ -34,7 +34,7 @@ def joined(grid, offers="id,price\nG1,10\nG2,20"):
 def test_cost_prices_and_flows_are_the_tools_own(name):
     expected = json.loads((GRIDS / f"{name.rstrip('35')}-solution.json").read_text())
     market = read_market(FILES[name])["market"]
-    result = json.loads(to_json(STUDY.run(parse(STUDY.request, to_json({"market": market})))))
+    result = STUDY.run(parse(STUDY.request, to_json({"market": market}))).to_dict()
     cost = result["totals"]["cost"] - sum(bid["benefit"] for bid in result["bids"])
     assert cost == pytest.approx(expected["cost"], rel=1e-6)
     prices = {bus["id"]: bus["price"] for bus in result["buses"] if bus["id"] in expected["prices"]}

@@ -1,6 +1,5 @@
 """RAW files written field by field, against values worked out on paper from the format's definitions."""
 
-import json
 import re
 
 import pytest
@@ -77,7 +76,7 @@ def read(text, offers="id,price\nG1,10\nG2,40"):
 
 def cost(text, *offers):
     request = parse(STUDY.request, to_json({"market": read(text, *offers)["market"]}))
-    return json.loads(to_json(STUDY.run(request)))["totals"]["cost"]
+    return STUDY.run(request).to_dict()["totals"]["cost"]
 
 
 def network(text):

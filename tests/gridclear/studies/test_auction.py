@@ -19,7 +19,7 @@ def request(**changes):
 
 
 def run(**changes):
-    result = STUDY.run(request(**changes))
+    result = STUDY.run(request(**changes)).to_dict()
     TypeAdapter(STUDY.result).validate_json(json.dumps(result, allow_nan=False), strict=True)
     return result
 
@@ -133,5 +133,5 @@ def test_bad_input_names_its_cause(changes, pointer, words):
 
 
 def test_reading_a_request_does_not_load_the_slow_modules():
-    code = "import sys, schemas.auction; assert not {'scipy.stats', 'scipy.interpolate'} & set(sys.modules)"
+    code = "import sys, gridclear.studies.auction; assert not {'scipy.stats', 'scipy.interpolate'} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

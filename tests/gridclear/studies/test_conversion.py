@@ -64,7 +64,7 @@ def test_the_result_has_nulls_and_no_negative_zero():
     offer = {"id": "S", "bus": 1, "owner": "F", "curve": curve("blocks", (10, -5))}
     offers = [offer, offer | {"id": "off", "in_service": False, "fixed_cost": 9}]
     market = request(network={"buses": [{"id": 1}, {"id": 2}]}, offers=offers, loads=[{"id": "L", "bus": 1, "mw": 4}])
-    result = STUDY.run(market)
+    result = STUDY.run(market).to_dict()
     assert result["buses"] == [
         {"id": "1", "price": -5, "energy": -5, "congestion": 0, "loss": 0},
         {"id": "2", "price": None, "energy": None, "congestion": None, "loss": None},

@@ -45,7 +45,7 @@ export function supplyAndDemand(market, outcome, title = "Supply and demand") {
     keenest > range[1] && `Demand goes on up to ${amount(keenest)}.`,
     fixed.some(({ result }) => result.mw > 0) &&
       market.rules?.price_cap == null &&
-      "Fixed load has no value, so its area has no top.",
+      "Fixed load has no bid price, so consumer surplus is not drawn.",
   ];
   const traces = [
     ...sideTraces(demand, -1, "Demand", "Consumer surplus", COLOURS.orange, range),

@@ -215,7 +215,7 @@ def test_without_casadi_the_error_says_what_to_install(monkeypatch):
 
 
 def test_casadi_is_not_loaded_until_it_is_needed():
-    code = "import sys, workers.studies, service.cli; sys.exit('casadi' in sys.modules)"
+    code = "import sys, gridclear.library, gridclear_service.cli.main; sys.exit('casadi' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

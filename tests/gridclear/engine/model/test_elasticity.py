@@ -12,7 +12,7 @@ def cleared(price, loads, elasticity=0.2, **rules):
     offer = {"id": "S", "curve": {"type": "blocks", "blocks": [{"mw": 1000, "price": price}]}}
     rules["elastic_loads"] = {"reference_price": 40, "elasticity": elasticity}
     body = {"market": {"offers": [offer], "loads": loads, "rules": rules}}
-    return STUDY.run(parse(ClearRequest, json.dumps(body).encode()))
+    return STUDY.run(parse(ClearRequest, json.dumps(body).encode())).to_dict()
 
 
 @pytest.mark.parametrize(("price", "mw"), [(40, 100), (60, 90), (300, 0), (-5, 120)])

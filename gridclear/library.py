@@ -1,0 +1,63 @@
+"""Reading markets and running studies in the caller's process."""
+
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from gridclear.engine.solvers.program import own_highs_threads
+from gridclear.formats import Options, read_files
+from gridclear.formats.paths import files_at
+from gridclear.parsing import validate
+from gridclear.progress import ProgressBar
+from gridclear.requests import Market, study_and_fields
+from gridclear.results.result import Result
+from gridclear.results.summary import printable
+from gridclear_schemas import market as declared
+
+
+def read(
+    path: str | PathLike[str],
+    *,
+    offers: str | PathLike[str] | None = None,
+    format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Market:
+    """Read a workbook, CSV tables, a grid file or JSON, or a zip or folder of them.
+
+    `offers` is a table of offers to join with a grid. `format`, `decimal` ("point" or "comma") and `encoding` are
+    detected unless given. Whatever the reader leaves out or changes comes as a `UserWarning`.
+
+    Raises `InvalidInput` for what a file holds, and `OSError` if it cannot be opened.
+    """
+    joined = None if offers is None else files_at(Path(offers).expanduser())
+    imported = read_files(files_at(Path(path).expanduser()), format, Options.named(decimal, encoding), joined)
+    for warning in imported["warnings"]:
+        warnings.warn(printable(warning), stacklevel=2)
+    return Market(**imported["market"])
+
+
+def clear(market: declared.Market | Mapping[str, Any]) -> Result:
+    """Clear a `Market`, or the same as a dict: dispatch, nodal prices, flows and surpluses.
+
+    Raises `InvalidInput`, `Infeasible` or `SolverFailure`.
+    """
+    request = market if isinstance(market, Mapping) and "market" in market else {"market": market}
+    return run({**request, "model": "clear"})
+
+
+def run(request: BaseModel | Mapping[str, Any], *, progress: bool = True) -> Result:
+    """Run any study here, from a request object or from a dict as it would be posted. Ctrl-C stops it.
+
+    With `progress`, work that takes over a second shows a bar in a terminal or a notebook.
+
+    Raises `InvalidInput`, `Infeasible` or `SolverFailure`.
+    """
+    study, fields = study_and_fields(request)
+    checked = request if isinstance(request, study.request) else validate(study.request, fields)
+    with ProgressBar(is_wanted=progress) as bar, own_highs_threads():
+        return study.run(checked, bar)

@@ -1,0 +1,71 @@
+"""Finds the tables in any result, and names each by its pointer."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+from gridclear.errors import NotFound, name_some, pointer_to
+from gridclear.results.table import Table
+
+SUMMARY = "summary"
+
+
+def tables_of(result: Mapping[str, Any]) -> dict[str, Table]:
+    """Each list and object, under its pointer without the first /. The plain values at the top come last."""
+    tables = dict(_tables_in(result, ""))
+    if plain := {name: value for name, value in result.items() if not isinstance(value, dict | list | Table)}:
+        tables.setdefault(SUMMARY, Table.from_rows([plain]))
+    return tables
+
+
+def _tables_in(parent: Mapping[str, Any], path: str) -> Iterator[tuple[str, Table]]:
+    for name, value in parent.items():
+        if not isinstance(value, dict | list | Table):
+            continue
+        here = (path + pointer_to(name)).removeprefix("/")
+        if isinstance(value, Table):
+            if value or not path:
+                yield here, value
+        elif isinstance(value, dict):
+            if row := _cells(value):
+                yield here, Table.from_rows([row])
+            yield from _tables_in(value, here)
+        elif _has_rows(value):
+            if any(rows := [_cells(item) for item in value]):
+                yield here, Table.from_rows(rows)
+            for index, item in enumerate(value):
+                yield from _tables_in(item, here + pointer_to(item_key(item, index)))
+        elif not path:  # further down, a list of plain values is a cell
+            yield here, Table({name: value})
+
+
+def _has_rows(value: Any) -> bool:
+    return bool(value) and (isinstance(value, Table) or (isinstance(value, list) and isinstance(value[0], dict)))
+
+
+def _cells(item: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: joined(value) if isinstance(value, list) else "" if isinstance(value, Table) else value
+        for name, value in item.items()
+        if not isinstance(value, dict) and not _has_rows(value)
+    }
+
+
+def table_named(tables: Mapping[str, Table], name: str | None) -> Table:
+    """With no name, the first table."""
+    if name is None:
+        return next(iter(tables.values()))
+    if name not in tables:
+        nearest = "".join(f" Did you mean {each!r}?" for each in get_close_matches(str(name)[:200], tables, n=1))
+        raise NotFound(f"There is no table {name!r}.{nearest} The tables are {name_some(list(tables), 30)}.")
+    return tables[name]
+
+
+def item_key(item: Any, position: int) -> str:
+    """How a pointer names an item of a list."""
+    return str(item.get("id", position) if isinstance(item, dict) else position)
+
+
+def joined(values: Sequence[Any]) -> str:
+    """A list of plain values in one cell."""
+    return "; ".join(map(str, values))

@@ -1,0 +1,68 @@
+"""What every study returns."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, get_args, get_type_hints
+
+from typing_extensions import is_typeddict
+
+from gridclear.results.encoding import as_plain, to_json
+from gridclear.results.flattening import table_named, tables_of
+from gridclear.results.summary import as_html, as_text, summary
+from gridclear.results.table import Table
+
+if TYPE_CHECKING:
+    import pandas
+
+
+class Result(Mapping[str, Any]):
+    """A study's answer. `result["status"]` is a field as the API returns it, and `result.table(name)` a data frame."""
+
+    def __init__(self, model: str, fields: Mapping[str, Any], schema: type) -> None:
+        """`fields` follow the TypedDict `schema`. A list of objects in them may be a `Table`."""
+        self._model, self._fields, self._schema = model, fields, schema
+        self._plain: dict[str, Any] = {}
+
+    @property
+    def tables(self) -> list[str]:
+        """The names that `table` takes, which are those that `/jobs/{id}/tables` lists."""
+        return list(self._tables)
+
+    def table(self, name: str) -> "pandas.DataFrame":
+        """A new data frame, indexed by id if the rows have one. Raises `NotFound` for a name that is no table."""
+        found = table_named(self._tables, name)
+        if not found:  # JSON does not tell an empty list's columns
+            rows = [row for row in get_args(get_type_hints(self._schema).get(name)) if is_typeddict(row)]
+            columns = [column for row in rows for column in row.__annotations__ if column in row.__required_keys__]
+            found = Table(dict.fromkeys(columns, ())) if columns else found
+        return found.to_frame()
+
+    def to_dict(self) -> dict[str, Any]:
+        """A new copy of what the API returns."""
+        plain: dict[str, Any] = as_plain(self._fields)
+        return plain
+
+    def to_json(self) -> bytes:
+        """The same as UTF-8 JSON."""
+        return to_json(self._fields)
+
+    @cached_property
+    def _tables(self) -> dict[str, Table]:
+        return tables_of(self._fields)
+
+    def __getitem__(self, field: str) -> Any:
+        if field not in self._plain:
+            self._plain[field] = as_plain(self._fields[field])
+        return self._plain[field]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __repr__(self) -> str:
+        return as_text(f"Result of {self._model}", summary(self._tables))
+
+    def _repr_html_(self) -> str:
+        return as_html(f"Result of {self._model}", summary(self._tables))

@@ -1,0 +1,83 @@
+"""A result in a few lines, for a terminal or a notebook."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from typing import Any
+
+from gridclear.errors import name_some
+from gridclear.results.flattening import SUMMARY
+from gridclear.results.table import Table, json_values
+
+Line = tuple[str, str]  # a label and its value
+
+_MOST_WARNINGS = 5
+_WARNING_LENGTH = 300
+# For each table that a result may have, the columns whose range is shown.
+_HEADLINES = {
+    "buses": ("price",),
+    "totals": ("cost", "congestion_rent"),
+    "equilibria/0/players": ("regret", "proof"),
+    "closest/players": ("regret",),
+    "units": ("multiplier",),
+    "bidders": ("bid",),
+    "structure": ("capacity_hhi", "residual_supply_index"),
+    "financial/owners": ("gain", "proof"),
+    "physical/owners": ("gain", "proof"),
+    "merger": ("capacity_hhi_change",),
+}
+
+
+def summary(tables: Mapping[str, Table]) -> Iterator[Line]:
+    """The plain values at the top, the main figures, the names of the tables, and the warnings."""
+
+    def column(table: str, name: str) -> list[Any]:
+        values = json_values(tables[table].columns.get(name, ())) if table in tables else []
+        return [value for value in values if value is not None]
+
+    for name in tables[SUMMARY].columns if SUMMARY in tables else ():
+        if values := column(SUMMARY, name):
+            yield name, _span(values)
+    if tables.get("equilibria"):
+        yield "equilibria", str(len(tables["equilibria"]))
+    if prices := column("price_range", "low") + column("price_range", "high"):
+        yield "average price", _span(prices)
+    for table, names in _HEADLINES.items():
+        owner = table.partition("/")[0]
+        for name in names:
+            if values := column(table, name):
+                yield f"{owner} {name}" if owner in ("financial", "physical", "closest") else name, _span(values)
+    if "rows" in tables:
+        yield "points", f"{len(tables['rows']):,}, of which {len(column('rows', 'error')):,} failed"
+    yield "tables", name_some(sorted(tables, key=lambda name: name.count("/")), 8)
+    warnings = column("warnings", "warnings")
+    for text in warnings[:_MOST_WARNINGS]:
+        yield "warning", text if len(text) <= _WARNING_LENGTH else text[:_WARNING_LENGTH] + "..."
+    if len(warnings) > _MOST_WARNINGS:
+        yield "warning", f"and {len(warnings) - _MOST_WARNINGS:,} more"
+
+
+def _span(values: Sequence[Any]) -> str:
+    if not isinstance(values[0], float):
+        return ", ".join(dict.fromkeys(map(str, values)))
+    ends = (f"{value:z,.2f}" if abs(value) >= 10 else f"{value:z.4f}" for value in (min(values), max(values)))
+    return " to ".join(dict.fromkeys(ends))
+
+
+def as_text(title: str, lines: Iterator[Line]) -> str:
+    listed = list(lines)
+    width = max(len(label) for label, _ in listed)
+    return "\n".join([title, *(f"  {label:<{width}}  {printable(value)}" for label, value in listed)])
+
+
+def as_html(title: str, lines: Iterator[Line]) -> str:
+    """The class names keep a notebook from typesetting text between dollar signs."""
+    rows = "".join(
+        f'<tr><th style="text-align: left">{escape(label)}</th><td style="text-align: left">{escape(value)}</td></tr>'
+        for label, value in lines
+    )
+    return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{escape(title)}</caption>{rows}</table>'
+
+
+def printable(text: str) -> str:
+    """Escape what a terminal would obey."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

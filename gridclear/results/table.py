@@ -1,0 +1,104 @@
+"""A table of columns, and its rows, JSON, CSV and data frame."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import isfinite
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import orjson
+
+if TYPE_CHECKING:
+    import pandas
+
+Column = np.ndarray | Sequence[Any]
+
+# A spreadsheet takes these for the start of a formula, in their full-width forms too.
+FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of one length, by name. In an array, whatever is not finite stands for null."""
+
+    columns: Mapping[str, Column]
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Table":
+        names = {name: None for row in rows for name in row}
+        return cls({name: [row.get(name) for row in rows] for name in names})
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def rows(self) -> list[tuple[Any, ...]]:
+        return list(zip(*map(json_values, self.columns.values()), strict=True))
+
+    def records(self) -> list[dict[str, Any]]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows()]
+
+    def to_json(self) -> bytes:
+        """A list of objects. Each column is encoded whole, which spares making a dict for each row."""
+        count, width = len(self), len(self.columns)
+        if not count:
+            return b"[]"
+        cells: list[bytes] = [b""] * (count * width)
+        for index, column in enumerate(self.columns.values()):
+            cells[index::width] = _encoded(column)
+        row = b"{%b}" % b",".join([orjson.dumps(name).replace(b"%", b"%%") + b":%b" for name in self.columns])
+        return b"[%b]" % (b",".join([row] * count) % tuple(cells))
+
+    def to_csv(self, with_header: bool = True) -> bytes:
+        """RFC 4180, in UTF-8. A table with no rows is no text."""
+        header = [tuple(self.columns)] if with_header and len(self) else []
+        text = io.StringIO()
+        csv.writer(text).writerows(map(_csv_cell, row) for row in [*header, *self.rows()])
+        return text.getvalue().encode()
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """Indexed by `id`, if there is one. A null number is NaN."""
+        import pandas
+
+        columns = {name: json_values(column) for name, column in self.columns.items()}
+        for name, values in columns.items():
+            if name != "id" and all(value is None for value in values):
+                columns[name] = np.full(len(values), np.nan)  # type: ignore[assignment]
+        frame = pandas.DataFrame(columns)
+        return frame.set_index("id") if "id" in columns else frame
+
+
+def table(**columns: Column) -> Any:
+    """A `Table`, to stand where a result's schema declares a list of objects."""
+    return Table(columns)
+
+
+def json_values(column: Column) -> list[Any]:
+    """Plain values, with None for what is not finite and 0.0 for -0.0."""
+    if not isinstance(column, np.ndarray):
+        return list(column)
+    if column.dtype.kind != "f":
+        return list(column.tolist())
+    numbers: list[Any] = (column + 0.0).tolist()
+    # The sum is finite only if all are, which is the usual case and far quicker to see.
+    return numbers if isfinite(sum(numbers)) else [number if isfinite(number) else None for number in numbers]
+
+
+def json_number(value: float) -> float | None:
+    return float(value) + 0.0 if isfinite(value) else None
+
+
+def _encoded(column: Column) -> list[bytes]:
+    if isinstance(column, np.ndarray):
+        values = column + 0.0 if column.dtype.kind == "f" else np.ascontiguousarray(column)
+        return orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
+    # Text may hold commas, but never a bare line break.
+    return orjson.dumps(column, option=orjson.OPT_INDENT_2)[4:-2].split(b",\n  ")
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str):
+        is_formula = value.startswith(("\t", "\r", "\n")) or value.lstrip().startswith(FORMULA_STARTS)
+        return f"'{value}" if is_formula else value
+    return str(value).lower() if isinstance(value, bool) else value
