@@ -17,6 +17,7 @@ from gridclear.requests import Market, study_and_fields
 from gridclear.results.result import Result
 from gridclear.results.summary import printable
 from gridclear_schemas import market as declared
+from gridclear_schemas.clearing import ClearRequest
 
 
 def read(
@@ -46,8 +47,8 @@ def clear(market: declared.Market | Mapping[str, Any]) -> Result:
 
     Raises `InvalidInput`, `Infeasible` or `SolverFailure`.
     """
-    request = market if isinstance(market, Mapping) and "market" in market else {"market": market}
-    return run({**request, "model": "clear"})
+    is_request = isinstance(market, ClearRequest) or (isinstance(market, Mapping) and "market" in market)
+    return run({"model": "clear", **dict(market)} if is_request else {"model": "clear", "market": market})
 
 
 def run(request: BaseModel | Mapping[str, Any], *, progress: bool = True) -> Result:

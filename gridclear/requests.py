@@ -1,7 +1,7 @@
 """The market and the requests, as Python builds them. Their fields are those of the API."""
 
 from collections.abc import Mapping
-from typing import Any, Self, get_args
+from typing import Any, Literal, Self, get_args
 
 from pydantic import BaseModel
 
@@ -46,9 +46,13 @@ class ClearRequest(_FromPython, clearing.ClearRequest, init=False):
 class SupplyFunctionRequest(_FromPython, supply_function.SupplyFunctionRequest, init=False):
     """Find a Nash equilibrium in which owners bid multiples of their true curves."""
 
+    model: Literal["supply_function"] = "supply_function"
+
 
 class CournotRequest(_FromPython, cournot.CournotRequest, init=False):
     """Find an equilibrium in which firms choose their quantities."""
+
+    model: Literal["cournot"] = "cournot"
 
 
 class BestResponseRequest(_FromPython, best_response.BestResponseRequest, init=False):
@@ -58,9 +62,13 @@ class BestResponseRequest(_FromPython, best_response.BestResponseRequest, init=F
 class MitigationRequest(_FromPython, mitigation.MitigationRequest, init=False):
     """Find the interruptible load that takes the gain out of withholding."""
 
+    model: Literal["mitigation"] = "mitigation"
+
 
 class AuctionRequest(_FromPython, auction.AuctionRequest, init=False):
     """Find the Bayesian equilibrium of an auction among sellers with private costs."""
+
+    model: Literal["auction"] = "auction"
 
 
 class MarketPowerRequest(_FromPython, market_power.MarketPowerRequest, init=False):

@@ -3,7 +3,6 @@
 import csv
 import io
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from math import isfinite
 from typing import TYPE_CHECKING, Any
 
@@ -19,11 +18,11 @@ Column = np.ndarray | Sequence[Any]
 FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
-@dataclass(frozen=True, eq=False)
 class Table:
     """Columns of one length, by name. In an array, whatever is not finite stands for null."""
 
-    columns: Mapping[str, Column]
+    def __init__(self, columns: Mapping[str, Column]) -> None:
+        self.columns = columns
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Table":

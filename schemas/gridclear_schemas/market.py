@@ -191,9 +191,9 @@ class Market(StrictModel):
 
     def __repr_args__(self) -> Iterator[tuple[str | None, object]]:
         """Counts, since a grid would fill the screen."""
-        lists = {"buses": self.network.buses, "lines": self.network.lines} if self.network else {}
-        for name, items in {**lists, "offers": self.offers, "bids": self.bids, "loads": self.loads}.items():
-            yield name, len(items)
+        if self.network:
+            yield from (("buses", len(self.network.buses)), ("lines", len(self.network.lines)))
+        yield from (("offers", len(self.offers)), ("bids", len(self.bids)), ("loads", len(self.loads)))
         yield "rules", self.rules.model_dump(exclude_defaults=True)
 
     @model_validator(mode="after")

@@ -7,6 +7,7 @@ import pytest
 
 from gridclear.examples import list_examples
 from scripts.install import create
+from tests.documented import python_block
 from tests.running import ROOT, Service
 from tests.service.samples import MATPOWER, prices
 
@@ -43,3 +44,20 @@ def test_it_serves_from_outside_the_checkout(installed, source, tmp_path):
             *(f"/{path.relative_to(SERVICE)}" for path in PAGES),
         ]
         assert [page for page in pages if get(page).status_code != 200] == []
+
+
+def test_the_readme_runs_in_a_project_with_its_own_schemas_and_service(installed, tmp_path):
+    (tmp_path / "service").mkdir()
+    for name in ("schemas.py", "workers.py", "service/billing.py"):
+        (tmp_path / name).write_text("WHOSE = 'mine'")
+    own = """
+import importlib.metadata, schemas, service.billing, workers
+assert schemas.WHOSE == service.billing.WHOSE == workers.WHOSE == "mine"
+names = {file.parts[0] for file in importlib.metadata.files("gridclear")} - {".."}
+assert all(name.startswith("gridclear") for name in names), names
+"""
+    (tmp_path / "study.py").write_text(python_block("README.md") + own)
+    done = subprocess.run([installed[0] / "bin" / "python", "study.py"], cwd=tmp_path, env={}, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert b"35.0" in done.stdout
+    assert b"average price  56.67" in done.stdout

@@ -34,7 +34,7 @@ Cell = str | float | bool | Quantity | Unreadable | Merged
 
 
 class Row(NamedTuple):
-    number: int  # from 1, as a spreadsheet shows it
+    number: int  # from 1, as a spreadsheet shows it; a data frame's are from 0, under a header of -1
     cells: dict[int, Cell]  # by column from 0, with no empty ones
 
 
@@ -54,7 +54,7 @@ class Sheet:
     is_text: bool = False  # its file cannot tell an error value from a word
 
     def place(self, row: int, column: int | None = None, header: str = "") -> str:
-        where = f"{self.label}, row {row}"
+        where = f"{self.label}, row {row}" if row >= 0 else self.label
         if column is not None:
             where += f", column {column_letters(column)}" + (f" ({header[:60]!r})" if header else "")
         return where
