@@ -16,7 +16,7 @@ from gridclear_workers.runner import attempt
 from gridclear_workers.store import Caller, JobStore, is_chunk
 from tests.running import ROOT
 
-FORMAT = int(re.search(r"local FORMAT = (\d+)", (ROOT / "workers" / "records" / "layout.lua").read_text())[1])
+FORMAT = int(re.search(r"local FORMAT = (\d+)", (ROOT / "workers/gridclear_workers/records/layout.lua").read_text())[1])
 
 
 def restore(client, keys):

@@ -252,7 +252,7 @@ def but_for_rounding(value):
 # Each is read by another route: from the dispatch, from the settlement, and from the whole result.
 REPORTS = {
     "dispatch": lambda keys: keys[-1] in ("mw", "cost", "revenue", "payment") or keys[::2] == ["buses", "price"],
-    "settlement": lambda keys: keys[0] == "totals" or keys[-1] in sweep_clearing._ARRAYS.get(keys[0], ()),
+    "settlement": lambda keys: keys[0] == "totals" or keys[-1] in sweep_clearing.COLUMNS.get(keys[0], ()),
     "result": lambda keys: True,
 }
 
