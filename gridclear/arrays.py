@@ -13,10 +13,16 @@ def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
     return np.bincount(groups, values, count).astype(np.float64, copy=False)
 
 
+def largest(values: Floats) -> float:
+    """The largest size among the values, or zero. On a few values `argmax` takes a fifth of the time of `max`."""
+    sizes = np.abs(values)
+    return sizes.item(sizes.argmax()) if sizes.size else 0.0
+
+
 class ReadOnly:
     """Base of frozen dataclasses that studies share, so that none can change another's input."""
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+                value.setflags(write=False)

@@ -1,6 +1,5 @@
 """From a validated market to the engine's arrays."""
 
-from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
@@ -8,18 +7,21 @@ import numpy as np
 from gridclear.market import market as engine
 from gridclear.market.curves import Curves
 from gridclear.market.elasticity import with_elastic_loads
-from schemas.market import Market, PricedUnit, Rules, Unit
-from schemas.network_conversion import engine_network
+from schemas.columns import columns, flags, floats, positions
+from schemas.curves import Curve
+from schemas.market import Market, PricedUnit, Rules
+from schemas.network_conversion import bus_positions, engine_network
 
 _MOST_MVAR_PER_MW = 1e3
+_KINDS = np.array(list(engine.Kind), np.intp)
 
 
 def to_engine(market: Market) -> engine.Market:
-    network = engine_network(market.network, market.rules)
+    position = bus_positions(market.network)
     priced: list[PricedUnit] = [*market.offers, *market.bids]
-    upper = [unit.upper_mw() for unit in priced]
-    units = _units(market, priced, upper, network.bus_ids)
-    converted = engine.Market(network, units, _curves(priced, upper), _rules(market.rules))
+    units, curves = _units_and_curves(market, priced, position)
+    network = engine_network(market.network, market.rules, position)
+    converted = engine.Market(network, units, curves, _rules(market.rules))
     if not (elastic := market.rules.elastic_loads):
         return converted
     loads = len(priced) + np.flatnonzero([not load.shunt for load in market.loads])
@@ -45,29 +47,38 @@ def _mvar_range(unit: PricedUnit) -> tuple[float, float]:
     return -np.inf if unit.min_mvar is None else unit.min_mvar, np.inf if unit.max_mvar is None else unit.max_mvar
 
 
-def _units(market: Market, priced: list[PricedUnit], upper: list[float], bus_ids: Sequence[str]) -> engine.Units:
-    units: list[Unit] = [*priced, *market.loads]
-    position = {None: 0} | {bus: index for index, bus in enumerate(bus_ids)}
-    in_service = np.array([unit.in_service for unit in units], np.bool_)
-    demand = [load.mw for load in market.loads]
-    fixed_cost = [offer.fixed_cost for offer in market.offers] + [0.0] * (len(units) - len(market.offers))
-    return engine.Units(
-        ids=tuple([unit.id for unit in units]),
-        owners=tuple([unit.owner or unit.id for unit in priced] + [load.id for load in market.loads]),
-        kind=np.repeat(np.array(list(engine.Kind), np.intp), [len(market.offers), len(market.bids), len(demand)]),
-        bus=np.array([position[unit.bus] for unit in units], np.intp),
-        min_mw=np.where(in_service, [unit.min_mw for unit in priced] + demand, 0.0),
-        max_mw=np.where(in_service, upper + demand, 0.0),
-        fixed_cost=np.where(in_service, fixed_cost, 0.0),
+def _units_and_curves(
+    market: Market, priced: list[PricedUnit], position: dict[str, int]
+) -> tuple[engine.Units, Curves]:
+    ids, buses, in_service, owners, lower, upper, curves = columns(
+        priced, "id", "bus", "in_service", "owner", "min_mw", "max_mw", "curve"
+    )
+    load_ids, load_buses, loads_in_service, demand = columns(market.loads, "id", "bus", "in_service", "mw")
+    if None in upper:
+        upper = [unit.upper_mw() for unit in priced]
+    count, is_on = len(priced) + len(demand), flags(in_service + loads_in_service)
+    fixed_cost = np.zeros(count)
+    fixed_cost[: len(market.offers)] = floats([offer.fixed_cost for offer in market.offers])
+    units = engine.Units(
+        ids=tuple(ids + load_ids),
+        owners=tuple([owner or name for owner, name in zip(owners, ids, strict=True)] + load_ids),
+        kind=_KINDS.repeat([len(market.offers), len(market.bids), len(demand)]),
+        bus=positions(buses + load_buses, position) if len(position) > 1 else np.zeros(count, np.intp),
+        min_mw=np.where(is_on, floats(lower + demand), 0.0),
+        max_mw=np.where(is_on, floats(upper + demand), 0.0),
+        fixed_cost=np.where(is_on, fixed_cost, 0.0),
         reactive=_reactive(market) if market.rules.power_flow == "ac" else None,
     )
+    return units, _curves(curves, lower, upper)
 
 
-def _curves(priced: list[PricedUnit], upper: list[float]) -> Curves:
-    pieces = [unit.curve.pieces(min(unit.min_mw, 0.0), max(mw, 0.0)) for unit, mw in zip(priced, upper, strict=True)]
-    values = np.fromiter(chain.from_iterable(chain.from_iterable(pieces)), float)
-    start, end, price, slope = values.reshape(-1, 4).T.copy()
-    unit = np.repeat(np.arange(len(priced)), np.array([len(each) for each in pieces], np.intp))
+def _curves(curves: list[Curve], lower: list[float], upper: list[float]) -> Curves:
+    pieces = [
+        curve.pieces(0.0 if low > 0.0 else low, 0.0 if high < 0.0 else high)
+        for curve, low, high in zip(curves, lower, upper, strict=True)
+    ]
+    start, end, price, slope = floats([*chain.from_iterable(chain.from_iterable(pieces))]).reshape(-1, 4).T.copy()
+    unit = np.arange(len(curves)).repeat(np.fromiter(map(len, pieces), np.intp, len(pieces)))
     return Curves(unit, start, end, price, slope)
 
 

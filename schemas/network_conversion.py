@@ -6,43 +6,59 @@ import numpy as np
 
 from gridclear.arrays import Floats
 from gridclear.network import network as engine
+from schemas.columns import columns, flags, floats, positions
 from schemas.market import POOL_BUS, Rules
 from schemas.network import Bus, Limited, Network
 
 _MIN_VOLTAGE, _MAX_VOLTAGE = 0.9, 1.1
+_DC_FIELDS = (
+    "id",
+    "from_bus",
+    "to_bus",
+    "in_service",
+    "reactance",
+    "tap_ratio",
+    "phase_shift",
+    "limit",
+    "min_angle",
+    "max_angle",
+)
 
 
-def engine_network(network: Network | None, rules: Rules) -> engine.Network:
+def bus_positions(network: Network | None) -> dict[str, int]:
+    return {bus.__dict__["id"]: index for index, bus in enumerate(network.buses)} if network else {POOL_BUS: 0}
+
+
+def engine_network(network: Network | None, rules: Rules, position: dict[str, int]) -> engine.Network:
+    """The network as arrays, given its `bus_positions`."""
     if network is None:
         if rules.power_flow == "dc" and rules.contingencies is None:
             return engine.Network.pool()
         network = Network(buses=[Bus(id=POOL_BUS)])
-    position = {bus.id: index for index, bus in enumerate(network.buses)}
     lines = network.lines
+    ids, from_bus, to_bus, in_service, reactance, tap_ratio, phase_shift, limit, min_angle, max_angle = columns(
+        lines, *_DC_FIELDS
+    )
     return engine.Network(
         bus_ids=tuple(position),
         reference_bus=0 if network.reference_bus is None else position[network.reference_bus],
         base_mva=network.base_mva,
-        line_ids=tuple([line.id for line in lines]),
-        from_bus=np.array([position[line.from_bus] for line in lines], np.intp),
-        to_bus=np.array([position[line.to_bus] for line in lines], np.intp),
-        in_service=np.array([line.in_service for line in lines], np.bool_),
-        reactance=np.array([line.reactance for line in lines], float),
-        tap_ratio=np.array([line.tap_ratio for line in lines], float),
-        phase_shift=np.radians([line.phase_shift for line in lines]),
-        limit=_filled([line.limit for line in lines], np.inf),
-        min_angle=np.radians(_filled([line.min_angle for line in lines], -np.inf)),
-        max_angle=np.radians(_filled([line.max_angle for line in lines], np.inf)),
+        line_ids=tuple(ids),
+        from_bus=positions(from_bus, position),
+        to_bus=positions(to_bus, position),
+        in_service=flags(in_service),
+        reactance=floats(reactance),
+        tap_ratio=floats(tap_ratio),
+        phase_shift=np.radians(floats(phase_shift)),
+        limit=floats(limit, np.inf),
+        min_angle=np.radians(floats(min_angle, -np.inf)),
+        max_angle=np.radians(floats(max_angle, np.inf)),
         links=_links(network, position) if network.links else engine.NO_LINKS,
         interfaces=_interfaces(network) if network.interfaces else engine.NO_INTERFACES,
         contingencies=None if rules.contingencies is None else _contingencies(network, rules),
         resistance=None if rules.power_flow == "dc" else np.array([line.resistance for line in lines], float),
         ac=_ac_data(network) if rules.power_flow == "ac" else None,
     )
-
-
-def _filled(values: Sequence[float | None], missing: float) -> Floats:
-    return np.array([missing if value is None else value for value in values], float)
 
 
 def _flow_ranges(items: Sequence[Limited]) -> Floats:
@@ -91,13 +107,13 @@ def _contingencies(network: Network, rules: Rules) -> engine.Contingencies:
         lost = {name: (line,) for name, line in position.items()}
     limits = [line.limit if line.emergency_limit is None else line.emergency_limit for line in network.lines]
     penalty = rules.contingency_penalty or np.inf
-    return engine.Contingencies(tuple(lost), tuple(lost.values()), _filled(limits, np.inf), penalty)
+    return engine.Contingencies(tuple(lost), tuple(lost.values()), floats(limits, np.inf), penalty)
 
 
 def _ac_data(network: Network) -> engine.AcData:
     """A default voltage limit gives way to a stated one on the other side."""
-    low = _filled([bus.min_voltage for bus in network.buses], np.nan)
-    high = _filled([bus.max_voltage for bus in network.buses], np.nan)
+    low = floats([bus.min_voltage for bus in network.buses], np.nan)
+    high = floats([bus.max_voltage for bus in network.buses], np.nan)
     return engine.AcData(
         charging=np.array([line.charging for line in network.lines], float),
         min_voltage=np.where(np.isnan(low), np.fmin(_MIN_VOLTAGE, high), low),

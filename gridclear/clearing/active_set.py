@@ -216,7 +216,7 @@ def _newton(rows: Floats, slope: Floats, residual: Floats, reduced_cost: Floats)
     flat = slope == 0
     blocks = subspaces(rows[:, flat])
     pinned = blocks.right @ reduced_cost[flat]
-    duals = blocks.span @ (pinned / blocks.values)
+    duals = blocks.span @ (pinned @ blocks.inverse)
     x, cheaper, unmet = np.zeros(len(slope)), np.zeros(len(slope)), blocks.null
     cheaper[flat] = pinned @ blocks.right - reduced_cost[flat]
 
@@ -227,14 +227,14 @@ def _newton(rows: Floats, slope: Floats, residual: Floats, reduced_cost: Floats)
         if blocks.null.size:
             reach = subspaces(blocks.null.T @ sloped)
             basis, unmet = blocks.null @ reach.span, blocks.null @ reach.null
-            # In the singular vectors' own coordinates the system is no worse than the slopes make it.
+            # In these orthonormal coordinates the system is no worse than the slopes make it.
             weighted = reach.right * response
             system = weighted @ reach.right.T
             for _ in range(2 if len(system) else 0):
-                change = solve_linear(system, (residual - sloped @ moves) @ basis / reach.values)
-                duals = duals + basis @ (change / reach.values)
+                change = solve_linear(system, reach.inverse @ ((residual - sloped @ moves) @ basis))
+                duals = duals + basis @ (change @ reach.inverse)
                 moves = moves + change @ weighted
         x[~flat] = moves
         left = residual - sloped @ moves
-    x[flat] = (left @ blocks.span / blocks.values) @ blocks.right
+    x[flat] = (blocks.inverse @ (left @ blocks.span)) @ blocks.right
     return _Step(x, duals, cheaper, unmet @ (residual @ unmet))

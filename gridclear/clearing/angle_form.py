@@ -1,6 +1,7 @@
 """Clearing with every angle and flow as a variable: sparse, and so the faster form when many lines bind."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +23,16 @@ def solve_by_angles(problem: Problem, solver: Callable[[Program], Answer]) -> So
     left = price[network.from_bus] - price[network.to_bus] - law_dual * _law_scale(problem)[0]
     line_dual[: grid.line_count] = (left - grid.limits.on_lines(line_dual)) * network.in_service
     return Solution(problem, answer.x[:count] * BASE_MW, price[grid.references], line_dual)
+
+
+def without_remote_limits(problem: Problem) -> Problem:
+    """The problem without the limits that exceed all the MW there are, which stall an interior-point method.
+
+    Negative reactances can take a flow even there, so an answer must still be held to the whole problem.
+    """
+    reach = problem.segments.width.sum() + np.abs(problem.fixed).sum() + np.abs(problem.grid.shift_flow).sum()
+    lower = np.where(problem.lower < -reach, -np.inf, problem.lower)
+    return replace(problem, lower=lower, upper=np.where(problem.upper > reach, np.inf, problem.upper))
 
 
 def angle_program(problem: Problem) -> Program:

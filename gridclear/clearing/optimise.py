@@ -1,18 +1,24 @@
 """Finding an optimum: each method in turn, chosen from the input alone, until one passes the check."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from gridclear.arrays import Ints
 from gridclear.clearing.active_set import polish
-from gridclear.clearing.angle_form import solve_by_angles
+from gridclear.clearing.angle_form import solve_by_angles, without_remote_limits
 from gridclear.clearing.optimality import certify
 from gridclear.clearing.problem import Solution
 from gridclear.clearing.shift_factor_form import solve_by_shift_factors
 from gridclear.solvers.dense import dense_active_set
+from gridclear.solvers.dual_simplex import DualSimplex
 from gridclear.solvers.program import (
+    Answer,
     NoFeasiblePoint,
+    Program,
     Simplex,
     Unsolved,
     conic_interior_point,
@@ -24,6 +30,9 @@ Method = Callable[[], Solution]
 # Past these numbers of dense rows, the sparse form is faster.
 _MAX_SIMPLEX_LINES = 400
 _MAX_INTERIOR_POINT_LINES = 120
+# It goes first if the merit order overloads this many lines, and their rows would have this many entries.
+_MANY_OVERLOADS, _MANY_ENTRIES = 300, 1_000_000
+_LINES_A_ROUND = 20
 _POLISH_STEPS = 300
 _FEW_SEGMENTS = 30
 
@@ -36,7 +45,7 @@ def optimise(
     `quick` is tried first. `on_doubt` is called when a method first finds no feasible point, and may raise.
     """
     failures = []
-    for method in ([quick] if quick else []) + list(_methods(relaxed, likely)):
+    for method in chain([quick] if quick else [], _methods(relaxed, likely)):
         try:
             return certify(method())
         except Unsolved as failure:
@@ -49,23 +58,52 @@ def optimise(
     raise Unsolved("; ".join(failures))
 
 
-def _methods(relaxed: Solution, likely: Ints) -> Iterator[Method]:
-    problem = relaxed.problem
-    is_linear = bool(np.all(problem.segments.flat))
-
-    def polished(method: Method) -> Method:
-        return lambda: polish(method(), _POLISH_STEPS)
-
-    if len(problem.segments) <= _FEW_SEGMENTS and problem.penalty is None:
-        yield polished(lambda: solve_by_shift_factors(relaxed, likely, dense_active_set, _FEW_SEGMENTS))
-    if is_linear:
-        yield polished(lambda: solve_by_shift_factors(relaxed, likely, Simplex(), _MAX_SIMPLEX_LINES))
-    else:
-        yield polished(
-            lambda: solve_by_shift_factors(relaxed, likely, proximal_interior_point, _MAX_INTERIOR_POINT_LINES)
+def exact(answer: Solution) -> Solution:
+    """The answer of a method that works to full precision: as it is if only rounding is left, or else polished."""
+    problem, segments, dual = answer.problem, answer.problem.segments, answer.line_dual
+    in_doubt = np.count_nonzero(np.abs(dual) > answer.price_tolerance) < np.count_nonzero(dual)
+    if in_doubt or np.count_nonzero((answer.x < segments.lower) | (answer.x > segments.upper)):
+        x, dual = (
+            answer.x.clip(segments.lower, segments.upper),
+            np.where(np.abs(dual) > answer.price_tolerance, dual, 0.0),
         )
-    yield polished(lambda: solve_by_angles(problem, proximal_interior_point))
-    yield polished(lambda: solve_by_angles(problem, conic_interior_point))
+        answer = Solution(problem, x, answer.energy, dual)
+    imbalance = np.abs(problem.island_sums(answer.injection)[problem.islands])
+    if not np.count_nonzero(imbalance > answer.mw_tolerance):
+        with suppress(Unsolved):
+            return certify(answer, slack=1.0)
+    return polish(answer, _POLISH_STEPS)
+
+
+def _methods(relaxed: Solution, likely: Ints) -> Iterator[Method]:
+    problem, count = relaxed.problem, len(relaxed.x)
+    is_linear = not np.count_nonzero(problem.segments.slope)
+    # The dual simplex method needs both bounds on each variable, which links and violations can lack.
+    is_boxed = is_linear and problem.penalty is None and not len(problem.links)
+    overloads = np.count_nonzero(relaxed.overload > 0)
+    is_crowded = overloads > _MANY_OVERLOADS and overloads * count > _MANY_ENTRIES
+
+    def by_rows(solver: Callable[[Program], Answer], max_lines: int) -> Solution:
+        return polish(solve_by_shift_factors(relaxed, likely, solver, max_lines), _POLISH_STEPS)
+
+    def by_angles(solver: Callable[[Program], Answer]) -> Solution:
+        return polish(replace(solve_by_angles(without_remote_limits(problem), solver), problem=problem), _POLISH_STEPS)
+
+    if is_crowded:
+        yield lambda: by_angles(proximal_interior_point)
+    if is_boxed:
+        yield lambda: exact(solve_by_shift_factors(relaxed, likely, DualSimplex(), _MAX_SIMPLEX_LINES, _LINES_A_ROUND))
+    if count <= _FEW_SEGMENTS and problem.penalty is None:
+        yield lambda: by_rows(dense_active_set, _FEW_SEGMENTS)
+    if not is_linear:
+        yield lambda: by_rows(proximal_interior_point, _MAX_INTERIOR_POINT_LINES)
+    elif not is_boxed:
+        yield lambda: by_rows(Simplex(), _MAX_SIMPLEX_LINES)
+    if not is_crowded:
+        yield lambda: by_angles(proximal_interior_point)
+    if is_boxed:
+        yield lambda: by_rows(Simplex(), _MAX_SIMPLEX_LINES)
+    yield lambda: by_angles(conic_interior_point)
     # The simplex method sees each slope as a block at its first price, and leaves the rest to the polish.
-    yield polished(lambda: solve_by_angles(problem, Simplex(presolve=True)))
-    yield polished(lambda: relaxed)
+    yield lambda: polish(solve_by_angles(problem, Simplex(presolve=True)), _POLISH_STEPS)
+    yield lambda: polish(relaxed, _POLISH_STEPS)

@@ -1,6 +1,5 @@
 """Choosing one set of prices where several support the dispatch, and saying where that is so."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from gridclear.arrays import Bools, Floats, Ints
 from gridclear.clearing.linked_prices import linked_energy, linked_range
 from gridclear.clearing.problem import Solution
 from gridclear.market.market import Rules
-from gridclear.solvers.dense import RANK_TOLERANCE, minimise_quadratic, subspaces
+from gridclear.solvers.dense import RANK_TOLERANCE, minimise_quadratic
 
 
 class _Freedom(NamedTuple):
@@ -36,7 +35,8 @@ def least_congestion(solution: Solution) -> Solution:
     duals = duals + scale * freedom.directions @ move
     line_duals = duals[len(problem.islands) :]
     line_duals[np.abs(line_duals) <= solution.price_tolerance] = 0.0
-    return Solution.from_rows(problem, solution.x, lines, duals, solution.line_dual)
+    least = Solution.from_rows(problem, solution.x, lines, duals, solution.line_dual)
+    return solution.with_duals(least.energy, least.line_dual)
 
 
 def energy_range(solution: Solution) -> tuple[Floats, Floats]:
@@ -58,7 +58,7 @@ def lowest_energy(solution: Solution, rules: Rules) -> Solution:
     """Take the lowest price that clears and keeps to the floor; where none is lowest, the cost of one more MW."""
     problem = solution.problem
     undecided = np.ones(len(solution.energy), np.bool_)
-    undecided[problem.segment_island[solution.can_fall & solution.can_rise]] = False
+    undecided[problem.segment_island[solution.is_free]] = False
     if not len(problem.links) and not undecided[problem.islands].any():
         return solution
     island = problem.grid.island
@@ -71,7 +71,7 @@ def lowest_energy(solution: Solution, rules: Rules) -> Solution:
     low, high = energy_range(solution)
     lowest = np.maximum(low, rules.price_floor - cheapest)
     energy = np.minimum(np.where(np.isfinite(lowest), lowest, rules.price_cap - dearest), high)
-    return replace(solution, energy=np.where(undecided & np.isfinite(energy), energy, solution.energy))
+    return solution.with_duals(np.where(undecided & np.isfinite(energy), energy, solution.energy), solution.line_dual)
 
 
 def ambiguous_buses(solution: Solution, islands: Bools) -> Bools:
@@ -81,7 +81,9 @@ def ambiguous_buses(solution: Solution, islands: Bools) -> Bools:
     ambiguous = np.zeros(problem.grid.bus_count, np.bool_)
     if not (freedom := _freedom(solution)):
         return ambiguous
-    effect = problem.rows(freedom.lines, np.arange(len(ambiguous))).T @ freedom.directions
+    grid, count = problem.grid, len(problem.islands)
+    effect = grid.balances(problem.islands, np.arange(len(ambiguous))).T @ freedom.directions[:count]
+    effect += (freedom.directions[count:].T @ grid.shift_factors_at_buses(freedom.lines)).T
     effect[~problem.priced_buses] = 0.0
     if np.abs(effect).max() < 100 * RANK_TOLERANCE:
         return ambiguous
@@ -96,8 +98,7 @@ def ambiguous_buses(solution: Solution, islands: Bools) -> Bools:
 
 def _freedom(solution: Solution) -> _Freedom | None:
     problem, bus = solution.problem, solution.problem.segments.bus
-    lines = np.flatnonzero(solution.at_limit & (solution.violation == 0))
-    directions = subspaces(problem.rows(lines, bus[solution.can_fall & solution.can_rise])).null
+    lines, directions = solution.dual_directions
     if not directions.size:
         return None
     held = solution.can_fall != solution.can_rise

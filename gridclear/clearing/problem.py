@@ -15,10 +15,15 @@ from functools import cached_property
 
 import numpy as np
 
-from gridclear.arrays import Bools, Floats, Ints, sum_by
+from gridclear.arrays import Bools, Floats, Ints, largest, sum_by
 from gridclear.clearing.segments import Segments
 from gridclear.network.grid import Grid
 from gridclear.network.topology import groups
+from gridclear.solvers.dense import subspaces
+
+# What a `Solution` computes from its x alone, and from its duals alone.
+_OF_THE_POINT = ("injection", "flow", "overload", "mw_tolerance", "can_fall", "can_rise", "is_free", "dual_directions")
+_OF_THE_DUALS = ("price", "price_tolerance")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +59,7 @@ class Problem:
     def islands(self) -> Ints:
         """The islands that have segments, and so a balance row."""
         islands = np.append(self.segment_island, self.linked_islands) if len(self.links) else self.segment_island
-        return np.flatnonzero(np.bincount(islands))
+        return np.bincount(islands).nonzero()[0]
 
     @cached_property
     def priced_buses(self) -> Bools:
@@ -141,10 +146,23 @@ class Solution:
     def row_duals(self, lines: Ints) -> Floats:
         return np.concatenate([self.energy[self.problem.islands], self.line_dual[lines]])
 
+    def with_duals(self, energy: Floats, line_dual: Floats) -> "Solution":
+        """The same point with other duals, which may price only lines at their limits. It is not yet certified."""
+        return self._sharing(Solution(self.problem, self.x, energy, line_dual), _OF_THE_POINT)
+
+    def with_x(self, x: Floats) -> "Solution":
+        """Another point with the same duals. It is not yet certified."""
+        return self._sharing(Solution(self.problem, x, self.energy, self.line_dual), _OF_THE_DUALS)
+
+    def _sharing(self, other: "Solution", names: tuple[str, ...]) -> "Solution":
+        known = vars(self)
+        vars(other).update({name: known[name] for name in names if name in known})
+        return other
+
     def within(self, islands: Bools) -> "Solution":
         """The same point, with the segments of all other islands held."""
         moving = islands[self.problem.segment_island]
-        if moving.all():
+        if np.count_nonzero(moving) == len(moving):
             return self
         return Solution(self.problem.holding(self.x, moving), self.x[moving], self.energy, self.line_dual)
 
@@ -157,10 +175,14 @@ class Solution:
         return self.problem.grid.flows(self.injection)
 
     @cached_property
+    def overload(self) -> Floats:
+        return self.problem.overload(self.flow)
+
+    @cached_property
     def price(self) -> Floats:
         grid = self.problem.grid
         energy = self.energy[grid.island]
-        return energy + grid.congestion_prices(self.line_dual) if self.line_dual.any() else energy
+        return energy + grid.congestion_prices(self.line_dual) if np.count_nonzero(self.line_dual) else energy
 
     @cached_property
     def cost(self) -> float:
@@ -192,15 +214,26 @@ class Solution:
 
     @cached_property
     def at_limit(self) -> Bools:
-        return np.logical_or(self.problem.overload(self.flow) >= -self.mw_tolerance, self.line_dual)
+        return np.logical_or(self.overload >= -self.mw_tolerance, self.line_dual)
 
     @cached_property
     def violation(self) -> Floats:
         """The MW by which each limit is passed at its penalty."""
         if self.problem.penalty is None:
             return np.zeros(len(self.line_dual))
-        overload = self.problem.overload(self.flow)
-        return np.where((overload > self.mw_tolerance) & (self.problem.penalty < np.inf), overload, 0.0)
+        return np.where((self.overload > self.mw_tolerance) & (self.problem.penalty < np.inf), self.overload, 0.0)
+
+    @cached_property
+    def is_free(self) -> Bools:
+        """The segments that are off both of their bounds."""
+        return self.can_fall & self.can_rise
+
+    @cached_property
+    def dual_directions(self) -> tuple[Ints, Floats]:
+        """The lines at their limits, and the ways that their `row_duals` can move and keep free segments' prices."""
+        problem = self.problem
+        lines = (self.at_limit if problem.penalty is None else self.at_limit & (self.violation == 0)).nonzero()[0]
+        return lines, subspaces(problem.rows(lines, problem.segments.bus[self.is_free])).null
 
     @cached_property
     def objective(self) -> float:
@@ -210,4 +243,4 @@ class Solution:
 
 
 def price_tolerance(*prices: Floats) -> float:
-    return 1e-10 + 1e-11 * max(float(np.abs(values).max(initial=0.0)) for values in prices)
+    return 1e-10 + 1e-11 * max(map(largest, prices))

@@ -13,13 +13,16 @@ _SOLVER_TOLERANCE = 1e-6
 
 
 def solve_by_shift_factors(
-    relaxed: Solution, likely: Ints, solver: Callable[[Program], Answer], max_lines: int
+    relaxed: Solution, likely: Ints, solver: Callable[[Program], Answer], max_lines: int, a_round: int = _LINES_A_ROUND
 ) -> Solution:
     """From a solution that ignores the lines, add the `likely` and the most overloaded ones until none is left."""
     problem, segments = relaxed.problem, relaxed.problem.segments
-    lines = np.sort(np.concatenate([likely, _most_overloaded(relaxed, likely, 0.0)]))
+    lines = np.concatenate([likely, _most_overloaded(relaxed, likely, 0.0, a_round)])
+    lines.sort()
+    rows = problem.grid.balances(problem.islands, segments.bus)
     while len(lines) <= max_lines:
-        rows = problem.rows(lines, segments.bus)
+        more = lines[len(rows) - len(problem.islands) :]
+        rows = np.concatenate([rows, problem.grid.shift_factors(more, segments.bus)])
         program = Program(
             segments.price, segments.slope, segments.lower, segments.upper, rows, *row_bounds(problem, lines)
         )
@@ -27,7 +30,7 @@ def solve_by_shift_factors(
             program = softened(program, np.append(np.full(len(problem.islands), np.inf), problem.penalty[lines]))
         answer = solver(program)
         solution = Solution.from_rows(problem, answer.x[: len(segments)], lines, answer.duals)
-        more = _most_overloaded(solution, lines, _SOLVER_TOLERANCE)
+        more = _most_overloaded(solution, lines, _SOLVER_TOLERANCE, a_round)
         if not len(more):
             return solution
         lines = np.concatenate([lines, more])
@@ -41,11 +44,11 @@ def row_bounds(problem: Problem, lines: Ints) -> tuple[Floats, Floats]:
     return np.concatenate([need, problem.lower[lines] - flow]), np.concatenate([need, problem.upper[lines] - flow])
 
 
-def _most_overloaded(solution: Solution, known: Ints, tolerance: float) -> Ints:
-    overload = solution.problem.overload(solution.flow)
-    overload[known] = 0.0
-    lines = np.flatnonzero(overload > tolerance)
+def _most_overloaded(solution: Solution, known: Ints, tolerance: float, most: int) -> Ints:
+    is_overloaded = solution.overload > tolerance
+    is_overloaded[known] = False
+    lines = is_overloaded.nonzero()[0]
     if len(lines) < 2:
         return lines
-    severity = overload[lines] / (1.0 + np.abs(solution.flow[lines]))
-    return lines[np.argsort(-severity, kind="stable")[:_LINES_A_ROUND]]
+    severity = solution.overload[lines] / (1.0 + np.abs(solution.flow[lines]))
+    return lines[(-severity).argsort(kind="stable")[:most]]

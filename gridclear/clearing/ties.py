@@ -1,18 +1,24 @@
 """Choosing one dispatch where several are optimal."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from gridclear.arrays import Bools
+from gridclear.arrays import Bools, Ints
 from gridclear.clearing.active_set import affordable_steps, descend
 from gridclear.clearing.merit_order import merit_order
-from gridclear.clearing.optimise import optimise
+from gridclear.clearing.optimality import certify
+from gridclear.clearing.optimise import exact, optimise
 from gridclear.clearing.problem import Solution
 from gridclear.clearing.segments import Rank, Segments
-from gridclear.solvers.dense import subspaces
+from gridclear.clearing.shift_factor_form import solve_by_shift_factors
+from gridclear.solvers.dense import least_distance, subspaces
+from gridclear.solvers.program import Unsolved
 
 _RANK_GAP = 2.0  # more than any difference between two shares
+_MOST_DENSE_BLOCKS = 1000
+_MOST_DENSE_LINES = 200
 _ROUNDING = 1e-13
 _WIDEST_LINK_MW = 1e5  # what an unlimited link counts as
 
@@ -41,7 +47,11 @@ def sharing(blocks: Segments, counted: Bools) -> Segments:
 
 def _share(solution: Solution, tied: Bools, counted: Bools) -> Solution:
     problem, segments = solution.problem, solution.problem.segments
-    if np.count_nonzero(tied) < (1 if len(problem.links) else 2):
+    if (count := np.count_nonzero(tied)) < (1 if len(problem.links) else 2):
+        return solution
+    # Mostly the tied blocks are the free ones, one for each priced row. If they fix the prices, the rows fix them.
+    is_square = count == len(problem.islands) + np.count_nonzero(solution.line_dual) and problem.penalty is None
+    if is_square and not np.count_nonzero(solution.is_free != tied) and not solution.dual_directions[1].size:
         return solution
     tolls = problem.tolls(solution.line_dual)
     priced = (solution.line_dual != 0) & (tolls == 0)
@@ -57,8 +67,16 @@ def _share(solution: Solution, tied: Bools, counted: Bools) -> Solution:
     lower, upper = (np.where(priced, solution.flow, bound) for bound in problem.beyond(tolls))
     among = replace(among, segments=sharing(among.segments, counted[moving]), lower=lower, upper=upper, penalty=None)
     start = Solution(among, solution.x[moving], np.zeros_like(solution.energy), np.sign(solution.line_dual) * priced)
-    free = np.ones(len(start.x), np.bool_)
-    shared = optimise(merit_order(among), lines, lambda: descend(start, free, affordable_steps(lines)))
     x = solution.x.copy()
-    x[moving] = shared.x
-    return replace(solution, x=x)
+    x[moving] = _least_squares(start, lines).x
+    return solution.with_x(x)
+
+
+def _least_squares(start: Solution, lines: Ints) -> Solution:
+    """The optimum of the problem of sharing, from a feasible point at which the lines are held."""
+    among = start.problem
+    if len(start.x) <= _MOST_DENSE_BLOCKS and np.count_nonzero(among.segments.slope) == len(start.x):
+        with suppress(Unsolved):
+            return certify(exact(solve_by_shift_factors(start, lines, least_distance, len(lines) + _MOST_DENSE_LINES)))
+    free = np.ones(len(start.x), np.bool_)
+    return optimise(merit_order(among), lines, lambda: descend(start, free, affordable_steps(lines)))

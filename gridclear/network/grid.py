@@ -25,10 +25,11 @@ class Grid(PowerFlow):
     def __init__(self, network: Network) -> None:
         super().__init__(network)
         links = network.links
-        self.sender, self.receiver = np.append(links.from_bus, links.to_bus), np.append(links.to_bus, links.from_bus)
-        self.delivered = 1.0 - np.append(links.loss_factor, links.loss_factor)
+        self.sender = np.concatenate([links.from_bus, links.to_bus])
+        self.receiver = np.concatenate([links.to_bus, links.from_bus])
+        self.delivered = 1.0 - np.concatenate([links.loss_factor, links.loss_factor])
         self.port_count = self.bus_count + len(self.sender)
-        self.port_island = np.append(self.island, self.island[self.sender])
+        self.port_island = np.concatenate([self.island, self.island[self.sender]])
         self.outages = Outages(self) if network.contingencies else None
         self.limits = Limits.of(self)
         self.area, self.region = self._areas_and_regions()
@@ -92,16 +93,25 @@ class Grid(PowerFlow):
 
     def shift_factors(self, limits: Ints, ports: Ints) -> Floats:
         """Each limit's flow for one MW sent from each port to its island's reference. Rows are kept for reuse."""
-        slots = self._slot[limits]
-        if (slots < 0).any():
-            self._add_shift_factors(np.unique(limits[slots < 0]))
-            slots = self._slot[limits]
-        factors: Floats = self._factors[slots[:, None], ports]
+        slots = self._slots(limits)
+        factors: Floats = self._factors.take(slots[:, None] * self.port_count + ports)
         return factors
+
+    def shift_factors_at_buses(self, limits: Ints) -> Floats:
+        slots = self._slots(limits)
+        return self._factors[slots, : self.bus_count]
 
     def fresh_shift_factors(self, limits: Ints) -> Floats:
         """The same at every port, without keeping the rows."""
         return self.at_ports(self.factors_of_sums(len(limits), *self.limits.terms(limits)))
+
+    def _slots(self, limits: Ints) -> Ints:
+        """Where the limits' rows are kept, once they all are."""
+        slots = self._slot[limits]
+        if not len(new := limits[slots < 0]):
+            return slots
+        self._add_shift_factors(np.array(sorted(set(new.tolist()))))
+        return self._slot[limits]
 
     def _add_shift_factors(self, limits: Ints) -> None:
         used = self._slots_used

@@ -45,7 +45,9 @@ class Limits(ReadOnly):
         network, interfaces, none = power_flow.network, power_flow.network.interfaces, np.empty(0, np.intp)
         lower, upper = power_flow.line_limits()
         sums = Sums(interfaces.interface, interfaces.line, interfaces.factor)
-        return cls(network, np.append(lower, interfaces.lower), np.append(upper, interfaces.upper), sums, none, none)
+        if interfaces.ids:
+            lower, upper = np.append(lower, interfaces.lower), np.append(upper, interfaces.upper)
+        return cls(network, lower, upper, sums, none, none)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -66,6 +68,8 @@ class Limits(ReadOnly):
     def bus(self) -> Ints:
         """A bus in the island of each limit; an interface may reach into others too."""
         network = self.network
+        if not len(self.sums.limit):
+            return network.from_bus
         first_terms = np.unique(self.sums.limit, return_index=True)[1]
         return np.append(network.from_bus, network.from_bus[self.sums.line[first_terms]])
 

@@ -31,12 +31,17 @@ class PowerFlow:
         shorted = network.in_service & (reactance == 0)
         self.susceptance = network.in_service / np.where(reactance == 0, 1.0, reactance)
         self.shift_flow = -network.base_mva * self.susceptance * network.phase_shift
-        self.tail, self.head = self._potential_indices(shorted)
+        self._is_symmetric = not np.count_nonzero(shorted)
+        self.tail, self.head = (
+            (network.from_bus, network.to_bus) if self._is_symmetric else self._potential_indices(shorted)
+        )
 
         self._shift_outflow = self.outflow(self.shift_flow)
         self._factorise()
         sizes = np.abs(self.susceptance[network.in_service])
-        self._is_stiff = sizes.max(initial=0.0) > _STIFF * sizes.min(initial=np.inf)
+        largest = sizes.max(initial=0.0)
+        self.stiffness = max(largest, 1.0)
+        self._is_stiff = largest > _STIFF * sizes.min(initial=np.inf)
 
     def outflow(self, flow: Floats) -> Floats:
         """What the lines carry away from each bus."""
@@ -54,7 +59,8 @@ class PowerFlow:
 
     def _solve_flows(self, injection: Floats) -> Floats:
         potential = np.zeros(self.bus_count + 1)
-        potential[:-1] = self._lu.solve(injection * self._unknown)
+        # SuperLU solves the transposed system sooner for one vector, and the plain one for many.
+        potential[:-1] = self._lu.solve(injection * self._unknown, "T" if self._is_symmetric else "N")
         return self.susceptance * (potential[self.tail] - potential[self.head])
 
     def weighted_factors(self, weights: Floats) -> Floats:
@@ -70,11 +76,13 @@ class PowerFlow:
 
     def factors_of_sums(self, count: int, sums: Ints, lines: Ints, weights: Floats) -> Floats:
         """The shift factors, at every bus, of `count` weighted sums of flows that are given term by term."""
-        gradients, scaled = np.zeros((count, self.bus_count + 1)), weights * self.susceptance[lines]
-        np.add.at(gradients, (sums, self.tail[lines]), scaled)
-        np.add.at(gradients, (sums, self.head[lines]), -scaled)
-        factors: Floats = self._lu.solve((gradients[:, :-1] * self._unknown).T, "T").T
-        factors[np.abs(factors) < _ROUNDING] = 0.0
+        size, scaled = self.bus_count, weights * self.susceptance[lines]
+        ends = np.concatenate([self.tail[lines], self.head[lines]])
+        is_free = self._is_free[ends]
+        places = (np.concatenate([sums, sums]) * size + ends)[is_free]
+        gradients = sum_by(places, np.concatenate([scaled, -scaled])[is_free], count * size).reshape(count, size)
+        factors: Floats = self._lu.solve(gradients.T, "N" if self._is_symmetric else "T").T
+        np.putmask(factors, np.abs(factors, out=gradients) < _ROUNDING, 0.0)
         return factors
 
     def transfer_flows(self, lines: Ints) -> Floats:
@@ -86,8 +94,6 @@ class PowerFlow:
 
     def _potential_indices(self, shorted: Bools) -> tuple[Ints, Ints]:
         network = self.network
-        if not shorted.any():
-            return network.from_bus, network.to_bus
         cluster, roots = components(network, shorted)
         roots[cluster[self.references]] = self.references
         angle = roots[cluster]
@@ -108,12 +114,18 @@ class PowerFlow:
 
     def _factorise(self) -> None:
         network, count = self.network, self.bus_count
-        unknown = np.ones(count + 1, np.bool_)
+        unknown = self._is_free = np.ones(count + 1, np.bool_)
         unknown[self.references] = unknown[count] = False
         self._unknown: Floats = unknown[:-1].astype(float)
-        rows = np.concatenate([network.from_bus, network.from_bus, network.to_bus, network.to_bus])
-        columns = np.concatenate([self.tail, self.head, self.tail, self.head])
-        values = np.concatenate([self.susceptance, -self.susceptance, -self.susceptance, self.susceptance])
+        if self._is_symmetric:  # Summing the diagonal here halves the entries to sort.
+            start, end, buses = self.tail, self.head, np.arange(count)
+            diagonal = sum_by(start, self.susceptance, count) + sum_by(end, self.susceptance, count)
+            rows, columns = np.concatenate([start, buses, end]), np.concatenate([end, buses, start])
+            values = np.concatenate([-self.susceptance, diagonal, -self.susceptance])
+        else:
+            rows = np.concatenate([network.from_bus, network.from_bus, network.to_bus, network.to_bus])
+            columns = np.concatenate([self.tail, self.head, self.tail, self.head])
+            values = np.concatenate([self.susceptance, -self.susceptance, -self.susceptance, self.susceptance])
         kept = unknown[rows] & unknown[columns] & (values != 0)
         entries = np.concatenate([values[kept], np.ones(len(self.references))])
         places = np.concatenate([rows[kept], self.references]), np.concatenate([columns[kept], self.references])

@@ -1,35 +1,35 @@
 """Which buses are joined to which."""
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from gridclear.arrays import Bools, Ints
 from gridclear.network.network import Network
 
-_FEW_NODES = 16  # up to here, building a sparse graph costs more than squaring a dense one
-
 
 def groups(starts: Ints, ends: Ints, count: int) -> Ints:
-    """Label the groups of nodes that the edges join, in the order of their first nodes."""
-    if count <= _FEW_NODES:
-        reach = np.eye(count, dtype=np.bool_)
-        reach[starts, ends] = reach[ends, starts] = True
-        for _ in range((count - 1).bit_length()):
-            reach = reach @ reach
-        first = reach.argmax(axis=1)
-        numbers: Ints = ((first == np.arange(count)).cumsum() - 1)[first]
-        return numbers
-    firsts = np.concatenate([[0], np.bincount(starts, minlength=count).cumsum()])
-    edges = csr_array((np.ones(len(ends)), ends[starts.argsort()], firsts), shape=(count, count))
-    labels: Ints = connected_components(edges, directed=False)[1].astype(np.intp)
+    """Label the groups of nodes that the edges join, in the order of their first nodes.
+
+    Each round hooks every group to the first of its neighbours, as in Shiloach and Vishkin (1982). On a grid of a few
+    hundred buses that is done before scipy has checked its input.
+    """
+    nodes = np.arange(count)
+    first = nodes.copy()
+    while len(starts):
+        np.minimum.at(first, np.maximum(starts, ends), np.minimum(starts, ends))
+        while np.count_nonzero((further := first[first]) != first):
+            first = further[further]
+        starts, ends = first[starts], first[ends]
+        apart = (starts != ends).nonzero()[0]
+        starts, ends = starts[apart], ends[apart]
+    labels: Ints = (first == nodes).cumsum()[first] - 1
     return labels
 
 
 def components(network: Network, lines: Bools) -> tuple[Ints, Ints]:
     """Label the groups of buses that the lines join; each is led by the reference bus, or else by its first."""
     labels = groups(network.from_bus[lines], network.to_bus[lines], len(network.bus_ids))
-    leaders = np.maximum.accumulate(labels).searchsorted(np.arange(labels.max() + 1))
+    highest = np.maximum.accumulate(labels)
+    leaders = highest.searchsorted(np.arange(highest[-1] + 1))
     leaders[labels[network.reference_bus]] = network.reference_bus
     return labels, leaders
 

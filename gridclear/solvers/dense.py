@@ -11,15 +11,18 @@ from gridclear.solvers.program import Answer, Program, Unsolved
 
 # The matrices here hold shift factors, which are of order one.
 RANK_TOLERANCE = 1e-9
+_FEW_SINGULAR_VALUES = 12
+_BLOCK = 64  # columns of workspace, without which LAPACK takes its slow path
 _DAQP_INFINITY = 1e30
+_DAQP_EQUATION = 5
 _DAQP_ITERATIONS = 1_000
 
 
 class Subspaces(NamedTuple):
-    """`matrix = span @ diag(values) @ right`, and `null.T @ matrix = 0`."""
+    """`matrix = span @ inv(inverse) @ right`, and `null.T @ matrix = 0`. All but `inverse` are orthonormal."""
 
     span: Floats
-    values: Floats
+    inverse: Floats
     right: Floats
     null: Floats
 
@@ -27,13 +30,36 @@ class Subspaces(NamedTuple):
 def subspaces(matrix: Floats) -> Subspaces:
     rows, columns = matrix.shape
     if matrix.size == 0:
-        return Subspaces(np.empty((rows, 0)), np.empty(0), np.empty((0, columns)), np.eye(rows))
+        return Subspaces(np.empty((rows, 0)), np.empty((0, 0)), np.empty((0, columns)), np.eye(rows))
+    if min(rows, columns) > _FEW_SINGULAR_VALUES:
+        return _orthogonal_decomposition(matrix)
     # LAPACK directly, since these are mostly so small that numpy's wrapper costs more than the work.
     left, values, right, failed = lapack.dgesdd(matrix, full_matrices=columns < rows)
     if failed:
         raise Unsolved("a singular value decomposition did not converge")
     rank = np.count_nonzero(values > RANK_TOLERANCE)
-    return Subspaces(left[:, :rank], values[:rank], right[:rank], left[:, rank:])
+    return Subspaces(left[:, :rank], np.diag(1.0 / values[:rank]), right[:rank], left[:, rank:])
+
+
+def _orthogonal_decomposition(matrix: Floats) -> Subspaces:
+    """By QR with column pivoting, and QR again if the columns are dependent: a fifth of the time of an SVD."""
+    rows, columns = matrix.shape
+    work = _BLOCK * (rows + columns + _BLOCK)
+    packed, order, scales, *_ = lapack.dgeqp3(matrix, work)
+    rank = np.count_nonzero(np.abs(packed.diagonal()) > RANK_TOLERANCE)
+    if not rank:
+        return Subspaces(np.empty((rows, 0)), np.empty((0, 0)), np.empty((0, columns)), np.eye(rows))
+    left, right, upper = np.zeros((rows, rows), order="F"), np.zeros((rank, columns)), np.triu(packed[:rank])
+    left[:, :rank] = packed[:, :rank]
+    left = lapack.dorgqr(left, scales[:rank], work, overwrite_a=True)[0]
+    if rank == columns:
+        right[np.arange(rank), order - 1] = 1.0
+        inverse = lapack.dtrtri(upper)[0]
+    else:
+        packed, scales, *_ = lapack.dgeqrf(upper.T, work)
+        right[:, order - 1] = lapack.dorgqr(packed, scales, work)[0].T
+        inverse = lapack.dtrtri(np.triu(packed[:rank]))[0].T
+    return Subspaces(left[:, :rank], inverse, right, left[:, rank:])
 
 
 def solve_linear(matrix: Floats, target: Floats) -> Floats:
@@ -75,3 +101,35 @@ def dense_active_set(program: Program) -> Answer:
     if flag < 1:
         raise Unsolved(f"DAQP stopped with flag {flag}")
     return Answer(np.asarray(x, float), -found["lam"][len(x) :])
+
+
+def least_distance(program: Program) -> Answer:
+    """DAQP at full precision, where every variable has curvature. The rows that are equations may be dependent."""
+    matrix, count = program.matrix, len(program.cost)
+    assert isinstance(matrix, np.ndarray)
+    is_equation = program.row_lower == program.row_upper
+    equations = subspaces(matrix[is_equation])
+    target, rank = equations.inverse @ (program.row_lower[is_equation] @ equations.span), len(equations.right)
+    # A row that the equations settle has only rounding left to say, and a wrong answer would fail the check.
+    is_open = ~is_equation & (
+        np.abs(matrix - matrix @ equations.right.T @ equations.right).max(axis=1) > RANK_TOLERANCE
+    )
+    lower = np.concatenate([program.lower, target, program.row_lower[is_open]])
+    upper = np.concatenate([program.upper, target, program.row_upper[is_open]])
+    sense = np.zeros(len(upper), np.intc)
+    sense[count : count + rank] = _DAQP_EQUATION
+    x, _, flag, found = daqp.solve(
+        np.diag(program.curvature),
+        np.array(program.cost),
+        np.ascontiguousarray(np.concatenate([equations.right, matrix[is_open]])),
+        np.minimum(upper, _DAQP_INFINITY),
+        np.maximum(lower, -_DAQP_INFINITY),
+        sense,
+        primal_tol=1e-10,
+        iter_limit=_DAQP_ITERATIONS,
+    )
+    if flag < 1:
+        raise Unsolved(f"DAQP stopped with flag {flag}")
+    on_bounds, on_rows, duals = found["lam"][:count], -found["lam"][count:], np.zeros(len(matrix))
+    duals[is_equation], duals[is_open] = equations.span @ (on_rows[:rank] @ equations.inverse), on_rows[rank:]
+    return Answer(np.where(on_bounds > 0, program.upper, np.where(on_bounds < 0, program.lower, x)), duals)

@@ -1,0 +1,122 @@
+"""The dual simplex method on a dense tableau, for linear programs with few rows and a bound on each side of x.
+
+It takes long steps (Fourer 1994; Koberstein 2005): one pivot moves any number of variables to their other bounds, as a
+merit order does. So it needs about two pivots for each row that binds, and is done before HiGHS has set itself up.
+"""
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from gridclear.arrays import Floats
+from gridclear.budget import checkpoint
+from gridclear.solvers.program import Answer, NoFeasiblePoint, Program, Unsolved
+
+_FEASIBLE = 1e-9  # how far a value may pass its bound
+_LEAST_PIVOT = 1e-9
+_TIE = 1e-13  # added to each reduced cost, so that of equal ratios the largest pivot comes first
+_PIVOTS_A_ROW = 20
+
+
+class DualSimplex:
+    """Solves a `Program` with a dense matrix and no curvature. One that only adds rows resumes from the last.
+
+    The variables are x, numbered from zero, and then the rows' values. Each is either basic, with a row of the tableau,
+    or at a bound, with a column: `basic values = tableau[1:] @ values at bounds`. Row 0 holds the reduced costs.
+    """
+
+    def __init__(self) -> None:
+        self._basic = np.empty(0, np.intp)
+
+    def __call__(self, program: Program) -> Answer:
+        matrix = program.matrix
+        assert isinstance(matrix, np.ndarray)
+        self._lower = np.concatenate([program.lower, program.row_lower])
+        self._upper = np.concatenate([program.upper, program.row_upper])
+        if len(self._basic):
+            self._add_rows(matrix[len(self._basic) :])
+        else:
+            self._start(program, matrix)
+        self._pivot_to_optimum()
+        return self._answer(program.cost, matrix)
+
+    def _start(self, program: Program, matrix: Floats) -> None:
+        """With each x at its cheaper bound, the reduced costs have the right signs."""
+        rows, count = matrix.shape
+        self._tableau = np.ascontiguousarray(np.concatenate([program.cost[None], matrix]))
+        self._bounded, self._basic = np.arange(count), np.arange(count, count + rows)
+        self._value = np.where(program.cost < 0, program.upper, program.lower)
+        self._width = program.upper - program.lower
+        self._way = np.where(program.cost < 0, -1.0, 1.0)  # in which each can leave its bound; 0 if it is fixed
+
+    def _add_rows(self, rows: Floats) -> None:
+        first = rows.shape[1] + len(self._basic)
+        on_all = np.zeros((len(rows), first))
+        on_all[:, : rows.shape[1]] = rows
+        added = on_all.take(self._bounded, axis=1) + on_all.take(self._basic, axis=1) @ self._tableau[1:]
+        self._tableau = np.ascontiguousarray(np.concatenate([self._tableau, added]))
+        self._basic = np.concatenate([self._basic, np.arange(first, first + len(rows))])
+
+    def _pivot_to_optimum(self) -> None:
+        tableau, basic, bounded = self._tableau, self._basic, self._bounded
+        value, width, way = self._value, self._width, self._way
+        reduced_cost, body, lower, upper = tableau[0], tableau[1:], self._lower[basic], self._upper[basic]
+        for _ in range(_PIVOTS_A_ROW * (len(basic) + 1)):
+            checkpoint()
+            level = body.dot(value)
+            excess = np.maximum(level - upper, lower - level)
+            passed = (excess > _FEASIBLE).nonzero()[0]
+            if not len(passed):
+                return
+            row = passed[0]
+            if len(passed) > 1:  # the steepest edge
+                edges = body.take(passed, axis=0)
+                row = passed[(excess[passed] / np.sqrt(np.vecdot(edges, edges) + 1.0)).argmax()]
+
+            # Of the variables that would bring the row back, the cheapest go all the way, and the next one enters.
+            is_low = level[row] < lower[row]
+            rate = body[row] * way if is_low else body[row] * -way
+            helpers = (rate > _LEAST_PIVOT).nonzero()[0]
+            rate = rate[helpers]
+            order = ((np.abs(reduced_cost[helpers]) + _TIE) / rate).argsort()
+            helpers = helpers[order]
+            count = (rate[order] * width[helpers]).cumsum().searchsorted(excess[row] - _FEASIBLE / 2)
+            if count == len(helpers):
+                raise NoFeasiblePoint("no variable can bring a row within its bounds")
+            column = helpers[count]
+            if count:
+                flipped = helpers[:count]
+                way[flipped] = turned = -way[flipped]
+                variables = bounded[flipped]
+                value[flipped] = np.where(turned > 0, self._lower[variables], self._upper[variables])
+
+            entering, bounded[column] = bounded[column], basic[row]
+            value[column], width[column] = lower[row] if is_low else upper[row], upper[row] - lower[row]
+            way[column] = 0.0 if width[column] == 0 else 1.0 if is_low else -1.0
+            basic[row], lower[row], upper[row] = entering, self._lower[entering], self._upper[entering]
+            _exchange(tableau, row + 1, column)
+        raise Unsolved("the dual simplex method did not settle")
+
+    def _answer(self, cost: Floats, matrix: Floats) -> Answer:
+        """Solve for the basis afresh, which leaves out the rounding that the pivots have gathered."""
+        count = len(cost)
+        values, duals = np.zeros(len(self._lower)), np.zeros(len(matrix))
+        values[self._bounded] = self._value
+        x, free, binding = values[:count], self._basic[self._basic < count], self._bounded[self._bounded >= count]
+        if len(free):
+            free.sort()
+            binding.sort()
+            rows = matrix.take(binding - count, axis=0)
+            factors, pivots, x[free], failed = lapack.dgesv(rows.take(free, axis=1), values[binding] - rows.dot(x))
+            if failed:
+                raise Unsolved("the binding rows are dependent")
+            duals[binding - count] = lapack.dgetrs(factors, pivots, cost[free], 1)[0]
+        return Answer(x, duals)
+
+
+def _exchange(tableau: Floats, row: int, column: int) -> None:
+    """Swap the basic variable of the row for the variable of the column, in place."""
+    pivot = tableau[row, column]
+    solved, weights = tableau[row] / -pivot, tableau[:, column].copy()
+    solved[column], tableau[:, column] = 1.0 / pivot, 0.0
+    blas.dger(1.0, solved, weights, 1, 1, tableau.T, 1, 1, 1)  # adds their outer product, with no copy
+    tableau[row] = solved
