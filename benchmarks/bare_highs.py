@@ -26,8 +26,8 @@ def has_linear_costs(market: Market) -> bool:
     return np.array_equal(market.curves.unit, priced) and not market.curves.slope.any()
 
 
-def solve_bare(market: Market) -> Optimum | None:
-    """Clear a lossless DC market with linear costs, with HiGHS's defaults on one thread. None if it finds no optimum.
+def solve_bare(market: Market, time_limit: float = np.inf) -> Optimum | str:
+    """Clear a lossless DC market with linear costs, with HiGHS's defaults on one thread; or give its status.
 
     Variables: each unit's output, each bus's angle, and the flow on each line of zero reactance, all per unit.
     Rows: each bus's balance, and each line's thermal and angle limits together.
@@ -71,6 +71,7 @@ def solve_bare(market: Market) -> Optimum | None:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
+    highs.setOptionValue("time_limit", float(time_limit))
     highs.passModel(
         shape[1],
         shape[0],
@@ -89,8 +90,8 @@ def solve_bare(market: Market) -> Optimum | None:
         np.zeros(shape[1], np.int32),
     )
     highs.run()
-    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-        return None
+    if (status := highs.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+        return highs.modelStatusToString(status)
     solution = highs.getSolution()
     x, duals = np.array(solution.col_value), np.array(solution.row_dual) / base
     return Optimum(highs.getObjectiveValue(), x[:count] * base, duals[:buses], duals[buses:])

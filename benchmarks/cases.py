@@ -20,9 +20,9 @@ def bus_count(case: str) -> int:
     return int(re.split(r"\D", case)[0])
 
 
-def case_names(max_buses: int) -> list[str]:
-    """The typical and the congested (api) cases, smallest first."""
-    names = [name for name in _PATHS if bus_count(name) <= max_buses and not name.endswith("__sad")]
+def case_names(max_buses: float, *, small_angles: bool = False) -> list[str]:
+    """The typical and the congested (api) cases, and if asked those with small angle limits (sad), smallest first."""
+    names = [name for name in _PATHS if bus_count(name) <= max_buses and (small_angles or not name.endswith("__sad"))]
     return sorted(names, key=lambda name: (bus_count(name), name))
 
 

@@ -1,5 +1,6 @@
 """Timing, child processes with a time limit, and Markdown tables."""
 
+import math
 import multiprocessing
 import os
 import platform
@@ -15,6 +16,7 @@ InputT = TypeVar("InputT")
 OutputT = TypeVar("OutputT")
 
 MAX_RUNS = 20
+MAX_TURNS = 100
 BUDGET_SECONDS = 5.0
 LOAD_SECONDS = 300.0
 
@@ -38,6 +40,23 @@ def timed_runs(prepare: Callable[[], InputT], run: Callable[[InputT], OutputT]) 
 def best_run(prepare: Callable[[], InputT], run: Callable[[InputT], OutputT]) -> tuple[float, OutputT]:
     """The fastest run, which is the one least disturbed by other work on the machine."""
     return min(timed_runs(prepare, run), key=lambda timed: timed[0])
+
+
+def best_in_turns(
+    first: Callable[[], InputT], second: Callable[[], OutputT]
+) -> tuple[tuple[float, InputT], tuple[float, OutputT]]:
+    """The least processor seconds of each, and its output. They take turns, so that other work slows both alike."""
+    deadline, least = time.process_time() + BUDGET_SECONDS, [math.inf, math.inf]
+    for _ in range(MAX_TURNS):
+        start = time.process_time()
+        first_output = first()
+        middle = time.process_time()
+        second_output = second()
+        end = time.process_time()
+        least = [min(least[0], middle - start), min(least[1], end - middle)]
+        if end > deadline:
+            break
+    return (least[0], first_output), (least[1], second_output)
 
 
 def in_child(work: Callable[..., Iterator[Any]], *arguments: object, time_limit: float) -> list[Any] | Failure:

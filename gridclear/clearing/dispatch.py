@@ -34,7 +34,9 @@ class Dispatch:
     def unconstrained(self) -> Solution | None:
         """The optimum without limits on lines, links and interfaces; None if there is none."""
         solution, network, links = self.solution, self.market.network, self.market.network.links
-        if not solution.at_limit.any() and not (links.ids and self.link_room.min() <= solution.mw_tolerance):
+        if not np.count_nonzero(solution.at_limit) and not (
+            links.ids and self.link_room.min() <= solution.mw_tolerance
+        ):
             return solution
         if network.is_linear and not links.ids:
             free = merit_order(solution.problem)
@@ -57,9 +59,9 @@ class Dispatch:
         """By bus; NaN where nothing that is connected responds to price."""
         solution, segments = self.solution, self.solution.problem.segments
         price = np.where(solution.problem.priced_buses, solution.price, np.nan)
-        if self.market.network.is_linear and solution.line_dual.any():
+        if self.market.network.is_linear and np.count_nonzero(solution.line_dual):
             # A block that sets its bus's price does so to the last digit, which sums of shift factors can miss.
-            sets = segments.flat & solution.can_fall & solution.can_rise & (segments.bus < len(price))
+            sets = segments.flat & solution.is_free & (segments.bus < len(price))
             price[segments.bus[sets]] = segments.price[sets]
         return price
 

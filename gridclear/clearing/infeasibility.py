@@ -70,7 +70,9 @@ def _least_cut(problem: Problem, near: Solution | None) -> Solution:
     relief = merit_order(problem)
     if not len(problem.links) and problem.overload(relief.flow).max(initial=0.0) <= relief.mw_tolerance:
         return relief
-    return optimise(relief, np.flatnonzero(near.line_dual if near else ()), on_doubt=refuse_forced_flows)
+    # Cuts all cost the same and no rule chooses among them, so another first method would name other buses.
+    likely = np.flatnonzero(near.line_dual if near else ())
+    return optimise(relief, likely, on_doubt=refuse_forced_flows, dual_simplex=False)
 
 
 def _least_overload(problem: Problem) -> Floats:

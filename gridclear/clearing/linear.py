@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridclear.arrays import Ints
+from gridclear.arrays import Ints, largest
 from gridclear.clearing.active_set import affordable_steps, descend
 from gridclear.clearing.infeasibility import refuse_if_infeasible
 from gridclear.clearing.merit_order import merit_order
@@ -49,17 +49,19 @@ def _afresh(market: Market, problem: Problem, near: Solution | None) -> Solution
     def explain() -> None:
         refuse_if_infeasible(market, grid)
 
-    overloaded = problem.overload(relaxed.flow) > relaxed.mw_tolerance
+    overloaded = relaxed.overload > relaxed.mw_tolerance
     congested = grid.islands_with(overloaded)
-    imbalance = np.abs(problem.island_sums(relaxed.injection))
+    imbalance = problem.island_sums(relaxed.injection)
     if len(problem.links):
         congested |= grid.regions_of(problem.segments.bus[problem.links])
         imbalance[problem.linked_islands] = 0.0
     moving = congested[problem.segment_island]
-    is_short = imbalance.max() > 2 * relaxed.mw_tolerance
-    if is_short or (overloaded.any() and (not moving.any() or (problem.lower > problem.upper).any())):
+    is_short = largest(imbalance) > 2 * relaxed.mw_tolerance
+    if is_short or (
+        np.count_nonzero(overloaded) and (not np.count_nonzero(moving) or (problem.lower > problem.upper).any())
+    ):
         explain()
-    if not moving.any():
+    if not np.count_nonzero(moving):
         if problem.penalty is None:
             return relaxed
         tolls = np.where(overloaded, np.copysign(problem.penalty, -relaxed.flow), 0.0)

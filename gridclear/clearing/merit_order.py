@@ -14,12 +14,18 @@ def merit_order(problem: Problem) -> Solution:
 
     Links carry as little as they may.
     """
+    if not problem.pools:
+        problem.pools.extend(_clear_pools(problem))
+    x, energy = problem.pools
+    return Solution(problem, x, energy, np.zeros(len(problem.lower)))
+
+
+def _clear_pools(problem: Problem) -> tuple[Floats, Floats]:
     segments = problem.segments
     if len(problem.links):
         x, is_unit = np.clip(0.0, segments.lower, segments.upper), segments.bus < problem.grid.bus_count
-        pools = merit_order(problem.holding(x, is_unit))
-        x[is_unit] = pools.x
-        return Solution(problem, x, pools.energy, pools.line_dual)
+        x[is_unit], energy = _clear_pools(problem.holding(x, is_unit))
+        return x, energy
     need = -problem.island_sums(problem.fixed)
     x, energy = np.zeros(len(segments)), np.zeros(len(need))
     if len(problem.islands) == 1:
@@ -30,19 +36,20 @@ def merit_order(problem: Problem) -> Solution:
         firsts = np.searchsorted(problem.segment_island[order], problem.islands[1:])
         for island, members in zip(problem.islands, np.split(order, firsts), strict=True):
             x[members], energy[island] = clear_pool(segments[members], need[island])
-    return Solution(problem, x, energy, np.zeros(len(problem.lower)))
+    return x, energy
 
 
 def clear_pool(segments: Segments, need: float) -> tuple[Floats, float]:
     """Bisect on the prices at which segments begin and end, then solve within the one piece that is left."""
     lower, upper, flat = segments.lower, segments.upper, segments.flat
     first, last = segments.marginal(lower), segments.marginal(upper)
-    steps = np.sort(np.concatenate([first, last]))
+    steps = np.concatenate([first, last]) if segments.has_slopes else first.copy()
+    steps.sort()
     step = bisect_left(steps, True, hi=len(steps) - 1, key=lambda price: segments.most_at(price).sum() >= need)
     price = float(steps[step])
     x = segments.most_at(price)
 
-    tied = np.flatnonzero(flat & (np.abs(first - price) <= price_tolerance(steps[step : step + 1])))
+    tied = (flat & (np.abs(first - price) <= price_tolerance(steps[step : step + 1]))).nonzero()[0]
     x[tied] = lower[tied]
     if x.sum() <= need or step == 0:
         for rank in sorted(set(segments.rank[tied].tolist())):

@@ -45,8 +45,26 @@ def _price_ranges(result: Dispatch) -> Iterator[str]:
     if len(links := solution.problem.links):
         congested |= grid.regions_of(solution.problem.segments.bus[links])
 
-    # Where links or limits tie prices together, a range for each island would mislead.
-    low, high = energy_range(solution.within(~congested)) if len(links) else result.price_range
+    if np.count_nonzero(congested) < len(congested):
+        yield from _pool_ranges(result, congested)
+    if np.count_nonzero(congested):
+        try:
+            ambiguous = ambiguous_buses(solution, congested)
+        except Unsolved:
+            yield "Prices may not be unique: other prices may support the same dispatch."
+            return
+        if np.count_nonzero(ambiguous):
+            yield (
+                f"Prices are not unique: others support the same dispatch, for example at {_named(bus_ids, ambiguous)}."
+                " Those with the least congestion, and then the lowest, are reported."
+            )
+
+
+def _pool_ranges(result: Dispatch, congested: Bools) -> Iterator[str]:
+    """Where links or limits tie prices together, a range for each island would mislead."""
+    solution, bus_ids = result.solution, result.market.network.bus_ids
+    grid = solution.problem.grid
+    low, high = energy_range(solution.within(~congested)) if len(solution.problem.links) else result.price_range
     islands = solution.problem.islands
     wide = islands[((high - low)[islands] > 10 * solution.price_tolerance) & ~congested[islands]]
     for island in wide[:_MOST_RANGES]:
@@ -58,22 +76,12 @@ def _price_ranges(result: Dispatch) -> Iterator[str]:
     if len(wide) > _MOST_RANGES:
         yield f"The price is not unique in {len(wide) - _MOST_RANGES:,} more islands."
 
-    if congested.any():
-        try:
-            ambiguous = ambiguous_buses(solution, congested)
-        except Unsolved:
-            yield "Prices may not be unique: other prices may support the same dispatch."
-            return
-        if ambiguous.any():
-            yield (
-                f"Prices are not unique: others support the same dispatch, for example at {_named(bus_ids, ambiguous)}."
-                " Those with the least congestion, and then the lowest, are reported."
-            )
-
 
 def _rationing(result: Dispatch, shed_mw: Floats) -> Iterator[str]:
     units, rules, solution = result.market.units, result.market.rules, result.solution
-    demands = units.sign * np.clip(0.0, units.min_mw, units.max_mw) < 0
+    if rules.price_cap == np.inf and rules.price_floor == -np.inf and not np.count_nonzero(shed_mw):
+        return
+    demands = units.sign * units.least_mw < 0
     if (shed := shed_mw * demands).any():
         yield f"{shed.sum():.7g} MW of demand is shed at the price cap: {_named(units.ids, shed > 0)}."
     if (curtailed := shed_mw * ~demands).any():
@@ -86,7 +94,7 @@ def _rationing(result: Dispatch, shed_mw: Floats) -> Iterator[str]:
         (Rank.BELOW_FLOOR, "Supply offered below the price floor is cleared as if offered at the floor"),
     ):
         clipped = np.zeros(len(units.ids), np.bool_)
-        clipped[segments.unit[segments.rank == rank]] = True
+        clipped[segments.unit[segments.rank == int(rank)]] = True
         if clipped.any():
             yield f"{text}: {_named(units.ids, clipped)}."
 
@@ -101,7 +109,7 @@ def _rationing(result: Dispatch, shed_mw: Floats) -> Iterator[str]:
 def _angle_limits(result: Dispatch) -> Iterator[str]:
     solution, network = result.solution, result.market.network
     at_limit = solution.at_limit[: len(network.line_ids)]
-    if not at_limit.any():
+    if not np.count_nonzero(at_limit):
         return
     ac = ac_outcome(result)
     size, unit = (ac.flow_mva, "MVA") if ac else (np.abs(solution.flow[: len(at_limit)]), "MW")

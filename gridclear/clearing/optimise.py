@@ -38,14 +38,19 @@ _FEW_SEGMENTS = 30
 
 
 def optimise(
-    relaxed: Solution, likely: Ints, quick: Method | None = None, on_doubt: Callable[[], None] | None = None
+    relaxed: Solution,
+    likely: Ints,
+    quick: Method | None = None,
+    on_doubt: Callable[[], None] | None = None,
+    *,
+    dual_simplex: bool = True,
 ) -> Solution:
     """Return a certified optimum, given the one that ignores the lines and the lines that are `likely` to bind.
 
     `quick` is tried first. `on_doubt` is called when a method first finds no feasible point, and may raise.
     """
     failures = []
-    for method in chain([quick] if quick else [], _methods(relaxed, likely)):
+    for method in chain([quick] if quick else [], _methods(relaxed, likely, dual_simplex)):
         try:
             return certify(method())
         except Unsolved as failure:
@@ -75,11 +80,11 @@ def exact(answer: Solution) -> Solution:
     return polish(answer, _POLISH_STEPS)
 
 
-def _methods(relaxed: Solution, likely: Ints) -> Iterator[Method]:
+def _methods(relaxed: Solution, likely: Ints, dual_simplex: bool) -> Iterator[Method]:
     problem, count = relaxed.problem, len(relaxed.x)
-    is_linear = not np.count_nonzero(problem.segments.slope)
+    is_linear = not problem.segments.has_slopes
     # The dual simplex method needs both bounds on each variable, which links and violations can lack.
-    is_boxed = is_linear and problem.penalty is None and not len(problem.links)
+    is_boxed = dual_simplex and is_linear and problem.penalty is None and not len(problem.links)
     overloads = np.count_nonzero(relaxed.overload > 0)
     is_crowded = overloads > _MANY_OVERLOADS and overloads * count > _MANY_ENTRIES
 

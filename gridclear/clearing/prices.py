@@ -22,7 +22,7 @@ class _Freedom(NamedTuple):
 
 def least_congestion(solution: Solution) -> Solution:
     """Take the shadow prices with the least sum of squares. Equal parallel lines then get equal ones."""
-    if not solution.line_dual.any() or not (freedom := _freedom(solution)):
+    if not np.count_nonzero(solution.line_dual) or not (freedom := _freedom(solution)):
         return solution
     problem, lines = solution.problem, freedom.lines
     duals = solution.row_duals(lines)
@@ -46,7 +46,7 @@ def energy_range(solution: Solution) -> tuple[Floats, Floats]:
         return linked_range(solution)
     island = problem.segment_island
     indifferent = solution.reduced_cost + solution.energy[island]
-    if not solution.line_dual.any():
+    if not np.count_nonzero(solution.line_dual):
         indifferent = problem.segments.marginal(solution.x)  # the same, without the rounding
     low, high = np.full(len(solution.energy), -np.inf), np.full(len(solution.energy), np.inf)
     np.maximum.at(low, island[solution.can_fall], indifferent[solution.can_fall])
@@ -59,7 +59,7 @@ def lowest_energy(solution: Solution, rules: Rules) -> Solution:
     problem = solution.problem
     undecided = np.ones(len(solution.energy), np.bool_)
     undecided[problem.segment_island[solution.is_free]] = False
-    if not len(problem.links) and not undecided[problem.islands].any():
+    if not len(problem.links) and not np.count_nonzero(undecided[problem.islands]):
         return solution
     island = problem.grid.island
     congestion = solution.price - solution.energy[island]

@@ -34,6 +34,8 @@ class Problem:
     lower: Floats  # flow limits by line
     upper: Floats
     penalty: Floats | None = None
+    # The x and the energy prices of `merit_order`, once it has run: the efficiency loss needs them again.
+    pools: list[Floats] = field(default_factory=list, init=False, repr=False)
 
     @classmethod
     def on(cls, grid: Grid, segments: Segments, fixed: Floats) -> "Problem":

@@ -61,11 +61,17 @@ class Segments:
         flat: Bools = self.slope == 0
         return flat
 
+    @cached_property
+    def has_slopes(self) -> bool:
+        return bool(np.count_nonzero(self.slope))
+
     def marginal(self, x: Floats) -> Floats:
         return self.price + self.slope * x
 
     def most_at(self, price: float) -> Floats:
         """The most that each segment would inject at the price."""
+        if not self.has_slopes:
+            return np.where(self.price <= price, self.upper, self.lower)
         first, last, response = self._supply_curve
         within = np.minimum(np.maximum((price - self.price) * response, self.lower), self.upper)
         return np.where(price >= last, self.upper, np.where(price <= first, self.lower, within))
@@ -84,7 +90,7 @@ def segment(market: Market) -> tuple[Segments, Floats]:
     if len(shunts := market.shunts):
         market = market.with_limits(shunts, np.zeros(len(shunts)), np.zeros(len(shunts)))
     units, rules = market.units, market.rules
-    forced = units.sign * np.clip(0.0, units.min_mw, units.max_mw)
+    forced = units.sign * units.least_mw
     segments = _from_curves(market)
     if rules.price_cap < np.inf:
         segments = _clipped(segments, -1.0, rules.price_cap, Rank.ABOVE_CAP)
@@ -105,7 +111,7 @@ def _from_curves(market: Market) -> Segments:
     near = np.concatenate([np.maximum(start, 0.0), np.minimum(end, 0.0)])
     far = np.concatenate([end, start])
     count = len(start)
-    kept = np.flatnonzero(np.concatenate([end > near[:count], start < near[count:]]))
+    kept = np.concatenate([end > near[:count], start < near[count:]]).nonzero()[0]
     piece = kept % max(count, 1)
     unit = curves.unit[piece]
     reach = units.sign[unit] * (far[kept] - near[kept])
@@ -117,7 +123,7 @@ def _from_curves(market: Market) -> Segments:
         upper=np.maximum(reach, 0.0),
         price=curves.price[piece] + curves.slope[piece] * (near[kept] - curves.start[piece]),
         slope=np.where(slope * np.abs(reach) < _FLAT, 0.0, slope),
-        rank=np.where(reach > 0, Rank.SUPPLY, Rank.DEMAND),
+        rank=np.where(reach > 0, int(Rank.SUPPLY), int(Rank.DEMAND)),
     )
 
 

@@ -1,5 +1,7 @@
 """What a dispatch pays, and what it is worth."""
 
+import math
+
 import numpy as np
 
 from gridclear.arrays import Floats
@@ -18,7 +20,7 @@ def values(market: Market, mw: Floats) -> Floats:
     units, rules = market.units, market.rules
     value = market.curves.area(mw) + units.fixed_cost
     loads = units.span(Kind.LOAD)
-    cap, floor = (bound if np.isfinite(bound) else 0.0 for bound in (rules.price_cap, rules.price_floor))
+    cap, floor = (bound if math.isfinite(bound) else 0.0 for bound in (rules.price_cap, rules.price_floor))
     is_fixed = units.min_mw[loads] == units.max_mw[loads]
     value[loads] = np.where(is_fixed, mw[loads] * np.where(mw[loads] > 0, cap, floor), value[loads])
     value[market.shunts] = 0.0
@@ -32,15 +34,16 @@ def payments(result: Dispatch) -> Floats:
 def settle(market: Market, result: Dispatch) -> Outcome:
     """Value a dispatch on the market's own curves, which in a game are not the ones that were bid."""
     units, network, solution = market.units, market.network, result.solution
-    offers = units.kind == Kind.OFFER
+    offers = units.sign > 0
     mw, payment, value = result.mw, payments(result), values(market, result.mw)
     surplus = units.sign * (payment - value)
 
     # Without the lines, two unlimited flat curves may trade without end.
     free = result.unconstrained
     is_bounded = free is not None
-    added_cost = units.sign * (value - values(market, result.unit_mw(free))) if free else np.full(len(mw), np.nan)
-    has_rent = solution.line_dual.any() or network.links.ids or not network.is_linear
+    free_value = value if free is solution else values(market, result.unit_mw(free)) if free else np.nan
+    added_cost = units.sign * (value - free_value)
+    has_rent = np.count_nonzero(solution.line_dual) or network.links.ids or not network.is_linear
     totals = Totals(
         cost=float(value[offers].sum()),
         welfare=float(-units.sign @ value),
@@ -50,7 +53,7 @@ def settle(market: Market, result: Dispatch) -> Outcome:
         efficiency_loss=float(added_cost.sum()),
         redispatch_cost=float(added_cost[offers].sum()) if is_bounded else np.nan,
     )
-    shed_mw = np.abs(mw - np.clip(mw, units.min_mw, units.max_mw))
+    shed_mw = np.abs(mw - np.minimum(np.maximum(mw, units.min_mw), units.max_mw))
     shed_mw[shed_mw <= solution.mw_tolerance] = shed_mw[market.shunts] = 0.0
     grid, lines = solution.problem.grid, slice(len(network.line_ids))
     energy = result.price[grid.references[grid.island]]

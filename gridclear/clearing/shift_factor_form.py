@@ -19,7 +19,7 @@ def solve_by_shift_factors(
     problem, segments = relaxed.problem, relaxed.problem.segments
     lines = np.concatenate([likely, _most_overloaded(relaxed, likely, 0.0, a_round)])
     lines.sort()
-    rows = problem.grid.balances(problem.islands, segments.bus)
+    rows: Floats = problem.grid.balances(problem.islands, segments.bus).astype(float)
     while len(lines) <= max_lines:
         more = lines[len(rows) - len(problem.islands) :]
         rows = np.concatenate([rows, problem.grid.shift_factors(more, segments.bus)])

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from gridclear.solvers.dense import least_distance, subspaces
 from gridclear.solvers.program import Unsolved
 
 _RANK_GAP = 2.0  # more than any difference between two shares
-_MOST_DENSE_BLOCKS = 1000
+_MOST_DENSE_ENTRIES = 600_000  # past which the sparse solvers are faster
 _MOST_DENSE_LINES = 200
 _ROUNDING = 1e-13
 _WIDEST_LINK_MW = 1e5  # what an unlimited link counts as
@@ -66,7 +67,7 @@ def _share(solution: Solution, tied: Bools, counted: Bools) -> Solution:
     among = problem.holding(solution.x, moving)
     lower, upper = (np.where(priced, solution.flow, bound) for bound in problem.beyond(tolls))
     among = replace(among, segments=sharing(among.segments, counted[moving]), lower=lower, upper=upper, penalty=None)
-    start = Solution(among, solution.x[moving], np.zeros_like(solution.energy), np.sign(solution.line_dual) * priced)
+    start = Solution(among, solution.x[moving], np.zeros(len(solution.energy)), np.sign(solution.line_dual) * priced)
     x = solution.x.copy()
     x[moving] = _least_squares(start, lines).x
     return solution.with_x(x)
@@ -74,9 +75,9 @@ def _share(solution: Solution, tied: Bools, counted: Bools) -> Solution:
 
 def _least_squares(start: Solution, lines: Ints) -> Solution:
     """The optimum of the problem of sharing, from a feasible point at which the lines are held."""
-    among = start.problem
-    if len(start.x) <= _MOST_DENSE_BLOCKS and np.count_nonzero(among.segments.slope) == len(start.x):
+    among, count = start.problem, len(start.x)
+    if count * (count + len(lines)) <= _MOST_DENSE_ENTRIES and np.count_nonzero(among.segments.slope) == count:
         with suppress(Unsolved):
             return certify(exact(solve_by_shift_factors(start, lines, least_distance, len(lines) + _MOST_DENSE_LINES)))
-    free = np.ones(len(start.x), np.bool_)
-    return optimise(merit_order(among), lines, lambda: descend(start, free, affordable_steps(lines)))
+    steps = partial(descend, start, np.ones(count, np.bool_), affordable_steps(lines))
+    return optimise(merit_order(among), lines, steps if len(lines) <= _MOST_DENSE_LINES else None)

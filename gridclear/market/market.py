@@ -54,11 +54,16 @@ class Units(ReadOnly):
     @cached_property
     def sign(self) -> Floats:
         """MW injected for each MW of the unit."""
-        return np.where(self.kind == Kind.OFFER, 1.0, -1.0)
+        return np.where(self.kind == int(Kind.OFFER), 1.0, -1.0)  # numpy is slow to read an enum
+
+    @cached_property
+    def least_mw(self) -> Floats:
+        """The MW nearest to zero within each unit's range."""
+        return np.minimum(np.maximum(0.0, self.min_mw), self.max_mw)
 
     def span(self, kind: Kind) -> slice:
-        first, end = np.searchsorted(self.kind, [kind, kind + 1])
-        return slice(int(first), int(end))
+        first, end = self.kind.searchsorted([int(kind), kind + 1]).tolist()
+        return slice(first, end)
 
     def pointer(self, unit: int, *keys: str) -> str:
         return pointer_to("market", Kind(self.kind[unit]).name.lower() + "s", self.ids[unit], *keys)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridclear.arrays import Bools, Floats, Ints, sum_by
+from gridclear.arrays import Bools, Floats, Ints, largest, sum_by
 from gridclear.errors import InvalidInput
 from gridclear.network.network import Network
 from gridclear.network.topology import components
@@ -39,9 +39,9 @@ class PowerFlow:
         self._shift_outflow = self.outflow(self.shift_flow)
         self._factorise()
         sizes = np.abs(self.susceptance[network.in_service])
-        largest = sizes.max(initial=0.0)
-        self.stiffness = max(largest, 1.0)
-        self._is_stiff = largest > _STIFF * sizes.min(initial=np.inf)
+        most = largest(sizes)
+        self.stiffness = max(most, 1.0)
+        self._is_stiff = bool(np.count_nonzero(most > _STIFF * sizes))
 
     def outflow(self, flow: Floats) -> Floats:
         """What the lines carry away from each bus."""

@@ -6,12 +6,13 @@ import daqp
 import numpy as np
 from scipy.linalg import lapack
 
-from gridclear.arrays import Floats
+from gridclear.arrays import Floats, largest
 from gridclear.solvers.program import Answer, Program, Unsolved
 
 # The matrices here hold shift factors, which are of order one.
 RANK_TOLERANCE = 1e-9
 _FEW_SINGULAR_VALUES = 12
+_MANY_ROWS = 150
 _BLOCK = 64  # columns of workspace, without which LAPACK takes its slow path
 _DAQP_INFINITY = 1e30
 _DAQP_EQUATION = 5
@@ -31,14 +32,16 @@ def subspaces(matrix: Floats) -> Subspaces:
     rows, columns = matrix.shape
     if matrix.size == 0:
         return Subspaces(np.empty((rows, 0)), np.empty((0, 0)), np.empty((0, columns)), np.eye(rows))
+    if _MANY_ROWS < rows < columns and (found := _by_independent_rows(matrix)):
+        return found
     if min(rows, columns) > _FEW_SINGULAR_VALUES:
         return _orthogonal_decomposition(matrix)
     # LAPACK directly, since these are mostly so small that numpy's wrapper costs more than the work.
     left, values, right, failed = lapack.dgesdd(matrix, full_matrices=columns < rows)
     if failed:
         raise Unsolved("a singular value decomposition did not converge")
-    rank = np.count_nonzero(values > RANK_TOLERANCE)
-    return Subspaces(left[:, :rank], np.diag(1.0 / values[:rank]), right[:rank], left[:, rank:])
+    rank = int(np.count_nonzero(values > RANK_TOLERANCE))
+    return Subspaces(left[:, :rank], np.eye(rank) / values[:rank], right[:rank], left[:, rank:])
 
 
 def _orthogonal_decomposition(matrix: Floats) -> Subspaces:
@@ -59,6 +62,27 @@ def _orthogonal_decomposition(matrix: Floats) -> Subspaces:
         packed, scales, *_ = lapack.dgeqrf(upper.T, work)
         right[:, order - 1] = lapack.dorgqr(packed, scales, work)[0].T
         inverse = lapack.dtrtri(np.triu(packed[:rank]))[0].T
+    return Subspaces(left[:, :rank], inverse, right, left[:, rank:])
+
+
+def _by_independent_rows(matrix: Floats) -> Subspaces | None:
+    """Twice as fast again on a large, wide matrix. None if some row is neither clearly independent nor dependent.
+
+    Cholesky with pivoting only proposes the rows, as it has half the digits. QR without pivoting then checks them.
+    """
+    rows, columns = matrix.shape
+    work = _BLOCK * (rows + columns + _BLOCK)
+    _, order, rank, _ = lapack.dpstrf(matrix @ matrix.T)
+    packed, scales, *_ = lapack.dgeqrf(matrix[order - 1].T, work, overwrite_a=True)
+    upper = np.triu(packed[:rows])
+    if not rank or largest(upper[rank:]) > RANK_TOLERANCE or np.abs(upper.diagonal()[:rank]).min() <= RANK_TOLERANCE:
+        return None
+    right = lapack.dorgqr(packed[:, :rank], scales[:rank], work, overwrite_a=True)[0].T
+    left = np.zeros((rows, rows), order="F")
+    left[order - 1, :rank] = upper[:rank].T
+    packed, scales, *_ = lapack.dgeqrf(left, work, overwrite_a=True)
+    inverse = lapack.dtrtri(np.triu(packed[:rank, :rank]))[0]
+    left = lapack.dorgqr(packed, scales[:rank], work, overwrite_a=True)[0]
     return Subspaces(left[:, :rank], inverse, right, left[:, rank:])
 
 
