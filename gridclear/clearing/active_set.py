@@ -225,8 +225,12 @@ def _newton(rows: Floats, slope: Floats, residual: Floats, reduced_cost: Floats)
         sloped, response = rows[:, ~flat], 1.0 / slope[~flat]
         moves = (duals @ sloped - reduced_cost[~flat]) * response
         if blocks.null.size:
-            reach = subspaces(blocks.null.T @ sloped)
-            basis, unmet = blocks.null @ reach.span, blocks.null @ reach.null
+            if len(blocks.right):
+                reach = subspaces(blocks.null.T @ sloped)
+                basis, unmet = blocks.null @ reach.span, blocks.null @ reach.null
+            else:  # No block pins anything, and products with a large identity matrix are dear.
+                reach = subspaces(sloped)
+                basis, unmet = reach.span, reach.null
             # In these orthonormal coordinates the system is no worse than the slopes make it.
             weighted = reach.right * response
             system = weighted @ reach.right.T

@@ -28,11 +28,12 @@ from gridclear.solvers.program import (
 Method = Callable[[], Solution]
 
 # Past these numbers of dense rows, the sparse form is faster.
+_MAX_TABLEAU_LINES, _MAX_TABLEAU_ENTRIES = 600, 2_000_000
 _MAX_SIMPLEX_LINES = 400
 _MAX_INTERIOR_POINT_LINES = 120
 # It goes first if the merit order overloads this many lines, and their rows would have this many entries.
 _MANY_OVERLOADS, _MANY_ENTRIES = 300, 1_000_000
-_LINES_A_ROUND = 20
+_LINES_A_ROUND, _GROWTH = 20, 0.5  # for the dual simplex method
 _POLISH_STEPS = 300
 _FEW_SEGMENTS = 30
 
@@ -43,14 +44,15 @@ def optimise(
     quick: Method | None = None,
     on_doubt: Callable[[], None] | None = None,
     *,
-    dual_simplex: bool = True,
+    tableau_first: bool = True,
 ) -> Solution:
     """Return a certified optimum, given the one that ignores the lines and the lines that are `likely` to bind.
 
     `quick` is tried first. `on_doubt` is called when a method first finds no feasible point, and may raise.
+    Without `tableau_first`, the dense dual simplex method comes after DAQP and HiGHS.
     """
     failures = []
-    for method in chain([quick] if quick else [], _methods(relaxed, likely, dual_simplex)):
+    for method in chain([quick] if quick else [], _methods(relaxed, likely, tableau_first)):
         try:
             return certify(method())
         except Unsolved as failure:
@@ -80,11 +82,11 @@ def exact(answer: Solution) -> Solution:
     return polish(answer, _POLISH_STEPS)
 
 
-def _methods(relaxed: Solution, likely: Ints, dual_simplex: bool) -> Iterator[Method]:
+def _methods(relaxed: Solution, likely: Ints, tableau_first: bool) -> Iterator[Method]:
     problem, count = relaxed.problem, len(relaxed.x)
     is_linear = not problem.segments.has_slopes
     # The dual simplex method needs both bounds on each variable, which links and violations can lack.
-    is_boxed = dual_simplex and is_linear and problem.penalty is None and not len(problem.links)
+    is_boxed = is_linear and problem.penalty is None and not len(problem.links)
     overloads = np.count_nonzero(relaxed.overload > 0)
     is_crowded = overloads > _MANY_OVERLOADS and overloads * count > _MANY_ENTRIES
 
@@ -94,19 +96,25 @@ def _methods(relaxed: Solution, likely: Ints, dual_simplex: bool) -> Iterator[Me
     def by_angles(solver: Callable[[Program], Answer]) -> Solution:
         return polish(replace(solve_by_angles(without_remote_limits(problem), solver), problem=problem), _POLISH_STEPS)
 
+    def by_tableau() -> Solution:
+        max_lines = min(_MAX_TABLEAU_LINES, max(_MAX_TABLEAU_ENTRIES // count, 2 * _LINES_A_ROUND))
+        return exact(solve_by_shift_factors(relaxed, likely, DualSimplex(), max_lines, _LINES_A_ROUND, _GROWTH))
+
     if is_crowded:
         yield lambda: by_angles(proximal_interior_point)
-    if is_boxed:
-        yield lambda: exact(solve_by_shift_factors(relaxed, likely, DualSimplex(), _MAX_SIMPLEX_LINES, _LINES_A_ROUND))
+    if is_boxed and tableau_first:
+        yield by_tableau
     if count <= _FEW_SEGMENTS and problem.penalty is None:
         yield lambda: by_rows(dense_active_set, _FEW_SEGMENTS)
     if not is_linear:
         yield lambda: by_rows(proximal_interior_point, _MAX_INTERIOR_POINT_LINES)
-    elif not is_boxed:
+    elif not (is_boxed and tableau_first):
         yield lambda: by_rows(Simplex(), _MAX_SIMPLEX_LINES)
+    if is_boxed and not tableau_first:
+        yield by_tableau
     if not is_crowded:
         yield lambda: by_angles(proximal_interior_point)
-    if is_boxed:
+    if is_boxed and tableau_first:
         yield lambda: by_rows(Simplex(), _MAX_SIMPLEX_LINES)
     yield lambda: by_angles(conic_interior_point)
     # The simplex method sees each slope as a block at its first price, and leaves the rest to the polish.

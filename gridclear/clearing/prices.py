@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridclear.arrays import Bools, Floats, Ints
+from gridclear.arrays import Bools, Floats, Ints, largest
 from gridclear.clearing.linked_prices import linked_energy, linked_range
 from gridclear.clearing.problem import Solution
 from gridclear.market.market import Rules
@@ -27,9 +27,9 @@ def least_congestion(solution: Solution) -> Solution:
     problem, lines = solution.problem, freedom.lines
     duals = solution.row_duals(lines)
     on_lines = freedom.directions[len(problem.islands) :]
-    if np.abs(on_lines).max(initial=0.0) < RANK_TOLERANCE:
+    if largest(on_lines) < RANK_TOLERANCE:
         return solution
-    scale = np.abs(solution.line_dual).max()
+    scale = largest(solution.line_dual)
     gradient = solution.line_dual[lines] @ on_lines / scale
     move = minimise_quadratic(on_lines.T @ on_lines, gradient, freedom.limits, freedom.room / scale)
     duals = duals + scale * freedom.directions @ move
@@ -85,7 +85,7 @@ def ambiguous_buses(solution: Solution, islands: Bools) -> Bools:
     effect = grid.balances(problem.islands, np.arange(len(ambiguous))).T @ freedom.directions[:count]
     effect += (freedom.directions[count:].T @ grid.shift_factors_at_buses(freedom.lines)).T
     effect[~problem.priced_buses] = 0.0
-    if np.abs(effect).max() < 100 * RANK_TOLERANCE:
+    if largest(effect) < 100 * RANK_TOLERANCE:
         return ambiguous
     # Push the prices both ways along an arbitrary direction: only unique ones stay put under both.
     push = np.random.default_rng(0).uniform(1.0, 2.0, len(ambiguous)) @ effect

@@ -47,7 +47,7 @@ class Segments:
         return len(self.unit)
 
     def __getitem__(self, chosen: Ints | Bools) -> "Segments":
-        return Segments(*(column[chosen] for column in self._columns()))
+        return Segments(*[column[chosen] for column in self._columns()])
 
     def __add__(self, other: "Segments") -> "Segments":
         return Segments(*map(np.concatenate, zip(self._columns(), other._columns(), strict=True)))

@@ -13,9 +13,17 @@ _SOLVER_TOLERANCE = 1e-6
 
 
 def solve_by_shift_factors(
-    relaxed: Solution, likely: Ints, solver: Callable[[Program], Answer], max_lines: int, a_round: int = _LINES_A_ROUND
+    relaxed: Solution,
+    likely: Ints,
+    solver: Callable[[Program], Answer],
+    max_lines: int,
+    a_round: int = _LINES_A_ROUND,
+    growth: float = 0.0,
 ) -> Solution:
-    """From a solution that ignores the lines, add the `likely` and the most overloaded ones until none is left."""
+    """From a solution that ignores the lines, add the `likely` and the most overloaded ones until none is left.
+
+    Each round adds `a_round` lines, or `growth` times as many as there are if that is more.
+    """
     problem, segments = relaxed.problem, relaxed.problem.segments
     lines = np.concatenate([likely, _most_overloaded(relaxed, likely, 0.0, a_round)])
     lines.sort()
@@ -30,7 +38,7 @@ def solve_by_shift_factors(
             program = softened(program, np.append(np.full(len(problem.islands), np.inf), problem.penalty[lines]))
         answer = solver(program)
         solution = Solution.from_rows(problem, answer.x[: len(segments)], lines, answer.duals)
-        more = _most_overloaded(solution, lines, _SOLVER_TOLERANCE, a_round)
+        more = _most_overloaded(solution, lines, _SOLVER_TOLERANCE, max(a_round, int(growth * len(lines))))
         if not len(more):
             return solution
         lines = np.concatenate([lines, more])

@@ -11,7 +11,7 @@ from gridclear.clearing.active_set import affordable_steps, descend
 from gridclear.clearing.merit_order import merit_order
 from gridclear.clearing.optimality import certify
 from gridclear.clearing.optimise import exact, optimise
-from gridclear.clearing.problem import Solution
+from gridclear.clearing.problem import Problem, Solution
 from gridclear.clearing.segments import Rank, Segments
 from gridclear.clearing.shift_factor_form import solve_by_shift_factors
 from gridclear.solvers.dense import least_distance, subspaces
@@ -40,7 +40,7 @@ def share_ties(solution: Solution) -> Solution:
 
 def sharing(blocks: Segments, counted: Bools) -> Segments:
     """The blocks with the prices under which the `counted` ones share as they should."""
-    is_link = blocks.rank == Rank.LINK
+    is_link = blocks.rank == int(Rank.LINK)
     price = np.where(is_link, 0.0, _RANK_GAP * blocks.rank + (blocks.lower < 0))
     width = np.where(is_link, np.minimum(blocks.width, _WIDEST_LINK_MW), blocks.width)
     return replace(blocks, price=np.where(counted, price, 0.0), slope=counted / width)
@@ -56,28 +56,34 @@ def _share(solution: Solution, tied: Bools, counted: Bools) -> Solution:
         return solution
     tolls = problem.tolls(solution.line_dual)
     priced = (solution.line_dual != 0) & (tolls == 0)
-    lines = np.flatnonzero(priced)
+    lines = priced.nonzero()[0]
     # A block can give way to another only if the balance and the priced lines do not fix its MW.
     fixing = subspaces(problem.rows(lines, segments.bus[tied])).right
     moving = tied.copy()
-    moving[tied] = np.square(fixing).sum(axis=0) < 1 - _ROUNDING
-    if not (moving & counted).any():
+    moving[tied] = np.vecdot(fixing, fixing, axis=0) < 1 - _ROUNDING
+    if not np.count_nonzero(moving & counted):
         return solution
 
-    among = problem.holding(solution.x, moving)
-    lower, upper = (np.where(priced, solution.flow, bound) for bound in problem.beyond(tolls))
-    among = replace(among, segments=sharing(among.segments, counted[moving]), lower=lower, upper=upper, penalty=None)
+    lower, upper = (problem.lower, problem.upper) if problem.penalty is None else problem.beyond(tolls)
+    lower, upper = np.where(priced, solution.flow, lower), np.where(priced, solution.flow, upper)
+    fixed = problem.injection(np.where(moving, 0.0, solution.x))
+    among = Problem(problem.grid, sharing(segments[moving], counted[moving]), fixed, lower, upper)
     start = Solution(among, solution.x[moving], np.zeros(len(solution.energy)), np.sign(solution.line_dual) * priced)
+    start.flow = solution.flow
+    shared = _least_squares(start, lines, solution.at_limit.nonzero()[0])
     x = solution.x.copy()
-    x[moving] = _least_squares(start, lines).x
-    return solution.with_x(x)
+    x[moving] = shared.x
+    result = solution.with_x(x)
+    result.flow = shared.flow  # which the check still holds to the injections
+    return result
 
 
-def _least_squares(start: Solution, lines: Ints) -> Solution:
-    """The optimum of the problem of sharing, from a feasible point at which the lines are held."""
+def _least_squares(start: Solution, lines: Ints, at_limit: Ints) -> Solution:
+    """The optimum of the problem of sharing, from a feasible point with some lines `at_limit` and the `lines` held."""
     among, count = start.problem, len(start.x)
-    if count * (count + len(lines)) <= _MOST_DENSE_ENTRIES and np.count_nonzero(among.segments.slope) == count:
+    if count * (count + len(at_limit)) <= _MOST_DENSE_ENTRIES and np.count_nonzero(among.segments.slope) == count:
         with suppress(Unsolved):
-            return certify(exact(solve_by_shift_factors(start, lines, least_distance, len(lines) + _MOST_DENSE_LINES)))
+            shared = solve_by_shift_factors(start, at_limit, least_distance, len(at_limit) + _MOST_DENSE_LINES)
+            return certify(exact(shared))
     steps = partial(descend, start, np.ones(count, np.bool_), affordable_steps(lines))
     return optimise(merit_order(among), lines, steps if len(lines) <= _MOST_DENSE_LINES else None)

@@ -14,6 +14,7 @@ from gridclear.solvers.program import Answer, NoFeasiblePoint, Program, Unsolved
 _FEASIBLE = 1e-9  # how far a value may pass its bound
 _LEAST_PIVOT = 1e-9
 _TIE = 1e-13  # added to each reduced cost, so that of equal ratios the largest pivot comes first
+_CANDIDATES = 24  # of the rows furthest past their bounds, whose edges are measured
 _PIVOTS_A_ROW = 20
 
 
@@ -67,6 +68,8 @@ class DualSimplex:
             passed = (excess > _FEASIBLE).nonzero()[0]
             if not len(passed):
                 return
+            if len(passed) > _CANDIDATES:
+                passed = passed[excess[passed].argsort()[-_CANDIDATES:]]
             row = passed[0]
             if len(passed) > 1:  # the steepest edge
                 edges = body.take(passed, axis=0)
