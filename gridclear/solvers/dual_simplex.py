@@ -14,7 +14,6 @@ from gridclear.solvers.program import Answer, NoFeasiblePoint, Program, Unsolved
 _FEASIBLE = 1e-9  # how far a value may pass its bound
 _LEAST_PIVOT = 1e-9
 _TIE = 1e-13  # added to each reduced cost, so that of equal ratios the largest pivot comes first
-_CANDIDATES = 24  # of the rows furthest past their bounds, whose edges are measured
 _PIVOTS_A_ROW = 20
 
 
@@ -22,7 +21,8 @@ class DualSimplex:
     """Solves a `Program` with a dense matrix and no curvature. One that only adds rows resumes from the last.
 
     The variables are x, numbered from zero, and then the rows' values. Each is either basic, with a row of the tableau,
-    or at a bound, with a column: `basic values = tableau[1:] @ values at bounds`. Row 0 holds the reduced costs.
+    or at a bound, with a column that says how the basic ones change with it. The tableau also has the reduced costs as
+    its first row, and the basic values as its last column.
     """
 
     def __init__(self) -> None:
@@ -43,36 +43,38 @@ class DualSimplex:
     def _start(self, program: Program, matrix: Floats) -> None:
         """With each x at its cheaper bound, the reduced costs have the right signs."""
         rows, count = matrix.shape
-        self._tableau = np.ascontiguousarray(np.concatenate([program.cost[None], matrix]))
+        self._tableau = np.zeros((rows + 1, count + 1))
+        self._tableau[0, :-1], self._tableau[1:, :-1] = program.cost, matrix
         self._bounded, self._basic = np.arange(count), np.arange(count, count + rows)
         self._value = np.where(program.cost < 0, program.upper, program.lower)
         self._width = program.upper - program.lower
         self._way = np.where(program.cost < 0, -1.0, 1.0)  # in which each can leave its bound; 0 if it is fixed
 
     def _add_rows(self, rows: Floats) -> None:
-        first = rows.shape[1] + len(self._basic)
+        known, first = self._tableau, rows.shape[1] + len(self._basic)
         on_all = np.zeros((len(rows), first))
         on_all[:, : rows.shape[1]] = rows
-        added = on_all.take(self._bounded, axis=1) + on_all.take(self._basic, axis=1) @ self._tableau[1:]
-        self._tableau = np.ascontiguousarray(np.concatenate([self._tableau, added]))
+        self._tableau = np.empty((len(known) + len(rows), known.shape[1]))
+        self._tableau[: len(known)] = known
+        added = np.matmul(on_all.take(self._basic, axis=1), known[1:], out=self._tableau[len(known) :])
+        added[:, :-1] += on_all.take(self._bounded, axis=1)
         self._basic = np.concatenate([self._basic, np.arange(first, first + len(rows))])
 
     def _pivot_to_optimum(self) -> None:
         tableau, basic, bounded = self._tableau, self._basic, self._bounded
         value, width, way = self._value, self._width, self._way
-        reduced_cost, body, lower, upper = tableau[0], tableau[1:], self._lower[basic], self._upper[basic]
+        reduced_cost, body, level = tableau[0, :-1], tableau[1:, :-1], tableau[1:, -1]
+        lower, upper = self._lower[basic], self._upper[basic]
+        level[:] = body @ value
         for _ in range(_PIVOTS_A_ROW * (len(basic) + 1)):
             checkpoint()
-            level = body.dot(value)
             excess = np.maximum(level - upper, lower - level)
             passed = (excess > _FEASIBLE).nonzero()[0]
             if not len(passed):
                 return
-            if len(passed) > _CANDIDATES:
-                passed = passed[excess[passed].argsort()[-_CANDIDATES:]]
             row = passed[0]
             if len(passed) > 1:  # the steepest edge
-                edges = body.take(passed, axis=0)
+                edges = body[passed]
                 row = passed[(excess[passed] / np.sqrt(np.vecdot(edges, edges) + 1.0)).argmax()]
 
             # Of the variables that would bring the row back, the cheapest go all the way, and the next one enters.
@@ -89,14 +91,17 @@ class DualSimplex:
             if count:
                 flipped = helpers[:count]
                 way[flipped] = turned = -way[flipped]
+                level -= body[:, flipped].dot(turned * width[flipped])
                 variables = bounded[flipped]
                 value[flipped] = np.where(turned > 0, self._lower[variables], self._upper[variables])
 
-            entering, bounded[column] = bounded[column], basic[row]
-            value[column], width[column] = lower[row] if is_low else upper[row], upper[row] - lower[row]
+            entering, start, bound = bounded[column], value[column], lower[row] if is_low else upper[row]
+            bounded[column], value[column], width[column] = basic[row], bound, upper[row] - lower[row]
             way[column] = 0.0 if width[column] == 0 else 1.0 if is_low else -1.0
             basic[row], lower[row], upper[row] = entering, self._lower[entering], self._upper[entering]
+            level[row] -= bound  # The exchange turns what the row lacks into how far the entering variable moves.
             _exchange(tableau, row + 1, column)
+            level[row] += start
         raise Unsolved("the dual simplex method did not settle")
 
     def _answer(self, cost: Floats, matrix: Floats) -> Answer:
