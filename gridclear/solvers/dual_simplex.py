@@ -14,6 +14,7 @@ from gridclear.solvers.program import Answer, NoFeasiblePoint, Program, Unsolved
 _FEASIBLE = 1e-9  # how far a value may pass its bound
 _LEAST_PIVOT = 1e-9
 _TIE = 1e-13  # added to each reduced cost, so that of equal ratios the largest pivot comes first
+_CANDIDATES = 24  # of the rows furthest past their bounds, whose edges are measured
 _PIVOTS_A_ROW = 20
 
 
@@ -72,6 +73,8 @@ class DualSimplex:
             passed = (excess > _FEASIBLE).nonzero()[0]
             if not len(passed):
                 return
+            if len(passed) > _CANDIDATES:
+                passed = passed[excess[passed].argsort()[-_CANDIDATES:]]
             row = passed[0]
             if len(passed) > 1:  # the steepest edge
                 edges = body[passed]
@@ -126,5 +129,6 @@ def _exchange(tableau: Floats, row: int, column: int) -> None:
     pivot = tableau[row, column]
     solved, weights = tableau[row] / -pivot, tableau[:, column].copy()
     solved[column], tableau[:, column] = 1.0 / pivot, 0.0
-    blas.dger(1.0, solved, weights, 1, 1, tableau.T, 1, 1, 1)  # adds their outer product, with no copy
+    # Add their outer product with no copy. `dger` would wake BLAS's threads at each pivot, and stall on a busy machine.
+    blas.dgemm(1.0, solved[:, None], weights[None], 1.0, tableau.T, 0, 0, 1)
     tableau[row] = solved

@@ -54,5 +54,7 @@ class _Dense:
     def solve(self, target: Floats, transpose: str = "N", /) -> Floats:
         if not target.size:
             return np.empty(target.shape)
+        if target.ndim > 1:  # Given several at once, LAPACK wakes its threads however small the matrix is.
+            return np.array([self.solve(column, transpose) for column in target.T]).T
         answer: Floats = lapack.dgetrs(self._factors, self._pivots, target, transpose == "T")[0]
         return answer
