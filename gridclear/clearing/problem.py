@@ -19,7 +19,7 @@ from gridclear.arrays import Bools, Floats, Ints, largest, sum_by
 from gridclear.clearing.segments import Segments
 from gridclear.network.grid import Grid
 from gridclear.network.topology import groups
-from gridclear.solvers.dense import subspaces
+from gridclear.solvers.dense import dependent_rows
 
 # What a `Solution` computes from its x alone, and from its duals alone.
 _OF_THE_POINT = ("injection", "flow", "overload", "mw_tolerance", "can_fall", "can_rise", "is_free", "dual_directions")
@@ -235,7 +235,7 @@ class Solution:
         """The lines at their limits, and the ways that their `row_duals` can move and keep free segments' prices."""
         problem = self.problem
         lines = (self.at_limit if problem.penalty is None else self.at_limit & (self.violation == 0)).nonzero()[0]
-        return lines, subspaces(problem.rows(lines, problem.segments.bus[self.is_free])).null
+        return lines, dependent_rows(problem.rows(lines, problem.segments.bus[self.is_free]))
 
     @cached_property
     def objective(self) -> float:

@@ -12,6 +12,7 @@ from gridclear.solvers.program import Answer, Program, Unsolved
 # The matrices here hold shift factors, which are of order one.
 RANK_TOLERANCE = 1e-9
 _FEW_SINGULAR_VALUES = 12
+_PLAINLY = 1e-10  # a squared singular value that is far above both rounding and the tolerance
 _MANY_ROWS = 150
 _BLOCK = 64  # columns of workspace, without which LAPACK takes its slow path
 _DAQP_INFINITY = 1e30
@@ -42,6 +43,17 @@ def subspaces(matrix: Floats) -> Subspaces:
         raise Unsolved("a singular value decomposition did not converge")
     rank = int(np.count_nonzero(values > RANK_TOLERANCE))
     return Subspaces(left[:, :rank], np.eye(rank) / values[:rank], right[:rank], left[:, rank:])
+
+
+def dependent_rows(matrix: Floats) -> Floats:
+    """`subspaces(matrix).null`. Mostly the rows are plainly independent, which a Cholesky factor shows far sooner."""
+    rows, columns = matrix.shape
+    if 0 < rows <= columns:
+        products = matrix @ matrix.T
+        products.flat[:: rows + 1] -= _PLAINLY * (1.0 + largest(products.diagonal()))
+        if not lapack.dpotrf(products)[1]:
+            return np.empty((rows, 0))
+    return subspaces(matrix).null
 
 
 def _orthogonal_decomposition(matrix: Floats) -> Subspaces:

@@ -7,7 +7,7 @@ merit order does. So it needs about two pivots for each row that binds, and is d
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from gridclear.arrays import Floats
+from gridclear.arrays import Floats, Ints
 from gridclear.budget import checkpoint
 from gridclear.solvers.program import Answer, NoFeasiblePoint, Program, Unsolved
 
@@ -69,39 +69,22 @@ class DualSimplex:
         level[:] = body @ value
         for _ in range(_PIVOTS_A_ROW * (len(basic) + 1)):
             checkpoint()
-            excess = np.maximum(level - upper, lower - level)
-            passed = (excess > _FEASIBLE).nonzero()[0]
-            if not len(passed):
+            if (row := _leaving_row(body, np.maximum(level - upper, lower - level))) is None:
                 return
-            if len(passed) > _CANDIDATES:
-                passed = passed[excess[passed].argsort()[-_CANDIDATES:]]
-            row = passed[0]
-            if len(passed) > 1:  # the steepest edge
-                edges = body[passed]
-                row = passed[(excess[passed] / np.sqrt(np.vecdot(edges, edges) + 1.0)).argmax()]
-
-            # Of the variables that would bring the row back, the cheapest go all the way, and the next one enters.
-            is_low = level[row] < lower[row]
-            rate = body[row] * way if is_low else body[row] * -way
-            helpers = (rate > _LEAST_PIVOT).nonzero()[0]
-            rate = rate[helpers]
-            order = ((np.abs(reduced_cost[helpers]) + _TIE) / rate).argsort()
-            helpers = helpers[order]
-            count = (rate[order] * width[helpers]).cumsum().searchsorted(excess[row] - _FEASIBLE / 2)
-            if count == len(helpers):
-                raise NoFeasiblePoint("no variable can bring a row within its bounds")
-            column = helpers[count]
-            if count:
-                flipped = helpers[:count]
+            now, least, most = level.item(row), lower.item(row), upper.item(row)
+            bound, side = (least, 1.0) if now < least else (most, -1.0)
+            rate = body[row] * way
+            column, flipped = _long_step(rate if now < least else -rate, reduced_cost, width, abs(bound - now))
+            if flipped is not None:
                 way[flipped] = turned = -way[flipped]
                 level -= body[:, flipped].dot(turned * width[flipped])
                 variables = bounded[flipped]
                 value[flipped] = np.where(turned > 0, self._lower[variables], self._upper[variables])
 
-            entering, start, bound = bounded[column], value[column], lower[row] if is_low else upper[row]
-            bounded[column], value[column], width[column] = basic[row], bound, upper[row] - lower[row]
-            way[column] = 0.0 if width[column] == 0 else 1.0 if is_low else -1.0
-            basic[row], lower[row], upper[row] = entering, self._lower[entering], self._upper[entering]
+            entering, start = bounded.item(column), value.item(column)
+            bounded[column], value[column], width[column] = basic.item(row), bound, most - least
+            way[column] = side if most > least else 0.0
+            basic[row], lower[row], upper[row] = entering, self._lower.item(entering), self._upper.item(entering)
             level[row] -= bound  # The exchange turns what the row lacks into how far the entering variable moves.
             _exchange(tableau, row + 1, column)
             level[row] += start
@@ -124,9 +107,34 @@ class DualSimplex:
         return Answer(x, duals)
 
 
+def _leaving_row(body: Floats, excess: Floats) -> int | None:
+    """Of the rows that are past their bounds, the one with the steepest edge."""
+    passed = (excess > _FEASIBLE).nonzero()[0]
+    if len(passed) < 2:
+        return passed.item() if len(passed) else None
+    if len(passed) > _CANDIDATES:
+        passed = passed[excess[passed].argsort()[-_CANDIDATES:]]
+    edges = body[passed]
+    return passed.item((excess[passed] / np.sqrt(np.vecdot(edges, edges) + 1.0)).argmax())
+
+
+def _long_step(rate: Floats, reduced_cost: Floats, width: Floats, excess: float) -> tuple[int, Ints | None]:
+    """The column that enters, and any cheaper ones that first go all the way, given how fast each cuts the excess."""
+    merit, excess = rate / (np.abs(reduced_cost) + _TIE), excess - _FEASIBLE / 2
+    best = int(merit.argmax())
+    if rate.item(best) > _LEAST_PIVOT and rate.item(best) * width.item(best) >= excess:
+        return best, None
+    helpers = (rate > _LEAST_PIVOT).nonzero()[0]
+    helpers = helpers[merit[helpers].argsort()[::-1]]
+    count = (rate[helpers] * width[helpers]).cumsum().searchsorted(excess)
+    if count == len(helpers):
+        raise NoFeasiblePoint("no variable can bring a row within its bounds")
+    return helpers.item(count), helpers[:count]
+
+
 def _exchange(tableau: Floats, row: int, column: int) -> None:
     """Swap the basic variable of the row for the variable of the column, in place."""
-    pivot = tableau[row, column]
+    pivot = tableau.item(row, column)
     solved, weights = tableau[row] / -pivot, tableau[:, column].copy()
     solved[column], tableau[:, column] = 1.0 / pivot, 0.0
     # Add their outer product with no copy. `dger` would wake BLAS's threads at each pivot, and stall on a busy machine.

@@ -88,6 +88,7 @@ def test_subspaces_find_the_rank_and_rebuild_the_matrix(rows, columns, rank, lea
     matrix = left * np.geomspace(10, least, rank) @ right.T
     found = dense.subspaces(matrix)
     assert (found.span.shape, found.null.shape) == ((rows, rank), (rows, rows - rank))
+    assert dense.dependent_rows(matrix).shape == found.null.shape
     both = np.hstack([found.span, found.null])
     np.testing.assert_allclose(both.T @ both, np.eye(rows), atol=1e-12)
     np.testing.assert_allclose(found.right @ found.right.T, np.eye(rank), atol=1e-12)
