@@ -11,7 +11,8 @@ from gridclear.network.outages import Outages
 from gridclear.network.power_flow import PowerFlow
 from gridclear.network.topology import groups
 
-_SOLVE_BATCH = 32
+# Rows of shift factors are solved for in batches that fit the cache, of about this many entries or this many rows.
+_BATCH_ENTRIES, _LEAST_BATCH = 15_000, 8
 
 
 class Grid(PowerFlow):
@@ -119,8 +120,9 @@ class Grid(PowerFlow):
             grown = np.empty((min(2 * (used + len(limits)), len(self.limits)), self.port_count))
             grown[:used] = self._factors[:used]
             self._factors = grown
-        for first in range(0, len(limits), _SOLVE_BATCH):
-            batch = limits[first : first + _SOLVE_BATCH]
+        size = max(_BATCH_ENTRIES // self.bus_count, _LEAST_BATCH)
+        for first in range(0, len(limits), size):
+            batch = limits[first : first + size]
             self._factors[used + first : used + first + len(batch)] = self.fresh_shift_factors(batch)
         self._slot[limits] = used + np.arange(len(limits))
         self._slots_used += len(limits)
