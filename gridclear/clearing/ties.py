@@ -60,7 +60,7 @@ def _share(solution: Solution, tied: Bools, counted: Bools) -> Solution:
     # A block can give way to another only if the balance and the priced lines do not fix its MW.
     fixing = subspaces(problem.rows(lines, segments.bus[tied])).right
     moving = tied.copy()
-    moving[tied] = np.vecdot(fixing, fixing, axis=0) < 1 - _ROUNDING
+    moving[tied] = np.vecdot(fixing.T, fixing.T) < 1 - _ROUNDING
     if not np.count_nonzero(moving & counted):
         return solution
 
