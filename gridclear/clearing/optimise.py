@@ -31,8 +31,8 @@ Method = Callable[[], Solution]
 _MAX_TABLEAU_LINES, _MAX_TABLEAU_ENTRIES = 600, 2_000_000
 _MAX_SIMPLEX_LINES = 400
 _MAX_INTERIOR_POINT_LINES = 120
-# It goes first if the merit order overloads this many lines, and their rows would have this many entries.
-_MANY_OVERLOADS, _MANY_ENTRIES = 300, 1_000_000
+# It goes first if the merit order overloads this share of the lines, and their rows would have this many entries.
+_CROWDED_SHARE, _MANY_ENTRIES = 0.02, 1_000_000
 _LINES_A_ROUND, _GROWTH = 20, 0.5  # for the dual simplex method
 _POLISH_STEPS = 300
 _FEW_SEGMENTS = 30
@@ -88,7 +88,7 @@ def _methods(relaxed: Solution, likely: Ints, tableau_first: bool) -> Iterator[M
     # The dual simplex method needs both bounds on each variable, which links and violations can lack.
     is_boxed = is_linear and problem.penalty is None and not len(problem.links)
     overloads = np.count_nonzero(relaxed.overload > 0)
-    is_crowded = overloads > _MANY_OVERLOADS and overloads * count > _MANY_ENTRIES
+    is_crowded = is_linear and overloads > _CROWDED_SHARE * len(problem.lower) and overloads * count > _MANY_ENTRIES
 
     def by_rows(solver: Callable[[Program], Answer], max_lines: int) -> Solution:
         return polish(solve_by_shift_factors(relaxed, likely, solver, max_lines), _POLISH_STEPS)

@@ -101,10 +101,10 @@ def test_ties_are_shared_alike_by_the_dense_and_the_sparse_methods(monkeypatch):
     assert_same(dense)
 
 
-def test_the_angle_form_going_first_changes_nothing(monkeypatch, congested):
-    monkeypatch.setattr(optimise, "_MANY_OVERLOADS", -1)
+def test_the_angle_form_going_first_changes_nothing(monkeypatch, congested_blocks):
+    monkeypatch.setattr(optimise, "_CROWDED_SHARE", -1)
     monkeypatch.setattr(optimise, "_MANY_ENTRIES", -1)
-    assert_same(congested)
+    assert_same(congested_blocks)
 
 
 def test_a_limit_above_all_the_mw_there_are_still_binds(monkeypatch):
@@ -114,7 +114,7 @@ def test_a_limit_above_all_the_mw_there_are_still_binds(monkeypatch):
         "offers": [blocks("A", (100, 10), bus="1"), blocks("B", (100, 30), bus="2")],
         "loads": [load("D", 80, bus="2")],
     }
-    keep_one_method(monkeypatch, 2, tableau_first=False)
+    keep_one_method(monkeypatch, 3, tableau_first=False)  # PIQP on the angle form
     result = dispatch(engine(market))
     assert np.isinf(without_remote_limits(result.solution.problem).upper).all()
     assert result.mw == pytest.approx([50, 30, 80])
