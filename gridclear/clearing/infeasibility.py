@@ -72,7 +72,7 @@ def _least_cut(problem: Problem, near: Solution | None) -> Solution:
         return relief
     # Cuts all cost the same and no rule chooses among them, so another first method would name other buses.
     likely = np.flatnonzero(near.line_dual if near else ())
-    return optimise(relief, likely, on_doubt=refuse_forced_flows, tableau_first=False)
+    return optimise(relief, likely, on_doubt=refuse_forced_flows, dual_simplex=False)
 
 
 def _least_overload(problem: Problem) -> Floats:

@@ -44,15 +44,15 @@ def optimise(
     quick: Method | None = None,
     on_doubt: Callable[[], None] | None = None,
     *,
-    tableau_first: bool = True,
+    dual_simplex: bool = True,
 ) -> Solution:
     """Return a certified optimum, given the one that ignores the lines and the lines that are `likely` to bind.
 
     `quick` is tried first. `on_doubt` is called when a method first finds no feasible point, and may raise.
-    Without `tableau_first`, the dense dual simplex method comes after DAQP and HiGHS.
+    `dual_simplex` says whether the dense dual simplex method may be used.
     """
     failures = []
-    for method in chain([quick] if quick else [], _methods(relaxed, likely, tableau_first)):
+    for method in chain([quick] if quick else [], _methods(relaxed, likely, dual_simplex)):
         try:
             return certify(method())
         except Unsolved as failure:
@@ -82,11 +82,11 @@ def exact(answer: Solution) -> Solution:
     return polish(answer, _POLISH_STEPS)
 
 
-def _methods(relaxed: Solution, likely: Ints, tableau_first: bool) -> Iterator[Method]:
+def _methods(relaxed: Solution, likely: Ints, dual_simplex: bool) -> Iterator[Method]:
     problem, count = relaxed.problem, len(relaxed.x)
     is_linear = not problem.segments.has_slopes
     # The dual simplex method needs both bounds on each variable, which links and violations can lack.
-    is_boxed = is_linear and problem.penalty is None and not len(problem.links)
+    is_boxed = dual_simplex and is_linear and problem.penalty is None and not len(problem.links)
     overloads = np.count_nonzero(relaxed.overload > 0)
     is_crowded = is_linear and overloads > _CROWDED_SHARE * len(problem.lower) and overloads * count > _MANY_ENTRIES
 
@@ -102,19 +102,17 @@ def _methods(relaxed: Solution, likely: Ints, tableau_first: bool) -> Iterator[M
 
     if is_crowded:
         yield lambda: by_angles(proximal_interior_point)
-    if is_boxed and tableau_first:
+    if is_boxed:
         yield by_tableau
     if count <= _FEW_SEGMENTS and problem.penalty is None:
         yield lambda: by_rows(dense_active_set, _FEW_SEGMENTS)
     if not is_linear:
         yield lambda: by_rows(proximal_interior_point, _MAX_INTERIOR_POINT_LINES)
-    elif not (is_boxed and tableau_first):
+    elif not is_boxed:
         yield lambda: by_rows(Simplex(), _MAX_SIMPLEX_LINES)
-    if is_boxed and not tableau_first:
-        yield by_tableau
     if not is_crowded:
         yield lambda: by_angles(proximal_interior_point)
-    if is_boxed and tableau_first:
+    if is_boxed:
         yield lambda: by_rows(Simplex(), _MAX_SIMPLEX_LINES)
     yield lambda: by_angles(conic_interior_point)
     # The simplex method sees each slope as a block at its first price, and leaves the rest to the polish.

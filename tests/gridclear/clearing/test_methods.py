@@ -53,11 +53,11 @@ def assert_same(results):
         assert result.price == pytest.approx(expected.price, abs=1e-6, nan_ok=True)
 
 
-def keep_one_method(monkeypatch, index, tableau_first):
+def keep_one_method(monkeypatch, index, dual_simplex):
     methods = optimise._methods
 
     def one(relaxed, likely, _):
-        return islice(methods(relaxed, likely, tableau_first), index, index + 1)
+        return islice(methods(relaxed, likely, dual_simplex), index, index + 1)
 
     monkeypatch.setattr(optimise, "_FEW_SEGMENTS", 1000)
     monkeypatch.setattr(optimise, "_methods", one)
@@ -65,18 +65,18 @@ def keep_one_method(monkeypatch, index, tableau_first):
 
 @pytest.mark.parametrize("index", range(METHOD_COUNT))
 def test_each_method_alone_gives_the_same_dispatch_and_prices(monkeypatch, congested, index):
-    keep_one_method(monkeypatch, index, tableau_first=False)
+    keep_one_method(monkeypatch, index, dual_simplex=False)
     assert_same(congested)
 
 
 @pytest.mark.parametrize("index", range(METHODS_FOR_BLOCKS))
 def test_each_method_for_blocks_alone_gives_the_same_dispatch_and_prices(monkeypatch, congested_blocks, index):
-    keep_one_method(monkeypatch, index, tableau_first=True)
+    keep_one_method(monkeypatch, index, dual_simplex=True)
     assert_same(congested_blocks)
 
 
 def test_the_dual_simplex_method_needs_no_polish_even_a_line_at_a_time(monkeypatch, congested_blocks):
-    keep_one_method(monkeypatch, 0, tableau_first=True)
+    keep_one_method(monkeypatch, 0, dual_simplex=True)
     monkeypatch.setattr(optimise, "_LINES_A_ROUND", 1)
     monkeypatch.setattr(optimise, "polish", lambda *_: pytest.fail("an answer was not exact"))
     assert_same(congested_blocks)
@@ -114,7 +114,7 @@ def test_a_limit_above_all_the_mw_there_are_still_binds(monkeypatch):
         "offers": [blocks("A", (100, 10), bus="1"), blocks("B", (100, 30), bus="2")],
         "loads": [load("D", 80, bus="2")],
     }
-    keep_one_method(monkeypatch, 3, tableau_first=False)  # PIQP on the angle form
+    keep_one_method(monkeypatch, 2, dual_simplex=False)  # PIQP on the angle form
     result = dispatch(engine(market))
     assert np.isinf(without_remote_limits(result.solution.problem).upper).all()
     assert result.mw == pytest.approx([50, 30, 80])
