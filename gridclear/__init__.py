@@ -1,3 +1,3 @@
 """The engine: markets, networks, clearing and games, on numpy arrays."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

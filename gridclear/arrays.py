@@ -19,6 +19,13 @@ def largest(values: Floats) -> float:
     return sizes.item(sizes.argmax()) if sizes.size else 0.0
 
 
+def replaced(values: Floats, places: Ints | int, new: Floats | float) -> Floats:
+    """A copy with new values in some places."""
+    changed = values.copy()
+    changed[places] = new
+    return changed
+
+
 class ReadOnly:
     """Base of frozen dataclasses that studies share, so that none can change another's input."""
 

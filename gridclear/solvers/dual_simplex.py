@@ -7,8 +7,8 @@ merit order does. So it needs about two pivots for each row that binds, and is d
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from gridclear import deadline
 from gridclear.arrays import Floats, Ints
-from gridclear.budget import checkpoint
 from gridclear.solvers.program import Answer, NoFeasiblePoint, Program, Unsolved
 
 _FEASIBLE = 1e-9  # how far a value may pass its bound
@@ -68,7 +68,7 @@ class DualSimplex:
         lower, upper = self._lower[basic], self._upper[basic]
         level[:] = body @ value
         for _ in range(_PIVOTS_A_ROW * (len(basic) + 1)):
-            checkpoint()
+            deadline.check()
             if (row := _leaving_row(body, np.maximum(level - upper, lower - level))) is None:
                 return
             now, least, most = level.item(row), lower.item(row), upper.item(row)

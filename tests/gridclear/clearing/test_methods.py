@@ -14,6 +14,7 @@ from gridclear.errors import Infeasible, SolverFailure
 from gridclear.solvers.dense import least_distance
 from gridclear.solvers.program import Unsolved
 from schemas.examples import load_example
+from tests.feasibility import can_clear
 from tests.markets import blocks, engine, line, load, network, random_market
 
 METHOD_COUNT = 6
@@ -31,6 +32,7 @@ def congested_dispatches(markets):
         try:
             found.append(dispatch(engine(market)))
         except Infeasible:
+            assert not can_clear(market)
             continue
     return [result for result in found if result.solution.line_dual.any()]
 

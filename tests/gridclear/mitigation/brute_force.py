@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from gridclear.errors import Infeasible
-from tests.gridclear.cournot.deviations import capacity, oligopoly, owned
+from tests.gridclear.games.cournot.deviations import capacity, oligopoly, owned
 from tests.markets import clear, column
 
 
