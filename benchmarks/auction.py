@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.timing import best_run, describe_machine, milliseconds, print_header, print_row
-from schemas.auction import STUDY
-from schemas.parsing import parse
+from gridclear.parsing import parse
+from gridclear.studies.auction import STUDY
 
 TARGET_UNITS = 500
 TARGET_SECONDS = 2.0

@@ -9,8 +9,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from gridclear.arrays import Floats
-from gridclear.market.market import Kind, Market
+from gridclear.engine.arrays import Floats
+from gridclear.engine.model.market import Kind, Market
 
 
 class Optimum(NamedTuple):

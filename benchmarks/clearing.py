@@ -26,11 +26,11 @@ from benchmarks.timing import (
     print_header,
     print_row,
 )
-from gridclear.clearing.clear import clear
-from gridclear.market.market import Kind
-from schemas.clearing import STUDY
-from schemas.conversion import to_engine
-from schemas.parsing import parse
+from gridclear.engine.clearing.clear import clear
+from gridclear.engine.model.market import Kind
+from gridclear.parsing import parse
+from gridclear.studies.clearing import STUDY
+from gridclear.studies.conversion import to_engine
 
 CASES = ("118_ieee", "300_ieee", "1354_pegase", "2000_goc", "2869_pegase", "9241_pegase", "10000_goc")
 PARTS = ("engine", "http", "pool", "memory")

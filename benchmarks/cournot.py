@@ -10,14 +10,14 @@ import numpy as np
 
 from benchmarks.cases import market_json
 from benchmarks.timing import MAX_RUNS, describe_machine, milliseconds, print_header, print_row
-from gridclear.clearing.clear import clear
-from gridclear.clearing.dispatch import dispatch
-from gridclear.games.cournot.solve import solve_cournot
-from gridclear.games.firms import Firms
-from schemas import clearing, cournot
-from schemas.conversion import to_engine
-from schemas.parsing import parse
-from schemas.study import Study
+from gridclear.engine.clearing.clear import clear
+from gridclear.engine.clearing.dispatch import dispatch
+from gridclear.engine.games.cournot.solve import solve_cournot
+from gridclear.engine.games.firms import Firms
+from gridclear.parsing import parse
+from gridclear.studies import clearing, cournot
+from gridclear.studies.conversion import to_engine
+from gridclear.studies.study import Study
 
 TARGET_FIRMS, TARGET_SECONDS = 1_000, 0.1
 TARGET_CASE, TARGET_CLEARINGS = "2000_goc", 20

@@ -21,16 +21,16 @@ from benchmarks.timing import (
     print_header,
     print_row,
 )
-from gridclear.clearing.dispatch import dispatch
-from gridclear.games.firms import Firms, FirmTerms
-from gridclear.games.game import Game
-from gridclear.games.mixture import Mixture
-from gridclear.games.response.best_response import Effort, Response, best_response
-from gridclear.games.strategies.multiplier import Multipliers
-from gridclear.market.market import Kind, Market
-from schemas.conversion import to_engine
-from schemas.parsing import parse
-from schemas.supply_function import STUDY
+from gridclear.engine.clearing.dispatch import dispatch
+from gridclear.engine.games.firms import Firms, FirmTerms
+from gridclear.engine.games.game import Game
+from gridclear.engine.games.mixture import Mixture
+from gridclear.engine.games.response.best_response import Effort, Response, best_response
+from gridclear.engine.games.strategies.multiplier import Multipliers
+from gridclear.engine.model.market import Kind, Market
+from gridclear.parsing import parse
+from gridclear.studies.conversion import to_engine
+from gridclear.studies.supply_function import STUDY
 
 CASES = ("24_ieee_rts__api", "73_ieee_rts", "118_ieee", "300_ieee", "500_goc__api", "2000_goc")
 SCAN_CASES = ("118_ieee", "2000_goc")

@@ -12,10 +12,10 @@ from functools import partial
 from benchmarks.bare_highs import Optimum, has_linear_costs, solve_bare
 from benchmarks.cases import bus_count, case_names, market_json, validated
 from benchmarks.timing import best_in_turns, describe_machine, milliseconds, print_header, print_row
-from gridclear.clearing.clear import clear
+from gridclear.engine.clearing.clear import clear
 from gridclear.errors import Infeasible
-from schemas.conversion import to_engine
-from schemas.market import Market
+from gridclear.studies.conversion import to_engine
+from gridclear_schemas.market import Market
 
 FROM_BUSES = 101
 COST_TOLERANCE = 1e-6

@@ -21,11 +21,11 @@ from pypower import idx_gen as gen
 from benchmarks.cases import case_names, case_path, market_json, validated
 from benchmarks.peers import PEERS, Tables, dc_tables
 from benchmarks.timing import Failure, describe_machine, in_child, peak_memory_mb, print_header, print_row
-from gridclear.clearing.clear import clear
-from gridclear.clearing.outcome import Outcome
+from gridclear.engine.clearing.clear import clear
+from gridclear.engine.clearing.outcome import Outcome
+from gridclear.engine.model.topology import bridges
 from gridclear.errors import GridclearError
-from gridclear.network.topology import bridges
-from schemas.conversion import to_engine
+from gridclear.studies.conversion import to_engine
 
 AC_RATIOS = {"118_ieee": 7, "300_ieee": 7, "1354_pegase": 15}
 SMALL_CASES = ("118_ieee", "300_ieee")

@@ -6,9 +6,9 @@ from collections import Counter
 
 from benchmarks.cases import case_names, market_json, validated
 from benchmarks.timing import describe_machine, milliseconds, print_header, print_row
-from gridclear.clearing.clear import clear
+from gridclear.engine.clearing.clear import clear
 from gridclear.errors import GridclearError, Infeasible
-from schemas.conversion import to_engine
+from gridclear.studies.conversion import to_engine
 
 
 def try_case(case: str) -> tuple[str, float, str]:

@@ -1,6 +1,6 @@
 import pytest
 
-import service as _  # noqa: F401  (one BLAS thread, set before any test loads numpy)
+import gridclear_service as _  # noqa: F401  (one BLAS thread, set before any test loads numpy)
 from tests.running import OutsideRedis, Service
 
 

@@ -4,11 +4,11 @@ import json
 
 import numpy as np
 
-from gridclear.deadline import Monitor
-from schemas.clearing import STUDY as CLEAR
-from schemas.conversion import to_engine
-from schemas.market import Market
-from schemas.parsing import parse
+from gridclear.engine.deadline import Monitor
+from gridclear.parsing import parse
+from gridclear.studies.clearing import STUDY as CLEAR
+from gridclear.studies.conversion import to_engine
+from gridclear_schemas.market import Market
 
 
 def run(study, /, monitor=None, **request):

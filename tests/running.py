@@ -95,7 +95,7 @@ class Daemon:
         for pid in children_of(self.process.pid):
             with suppress(psutil.Error):
                 command = psutil.Process(pid).cmdline()
-                if command and (command[-2] if "service.child" in command else "redis") == word:
+                if command and (command[-2] if "gridclear_service.child" in command else "redis") == word:
                     return pid
         return None
 

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from schemas.examples import load_example
+from gridclear.examples import load_example
 from tests.browser.bench import Bench
 from tests.tutorial import tutorial_files
 

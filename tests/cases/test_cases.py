@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 from pydantic import TypeAdapter
 
-from schemas.examples import load_example
-from schemas.parsing import parse
-from workers.studies import study_named
+from gridclear.examples import load_example
+from gridclear.parsing import parse
+from gridclear.studies.registry import study_named
 
 HERE = Path(__file__).parent
 

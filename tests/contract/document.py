@@ -3,8 +3,8 @@
 import json
 import sys
 
-from service.api.app import create_app
-from service.settings import Settings
+from gridclear_service.api.app import create_app
+from gridclear_service.settings import Settings
 from tests.running import ROOT
 
 COMMITTED = ROOT / "openapi.json"

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from schemas.examples import list_examples
+from gridclear.examples import list_examples
 from tests.running import eventually
 from tests.service.samples import pool
 

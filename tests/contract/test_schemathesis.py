@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jsonschema_rs
 
-from schemas.examples import list_examples, load_example
+from gridclear.examples import list_examples, load_example
 from tests.running import Service, environment
 
 CHECKS = (

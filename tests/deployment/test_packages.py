@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from schemas.examples import list_examples
+from gridclear.examples import list_examples
 from scripts.install import create
 from tests.running import ROOT, Service
 from tests.service.samples import MATPOWER, prices

@@ -5,9 +5,9 @@ from urllib.parse import urlencode
 
 import pytest
 
+from gridclear_workers.redis_url import OPTIONS
 from tests.running import OutsideRedis, Service, eventually, free_port
 from tests.service.samples import load_sweep, pool, prices
-from workers.redis_url import OPTIONS
 
 PASSWORD = "hunter2 /?#&+%41@"
 

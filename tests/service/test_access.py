@@ -5,10 +5,10 @@ import json
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from service.api.access import Keys, RateLimit
-from service.commands.serve import check_exposure
-from service.errors import CommandError
-from service.settings import Settings
+from gridclear_service.api.access import Keys, RateLimit
+from gridclear_service.cli.serve import check_exposure
+from gridclear_service.errors import CommandError
+from gridclear_service.settings import Settings
 from tests.running import Service, eventually, gridclear
 from tests.service.samples import load_sweep, pool, prices, problem
 

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from service.cli import main
-from service.terminal import write_result
+from gridclear_service.cli.main import main
+from gridclear_service.cli.terminal import write_result
 from tests.running import environment, gridclear
 from tests.service.samples import MATPOWER, pool, prices
 

@@ -10,8 +10,8 @@ import httpx
 import orjson
 import pytest
 
-from schemas.auction import STUDY
-from schemas.parsing import parse
+from gridclear.parsing import parse
+from gridclear.studies.auction import STUDY
 from tests.running import Service, eventually, living_processes
 from tests.service.samples import chain, load_sweep, pool, prices, problem, slow_auction
 

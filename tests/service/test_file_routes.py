@@ -7,9 +7,9 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from schemas.files.archive import Allowance, unpack
-from schemas.files.templates import TEMPLATES
-from service.cli import main
+from gridclear.formats.archive import Allowance, unpack
+from gridclear.formats.templates import TEMPLATES
+from gridclear_service.cli.main import main
 from tests.service.samples import pool, prices, problem
 
 GRIDS = Path(__file__).parents[1] / "schemas" / "files" / "grids"

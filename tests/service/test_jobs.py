@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from service.api.jobs import wait_seconds
+from gridclear_service.api.jobs import wait_seconds
 from tests.service.samples import pool, problem
 
 

@@ -7,10 +7,10 @@ import zipfile
 
 import pytest
 
-from service.limits import Limits
+from gridclear_service.limits import Limits
+from gridclear_workers.problems import OverLimit
 from tests.running import Service
 from tests.service.samples import chain, load_sweep, pool, prices, problem
-from workers.problems import OverLimit
 
 GZIP = {"Content-Encoding": "gzip"}
 LIMITS = {"body-mb": 0.1, "depth": 14, "buses": 5, "lines": 6, "units": 8, "sweep-points": 10, "queue": 2}

@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from gridclear.studies.registry import STUDIES
 from tests.service.samples import MATPOWER, pool, prices, problem
-from workers.studies import STUDIES
 
 PRICE = "/market/offers/B/curve/blocks/0/price"
 BAD_BODIES = {

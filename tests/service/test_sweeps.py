@@ -10,8 +10,8 @@ import subprocess
 
 import pytest
 
-from service.commands.run import describe
-from service.tables import tables_of, to_csv
+from gridclear.results.tables import tables_of, to_csv
+from gridclear_service.cli.run import describe
 from tests.running import GRIDCLEAR, Daemon, Service, environment, eventually, gridclear
 from tests.service.samples import load_sweep, pool, prices, problem
 

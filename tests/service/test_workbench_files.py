@@ -1,6 +1,6 @@
 import re
 
-from service.api.workbench import FOLDER
+from gridclear_service.api.workbench import FOLDER
 
 
 def test_the_page_and_all_that_it_names_come_from_the_service(service):

@@ -4,7 +4,7 @@ import pytest
 from kombu.transport.redis import Transport
 from redis import ConnectionError
 
-from workers.broker import create_celery
+from gridclear_workers.broker import create_celery
 
 
 @pytest.mark.parametrize("ending", ["ack", "reject"])

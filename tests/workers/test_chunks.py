@@ -3,13 +3,13 @@
 import orjson
 import pytest
 
-from schemas.parsing import parse
-from schemas.sweep import Sweep
+from gridclear.parsing import parse
+from gridclear.studies.registry import study_named
+from gridclear.studies.sweep import Sweep
+from gridclear_workers import chunks
+from gridclear_workers.store import Chunk, ChunkAnswer, JobStore
 from tests.running import eventually
 from tests.service.samples import load_sweep
-from workers import chunks
-from workers.store import Chunk, ChunkAnswer, JobStore
-from workers.studies import study_named
 
 QUEUE = "queue"
 

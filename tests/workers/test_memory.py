@@ -3,8 +3,8 @@
 import orjson
 import pytest
 
-from workers.problems import Refused
-from workers.store import Answer, JobStore
+from gridclear_workers.problems import Refused
+from gridclear_workers.store import Answer, JobStore
 
 LARGE = Answer("succeeded", orjson.dumps("x" * 100_000), cacheable=True)
 MAXMEMORY = 8_000_000

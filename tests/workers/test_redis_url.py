@@ -5,11 +5,11 @@ import inspect
 import pytest
 from redis import Redis, connection
 
-from service.errors import CommandError
-from service.parts import check_outside_redis
-from service.settings import Settings
+from gridclear_service.errors import CommandError
+from gridclear_service.runtime.parts import check_outside_redis
+from gridclear_service.settings import Settings
+from gridclear_workers.redis_url import OPTIONS, connection_options
 from tests.running import OutsideRedis, gridclear
-from workers.redis_url import OPTIONS, connection_options
 
 ADDRESSES = {"redis": "redis://127.0.0.1:1/0", "rediss": "rediss://127.0.0.1:1/0", "unix": "unix:///redis.sock"}
 

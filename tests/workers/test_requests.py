@@ -6,11 +6,11 @@ from kombu.exceptions import OperationalError
 
 import gridclear
 from gridclear.errors import InvalidInput
-from schemas.clearing import STUDY
-from schemas.parsing import parse
-from workers.broker import broker_url, create_celery
-from workers.encoding import digest_of
-from workers.studies import STUDIES, study_for
+from gridclear.parsing import parse
+from gridclear.studies.clearing import STUDY
+from gridclear.studies.registry import STUDIES, study_for
+from gridclear_workers.broker import broker_url, create_celery
+from gridclear_workers.encoding import digest_of
 
 PLAIN = (
     '{"market":{"offers":[{"id":"1","curve":{"type":"linear","intercept":0,"slope":1}}],"loads":[{"id":"L","mw":5}]}}'

@@ -3,12 +3,12 @@ from dataclasses import replace
 import orjson
 import pytest
 
-from gridclear.deadline import Cancelled, Monitor
-from schemas.clearing import STUDY
+from gridclear.engine.deadline import Cancelled, Monitor
+from gridclear.studies.clearing import STUDY
+from gridclear_workers import runner
+from gridclear_workers.store import Claim, JobStore
 from tests.running import eventually
 from tests.service.samples import pool
-from workers import runner
-from workers.store import Claim, JobStore
 
 
 def compute_with(monkeypatch, run):

@@ -4,10 +4,10 @@ import orjson
 import pytest
 
 import gridclear
+from gridclear.results.encoding import to_json
+from gridclear_workers.problems import NotFound, Unavailable
+from gridclear_workers.store import Answer, JobStore
 from tests.running import eventually
-from workers.encoding import to_json
-from workers.problems import NotFound, Unavailable
-from workers.store import Answer, JobStore
 
 QUEUE = "queue"
 RESULT = Answer("succeeded", b'{"price":30}', cacheable=True)

@@ -7,13 +7,13 @@ from pathlib import Path
 import orjson
 import pytest
 
-from service.api.access import owner_of
+from gridclear.results.encoding import to_json
+from gridclear_service.api.access import owner_of
+from gridclear_workers.chunks import ChunkRunner
+from gridclear_workers.problems import NotFound, Unavailable
+from gridclear_workers.runner import attempt
+from gridclear_workers.store import Caller, JobStore, is_chunk
 from tests.running import ROOT
-from workers.chunks import ChunkRunner
-from workers.encoding import to_json
-from workers.problems import NotFound, Unavailable
-from workers.runner import attempt
-from workers.store import Caller, JobStore, is_chunk
 
 FORMAT = int(re.search(r"local FORMAT = (\d+)", (ROOT / "workers" / "records" / "layout.lua").read_text())[1])
 

@@ -1,0 +1,1 @@
+"""The engine: markets, networks, clearing and games, on numpy arrays."""

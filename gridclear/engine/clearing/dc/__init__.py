@@ -1,0 +1,1 @@
+"""The DC optimal power flow and its LMPs."""

@@ -1,0 +1,1 @@
+"""What every model of the network clears: segments of curves, links and limits."""

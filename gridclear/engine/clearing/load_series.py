@@ -1,0 +1,126 @@
+"""Clearing one market under many loads.
+
+While the same limits bind, the optimum is an affine function of the loads, and a year of hours meets few such
+regions. So each is kept, and a new load is tried in the nearest. The answer is certified like any other.
+"""
+
+import numpy as np
+
+from gridclear.engine.arrays import Floats, sum_by
+from gridclear.engine.clearing.dc.basis import Basis
+from gridclear.engine.clearing.dc.optimality import certify
+from gridclear.engine.clearing.dispatch import Dispatch, dispatch
+from gridclear.engine.clearing.formulation.problem import Problem, Solution
+from gridclear.engine.clearing.formulation.segments import segment
+from gridclear.engine.model.market import Kind, Market
+from gridclear.engine.solvers.program import Unsolved
+
+_KEPT_NUMBERS = 4_000_000
+_MOST_REGIONS = 64
+_MOST_ROWS = 60
+_TRIES = 2
+_CLEAR_OF_ZERO = 1e3  # times the rounding tolerances
+
+
+class LoadSeries:
+    """Takes any markets on one network under one set of rules, and is fast while only their loads change."""
+
+    def __init__(self) -> None:
+        self.latest: Dispatch | None = None
+        self.is_unique = False  # known of the latest: no other dispatch or prices are optimal
+        self._regions: list[_Region] = []
+        self._loads = np.empty((0, 0))  # those that each region last met
+
+    def dispatch(self, market: Market) -> Dispatch:
+        loads = market.units.max_mw[market.units.span(Kind.LOAD)]
+        follows = self.latest is not None and _differ_only_in_loads(market, self.latest.market)
+        if not follows:
+            self._regions, self._loads = [], np.empty((0, len(loads)))
+        nearest: list[int] = np.abs(self._loads - loads).sum(axis=1).argsort()[:_TRIES].tolist()
+        for index in nearest:
+            if result := self._regions[index].dispatch(market):
+                self._loads[index] = loads
+                self.latest, self.is_unique = result, True
+                return result
+        self.latest, self.is_unique = dispatch(market, near=self.latest), False
+        if follows and (region := _Region.around(self.latest)):
+            kept = min(_MOST_REGIONS, _KEPT_NUMBERS // region.size)
+            self._regions, self._loads = [region, *self._regions[:kept]], np.vstack([loads, self._loads[:kept]])
+        return self.latest
+
+
+class _Region:
+    def __init__(self, result: Dispatch, basis: Basis) -> None:
+        solution = self._solution = result.solution
+        self._lines = np.flatnonzero(solution.line_dual)
+        self._pattern = _pattern(solution)
+        self._free, self._at_upper = solution.can_fall & solution.can_rise, ~solution.can_rise
+        market, self._forced = result.market, result.forced
+        self._loads = market.units.span(Kind.LOAD)
+        # Loads that can be neither shed nor bid away make no segments.
+        is_rationed = market.rules.price_cap < np.inf or market.rules.price_floor > -np.inf
+        self._loads_are_rigid = not is_rationed and market.curves.unit.max(initial=-1) < self._loads.start
+        self._rows = basis.watched_rows
+        responses = [basis.solve(np.zeros(basis.count), push) for push in -np.eye(len(self._rows))]
+        self._x, self._duals = (np.array(part) for part in zip(*responses, strict=True))
+        self.size = self._rows.size + self._x.size + 20 * len(basis.value)
+
+    @classmethod
+    def around(cls, result: Dispatch) -> "_Region | None":
+        """None unless the optimum is unique, on a lossless network with no links or outages."""
+        solution, network = result.solution, result.market.network
+        problem, rows = solution.problem, len(solution.problem.islands) + np.count_nonzero(solution.line_dual)
+        is_plain = network.is_linear and not network.links.ids and problem.grid.outages is None
+        if not is_plain or problem.penalty is not None or not 0 < rows <= _MOST_ROWS or not _is_strict(solution):
+            return None
+        try:
+            basis = Basis(solution, np.arange(problem.grid.bus_count))
+            free = solution.can_fall & solution.can_rise
+            is_regular = len(basis.binding) == rows and np.array_equal(basis.loose[: basis.count], free)
+            return cls(result, basis) if is_regular else None
+        except Unsolved:
+            return None
+
+    def dispatch(self, market: Market) -> Dispatch | None:
+        """The optimum, if the same limits bind there."""
+        before, grid = self._solution, self._solution.problem.grid
+        known, units = before.problem.segments, market.units
+        if self._loads_are_rigid:
+            segments, forced, x = known, self._forced.copy(), before.x.copy()
+            forced[self._loads] = -units.max_mw[self._loads]
+        else:
+            segments, forced = segment(market)
+            if not (np.array_equal(segments.unit, known.unit) and np.array_equal(segments.price, known.price)):
+                return None
+            x = np.where(self._free, before.x, np.where(self._at_upper, segments.upper, segments.lower))
+        problem = Problem.on(grid, segments, sum_by(units.bus, forced, grid.bus_count))
+        change = self._rows @ (problem.injection(x) - before.injection)
+        x += change @ self._x
+        solution = Solution.from_rows(problem, x, self._lines, before.row_duals(self._lines) + change @ self._duals)
+        if _pattern(solution) != self._pattern or not _is_strict(solution):
+            return None
+        try:
+            return Dispatch(market, forced, certify(solution))
+        except Unsolved:
+            return None
+
+
+def _pattern(solution: Solution) -> bytes:
+    return solution.can_fall.tobytes() + solution.can_rise.tobytes() + solution.at_limit.tobytes()
+
+
+def _is_strict(solution: Solution) -> bool:
+    """Whether every limit that is met has a dual clear of zero, so that no tie or range of prices can arise."""
+    held = ~(solution.can_fall & solution.can_rise)
+    duals: Floats = np.concatenate([solution.reduced_cost[held], solution.line_dual[solution.at_limit]])
+    return bool(np.abs(duals).min(initial=np.inf) > _CLEAR_OF_ZERO * solution.price_tolerance)
+
+
+def _differ_only_in_loads(market: Market, other: Market) -> bool:
+    first_load = market.units.span(Kind.LOAD).start
+    return (
+        market.curves is other.curves
+        and market.units.bus is other.units.bus
+        and market.units.min_mw[:first_load].tobytes() == other.units.min_mw[:first_load].tobytes()
+        and market.units.max_mw[:first_load].tobytes() == other.units.max_mw[:first_load].tobytes()
+    )

@@ -1,0 +1,229 @@
+"""One island as the firms see it when price differences are given: a pool, in which only a firm's total matters.
+
+At the pool's price p and total Q, a firm with contract K is content where  p - s * (q - K) = its marginal cost,
+s being the fall in price for each MW. Walking down the demand curve, with s turning at each kink from one slope to
+the next, the firms' wish to sell less Q changes sign at each point where all are content. A best response is the
+best of one parabola for each pair of a piece of the firm's costs and a piece of demand, so it is global.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gridclear.engine.arrays import Bools, Floats, Ints, replaced, sum_by
+from gridclear.engine.clearing.dispatch import Dispatch
+from gridclear.engine.clearing.formulation.segments import Segments
+from gridclear.engine.clearing.settlement import values
+from gridclear.engine.games.cournot.stacks import Stacks, running_sums
+from gridclear.engine.games.firms import Firms
+
+_UPRIGHT = 1e9  # times a typical slope: what stands for a drop in price
+_HALVINGS = 44
+_BATCH = 16_000  # numbers in one array, which then stays in the cache
+
+
+class Demand(NamedTuple):
+    """What the price takers buy from the firms. On `left..right` MW the price falls from `top` at `slope`."""
+
+    left: Floats
+    right: Floats
+    top: Floats
+    slope: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class StationaryPoint:
+    """A point at which no firm gains by a small change."""
+
+    totals: Floats
+    slope: float
+    is_on_kink: bool
+    is_shared: bool  # on a kink whose MW the firms could also split in other ways
+
+
+def price_differences(result: Dispatch) -> Floats:
+    """By how much each bus's price exceeds its island's `energy`."""
+    solution, grid = result.solution, result.solution.problem.grid
+    differences = solution.price - solution.energy[grid.area[grid.island]]
+    return np.where(np.abs(differences) > solution.price_tolerance, differences, 0.0)
+
+
+class Pool:
+    """Arrays run over `members`, the firms that have units on the island."""
+
+    def __init__(self, firms: Firms, island: int, differences: Floats | None = None) -> None:
+        """`differences` gives, by bus, how far its price lies above the pool's."""
+        self.firms, self.island, self.differences = firms, island, differences
+        here = firms.island == island
+        self.units: Ints = np.flatnonzero(here & firms.held)
+        self.others: Ints = np.flatnonzero(here & ~firms.held)
+        self.members, self.member_of = np.unique(firms.holder[self.units], return_inverse=True)
+        self.contracted = self.sums(firms.contracted)
+
+        def local(segments: Segments) -> Segments:
+            kept = segments[here[segments.unit]]
+            return kept if differences is None else replace(kept, price=kept.price - differences[kept.bus])
+
+        own, others = local(firms.own_segments[0]), local(firms.other_segments[0])
+        member = np.searchsorted(self.members, firms.holder[own.unit])
+        self.costs = Stacks.of(own, member, self.sums(firms.own_segments[1]))
+        self._others = Stacks.of(others, np.zeros(len(others), np.intp), firms.other_segments[1][here].sum()[None])
+
+    def sums(self, by_unit: Floats) -> Floats:
+        return sum_by(self.member_of, by_unit[self.units], len(self.members))
+
+    def mw_at(self, totals: Floats) -> Floats:
+        """The cheapest MW of `units` that give each firm its total."""
+        units, costs = self.firms.market.units, self.costs
+        place = np.searchsorted(self.units, costs.segments.unit)
+        injection = self.firms.own_segments[1][self.units] + sum_by(place, costs.shared_out(totals), len(self.units))
+        return np.clip(units.sign[self.units] * injection, units.min_mw[self.units], units.max_mw[self.units])
+
+    def costs_at(self, totals: Floats) -> Floats:
+        """Each firm's costs, less the benefits of its bids."""
+        market = self.firms.market
+        return self.sums(
+            market.units.sign * values(market, replaced(market.units.min_mw, self.units, self.mw_at(totals)))
+        )
+
+    def price_at(self, mw: float) -> float:
+        left, _, top, slope = self.demand
+        piece = max(int(np.searchsorted(left, mw + self.firms.tick / 100, "right")) - 1, 0)
+        return float(top[piece] - slope[piece] * (mw - left[piece]))
+
+    def is_rationed(self, mw: float) -> bool:
+        """Whether the cap or the floor would cut the firms' own quantities."""
+        margin = self.firms.tick / 100
+        return not self.least_demand - margin <= mw <= margin - self._others.least[0]
+
+    def could_run_short(self) -> bool:
+        """Whether the firms can sell less than must be bought, with no cap to shed the point."""
+        return (
+            self.firms.market.rules.price_cap == np.inf and self.least_demand > self.costs.least.sum() + self.firms.tick
+        )
+
+    def could_flood(self, totals: Floats) -> Bools:
+        """The firms that, still net buyers, can leave more output than the market takes, with no floor to price it."""
+        enough = -self._others.least[0] - (totals.sum() - totals)
+        is_open = self.firms.market.rules.price_floor == -np.inf
+        floods: Bools = is_open & (enough + self.firms.tick < np.minimum(self.costs.most, self.contracted))
+        return floods
+
+    @property
+    def least_demand(self) -> float:
+        """What the price takers buy at any price."""
+        return -float(self._others.most[0])
+
+    @cached_property
+    def demand(self) -> Demand:
+        """The operator takes the lower price at a drop, so the piece before one ends a tick early."""
+        stack, rules = self._others, self.firms.market.rules
+        pieces = np.array([-stack.end, -stack.start, stack.high, stack.slope]).T[::-1]
+        if self.differences is None:
+            # Past the ends the firms are rationed. To count those MW as traded can only overstate a regret.
+            least, most, far = self.least_demand, -stack.least[0], np.abs(self.costs.width).sum() + self.firms.volume
+            before = [[least - far, least, rules.price_cap, 0.0]] if rules.price_cap < np.inf else []
+            after = [[most, most + far, rules.price_floor, 0.0]] if rules.price_floor > -np.inf else []
+            pieces = np.concatenate([np.reshape(before, (-1, 4)), pieces, np.reshape(after, (-1, 4))])
+        left, right, top, slope = pieces.T.copy()
+        drops = (top - slope * (right - left))[:-1] - top[1:] > 1e-9 * (1 + np.abs(top[1:]))
+        right[:-1] -= drops * np.minimum(self.firms.tick, (right - left)[:-1] / 2)
+        return Demand(left, right, top, slope)
+
+    def supply(self, price: Floats | float, slope: Floats | float) -> Floats:
+        """How far the firms fill each piece of their costs; the last axis runs over the pieces."""
+        costs = self.costs
+        margin = price - costs.low - slope * (costs.start - self.contracted[costs.group])
+        steepness = costs.slope + slope
+        wanted = np.divide(margin, steepness, out=np.where(margin >= 0, np.inf, 0.0), where=steepness > 0)
+        filled: Floats = np.minimum(np.maximum(wanted, 0.0), costs.width)
+        return filled
+
+    def stationary_points(self) -> Iterator[StationaryPoint]:
+        """The one with the most output, and so the nearest to competition, comes first."""
+        path = self._path
+        if not len(path):
+            return
+        least, most, margin = self.costs.least.sum(), self.costs.most.sum(), self.firms.tick / 100
+        excess = np.where(path[:, 0] < least, np.inf, -np.inf)
+        within = np.flatnonzero((path[:, 0] >= least - margin) & (path[:, 0] <= most + margin))
+        for batch in np.array_split(within, 1 + len(within) * len(self.costs.low) // _BATCH):
+            excess[batch] = least + self.supply(path[batch, 1:2], path[batch, 2:]).sum(axis=1) - path[batch, 0]
+        enough = excess >= -margin
+        if abs(excess[-1]) <= margin:
+            yield self._point_between(path[-1], path[-1])
+        for node in np.flatnonzero(enough[:-1] & ~enough[1:])[::-1]:
+            yield self._point_between(path[node], path[node + 1])
+        if self.differences is None and excess[-3] > margin:
+            # Demand ends here. That holds back even a firm that has sold forward more than it makes.
+            wanted = self.costs.low + path[-3, 2] * (self.costs.start - self.contracted[self.costs.group])
+            yield self._point_between(path[-3], np.array([path[-3, 0], wanted.min() - 1, path[-3, 2]]))
+
+    def regrets(self, totals: Floats, price: float, losses: float = 0.0) -> Floats:
+        """The most that each firm gains by another total, from these at this price; it already splits its own well."""
+        costs, demand = self.costs, self.demand
+        firm, contracted = costs.group, self.contracted[costs.group]
+        rivals = (totals.sum() - losses - totals)[firm]
+        areas = costs.areas(costs.width)
+        paid = sum_by(firm, costs.areas(costs.filled(totals)), len(totals))
+        # What a firm has gained so far, but for revenue, on reaching the start of each piece.
+        head_start = (paid - (totals - self.contracted) * price)[firm] - (running_sums(areas, firm) - areas)
+        first = np.searchsorted(demand.right, rivals + costs.start - self.firms.tick / 100)
+        count = np.searchsorted(demand.left, rivals + costs.end + self.firms.tick / 100, "right") - first
+        regrets = np.zeros(len(totals))
+        for batch in np.array_split(np.arange(len(firm)), 1 + count.sum() // _BATCH):
+            own = np.repeat(batch, count[batch])
+            piece = first[own] + np.arange(len(own)) - np.repeat(np.cumsum(count[batch]) - count[batch], count[batch])
+            begun, slope = rivals[own] + costs.start[own] - demand.left[piece], demand.slope[piece]
+            at_start, exposed = demand.top[piece] - slope * begun, costs.start[own] - contracted[own]
+            linear, curvature = at_start - slope * exposed - costs.low[own], 2 * slope + costs.slope[own]
+            best = np.divide(linear, curvature, out=np.where(linear > 0, np.inf, 0.0), where=curvature > 0)
+            best = np.clip(np.clip(best, -begun, (demand.right - demand.left)[piece] - begun), 0.0, costs.width[own])
+            gain = head_start[own] + exposed * at_start + best * (linear - curvature * best / 2)
+            np.maximum.at(regrets, firm[own], gain)
+        return regrets
+
+    @cached_property
+    def _path(self) -> Floats:
+        """Rows of MW, price and slope: each piece's two ends, and then an upright turn if the price drops there."""
+        left, right, top, slope = self.demand
+        bottom, upright = top - slope * (right - left), np.full(len(left), _UPRIGHT * self._typical_slope)
+        following = np.append(left[1:], right[-1:]), np.append(top[1:], bottom[-1:])
+        nodes = np.array([[left, top, slope], [right, bottom, slope], [right, bottom, upright], [*following, upright]])
+        drops = np.append(right[:-1] < left[1:], True)[: len(left)]
+        path: Floats = nodes.transpose(2, 0, 1)[np.column_stack([np.ones((len(left), 2), np.bool_), drops, drops])]
+        return path
+
+    @cached_property
+    def _typical_slope(self) -> float:
+        return (1 + float(np.abs(np.nan_to_num(self.firms.competitive.price)).max())) / self.firms.volume
+
+    def _point_between(self, first: Floats, last: Floats) -> StationaryPoint:
+        """Bisect, and then mix the two sides so that supply meets demand exactly even where blocks tie."""
+        costs, typical, least = self.costs, self._typical_slope, self.costs.least.sum()
+
+        def trial(node: Floats) -> tuple[Floats, Floats, float]:
+            filled = self.supply(node[1], node[2])
+            return node, filled, least + filled.sum() - node[0]
+
+        over, under = trial(first), trial(last)
+        for _ in range(_HALVINGS if over[2] > 0 else 0):
+            node = (over[0] + under[0]) / 2
+            if first[2] != last[2]:
+                # Halved as an angle is, since one end may be upright.
+                node[2] = np.average([over[0][2], under[0][2]], weights=[typical + under[0][2], typical + over[0][2]])
+            middle = trial(node)
+            over, under = (middle, under) if middle[2] >= 0 else (over, middle)
+        share = max(over[2], 0.0) / (over[2] - under[2]) if over[2] > under[2] else 0.0
+        totals = costs.totals(over[1] + share * (under[1] - over[1]))
+        slope, is_on_kink = over[0][2] + share * (under[0][2] - over[0][2]), bool(first[0] == last[0])
+        return StationaryPoint(totals, float(slope), is_on_kink, is_on_kink and self._can_trade(totals, first, last))
+
+    def _can_trade(self, totals: Floats, first: Floats, last: Floats) -> bool:
+        """Whether, on a kink, one firm would be content with more and another with less."""
+        ends = np.array([self.costs.totals(self.supply(node[1], node[2])) for node in (first, last)]) - totals
+        more, less = ends.max(axis=0) > 1e3 * self.firms.tick, ends.min(axis=0) < -1e3 * self.firms.tick
+        return bool(more.any() and less.any() and np.count_nonzero(more | less) > 1)

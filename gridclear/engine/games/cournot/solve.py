@@ -1,0 +1,61 @@
+"""Cournot equilibria, by the quickest method that is exact for the market and the firms' view of it."""
+
+from gridclear.engine import deadline
+from gridclear.engine.games.cournot.congested import congested_equilibrium, with_quantities_held
+from gridclear.engine.games.cournot.foresight import search_quantities
+from gridclear.engine.games.cournot.pivotal import refuse_if_pivotal
+from gridclear.engine.games.cournot.pool import Pool
+from gridclear.engine.games.cournot.pooled import Part, joined, pure_part, searched_part
+from gridclear.engine.games.equilibrium.result import Equilibria, Status
+from gridclear.engine.games.firms import Firms
+from gridclear.errors import InvalidInput
+
+
+def solve_cournot(firms: Firms, tolerance: float, *, anticipate_congestion: bool = False) -> Equilibria:
+    """Raise `InvalidInput` if a firm can raise the price without limit."""
+    if not firms.is_lossless:
+        if not anticipate_congestion:
+            raise _needs_foresight(firms)
+        return search_quantities(firms, firms.competitive.mw, tolerance)
+    for pool in (pools := [Pool(firms, island) for island in firms.islands]):
+        refuse_if_pivotal(pool)
+    if anticipate_congestion and firms.has_network:
+        with deadline.allowing(0.25):
+            start = congested_equilibrium(firms, tolerance).mixture.profiles[0]
+        return search_quantities(firms, start, tolerance)
+
+    # Where competition congests the network, so most likely will the firms.
+    closest = None
+    if firms.competitive.solution.line_dual.any():
+        closest = congested_equilibrium(firms, tolerance)
+    if closest is None or closest.excess(tolerance) > 1 or not closest.clearings[0].solution.line_dual.any():
+        pure = [pure_part(pool, tolerance) for pool in pools]
+        if all(pure) and (answer := joined(firms, list(filter(None, pure)))):
+            return answer
+        if closest is None and firms.has_network:
+            closest = congested_equilibrium(firms, tolerance)
+        is_lost = closest is None or closest.excess(tolerance) > 1
+        if is_lost and not all(pure) and (answer := joined(firms, _searched(pools, pure, tolerance))):
+            return answer
+    closest = closest or congested_equilibrium(firms, tolerance)
+    status = Status.PURE if closest.excess(tolerance) <= 1 else Status.NOT_FOUND
+    held, warnings = with_quantities_held(closest)
+    return Equilibria(status, [held], warnings=warnings)
+
+
+def _needs_foresight(firms: Firms) -> InvalidInput:
+    is_linear = firms.market.network.is_linear
+    cause = "links that have losses" if is_linear else "power_flow 'ac' or 'dc_losses'"
+    return InvalidInput.at(
+        "/market/network/links" if is_linear else "/market/rules/power_flow",
+        f"Cournot firms that take price differences as given are not supported with {cause}."
+        " Set anticipate_congestion, or in a mitigation study give the capacity that is offered.",
+    )
+
+
+def _searched(pools: list[Pool], pure: list[Part | None], tolerance: float) -> list[Part]:
+    parts = []
+    for done, (pool, part) in enumerate(zip(pools, pure, strict=True)):
+        with deadline.allowing(1 / max(pure[done:].count(None), 1)):
+            parts.append(part or searched_part(pool, tolerance))
+    return parts

@@ -1,0 +1,45 @@
+"""Grids whose generators have no costs. Their offers have no curve until a table gives them one."""
+
+import re
+from typing import Any
+
+from gridclear.errors import InvalidInput, name_some
+from gridclear.formats.matpower import read_matpower
+from gridclear.formats.matpower.matlab import screen
+
+Json = dict[str, Any]
+
+_HAS_COSTS = re.compile(r"^[ \t]*mpc\.gencost\s*=\s*+(?!\[\s*\])", re.MULTILINE)
+_EMPTY_COSTS = re.compile(r"^[ \t]*mpc\.gencost\s*=\s*\[\s*\]", re.MULTILINE)
+_GENERATORS = re.compile(r"^(?=[ \t]*mpc\.gen\s*=)", re.MULTILINE)
+
+
+def read_matpower_grid(text: str) -> tuple[Json, list[str]]:
+    """A MATPOWER case, which may lack `gencost`."""
+    if _HAS_COSTS.search(text) or (tables := screen(text).tables).get("gencost") or not tables.get("gen"):
+        return read_matpower(text)
+    free = f"mpc.gencost = [{'2 0 0 2 0 0;' * len(tables['gen'])}];\n"
+    market, warnings = read_matpower(_GENERATORS.sub(free, _EMPTY_COSTS.sub("", text), count=1))
+    for unit in market["offers"] + market["bids"]:
+        if unit["id"].startswith("G"):  # the others are DC converters, which sell no MW
+            del unit["curve"]
+    return market, warnings
+
+
+def drop_costless(market: Json, warnings: list[str]) -> None:
+    """Leave out the units that no table gave a price. If that is all of them, there is nothing to clear."""
+    costless = [unit for side in ("offers", "bids") for unit in market.get(side, ()) if "curve" not in unit]
+    if not costless:
+        return
+    for side in ("offers", "bids"):
+        market[side] = [unit for unit in market.get(side, ()) if "curve" in unit]
+    names = name_some([f"{unit['id']} at bus {unit['bus']}" for unit in costless], 10)
+    if all(offer.get("max_mw") == 0 for offer in market["offers"]):
+        raise InvalidInput.at(
+            "",
+            "The grid has no generator costs, so it has no offers to clear. Join it with a table of offers (id, mw, "
+            f"price): put both in a zip, or use --offers on the command line. Its generators are {names}",
+        )
+    warnings.append(
+        f"These generators have no cost in the grid file and no offer in a table, so are left out: {names}."
+    )

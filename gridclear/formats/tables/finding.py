@@ -1,0 +1,304 @@
+"""Finds the tables in a sheet: their headers, and what they hold."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from enum import IntEnum
+
+from gridclear.errors import InvalidInput, name_some
+from gridclear.formats.tables.cost_units import EFFICIENCY, FUEL_COST, HEAT_RATE, MWH_IN, TONNES_IN, cost_part, ratio_of
+from gridclear.formats.tables.headers import DEMAND, Header, Names, count_known, key_of, table_named
+from gridclear.formats.tables.layout import LAYOUT, OWNERS, SETTINGS, UNITS, Column, Layout
+from gridclear.formats.tables.numbers import looks_numeric
+from gridclear.formats.tables.other_names import count_loosely_known, guess, line_ends
+from gridclear.formats.tables.sheet import TOTAL, Merged, Row, Sheet, Unreadable, cell_text
+from gridclear.formats.tables.sides import Sides, side_column
+from gridclear.formats.tables.units import is_unit
+
+GUIDE = "guide"  # the sheet of a template that explains the others
+_HEADER_WITHIN = 50
+_MAX_TABLES = 500
+_SELLING = re.compile("offer|gen|plant|cost|supply|sell|fuel|heat|srmc", re.IGNORECASE)
+_ANY_COLUMNS = {**LAYOUT.tables["lines"].columns, **LAYOUT.tables["loads"].columns, **LAYOUT.tables["offers"].columns}
+
+
+class Evidence(IntEnum):
+    """How well a table's headers show what it holds. Of rival tables, only the best shown are read."""
+
+    INCOMPLETE = 0  # plants, but a column that they need is missing
+    LOOSE_NAMES = 1
+    USUAL_NAMES = 2
+
+
+@dataclass
+class Found:
+    """One table in a sheet."""
+
+    sheet: Sheet
+    kind: str
+    is_named: bool  # by its sheet or title, and not only by its columns
+    header: Row
+    rows: list[Row]
+    evidence: Evidence = Evidence.USUAL_NAMES
+    sides: Sides | None = None
+    columns: dict[int, Header] = field(default_factory=dict)
+    id_parts: list[int] = field(default_factory=list)  # the columns that together tell its units apart
+    cost_parts: dict[str, tuple[int, str]] = field(default_factory=dict)  # each one's column and unit
+
+    def unread(self) -> dict[int, str]:
+        """The headers that have no meaning yet, and that the user has not left out with #."""
+        texts = {at: cell for at, cell in self.header.cells.items() if isinstance(cell, str)}
+        return {at: text for at, text in texts.items() if at not in self.columns and not text.startswith("#")}
+
+    def item_rows(self) -> list[Row]:
+        """Without notes and totals, which say nothing of what a column holds."""
+        rows = (row for row in self.rows if len(row.cells) > 1)
+        return [row for row in rows if not TOTAL.fullmatch(cell_text(row.cells[min(row.cells)]))]
+
+    def index_of(self, name: str) -> int | None:
+        return next((index for index, header in self.columns.items() if header.column.name == name), None)
+
+    def place(self, row: int, name: str = "") -> str:
+        index = self.index_of(name)
+        return self.sheet.place(row, index, "" if index is None else str(self.header.cells.get(index, "")))
+
+    def error(self, detail: str, row: int, name: str = "") -> InvalidInput:
+        return InvalidInput.at("", f"{self.place(row, name)}: {detail}")
+
+    def column_error(self, detail: str, at: int, row: int | None = None) -> InvalidInput:
+        return self.sheet.error(detail, row or self.header.number, at, str(self.header.cells.get(at, "")))
+
+
+def find_tables(sheets: list[Sheet], layout: Layout, has_grid: bool, warnings: list[str]) -> list[Found]:
+    sheets = [sheet for sheet in sheets if sheet.rows and key_of(sheet.name) != GUIDE]
+    found = []
+    for sheet in sheets:
+        if not (tables := list(tables_in(sheet, layout, warnings))):
+            _leave_out(sheet, layout, len(sheets) == 1, warnings)
+        found += tables
+    if len(found) > _MAX_TABLES:
+        raise InvalidInput.at("", f"There are over {_MAX_TABLES} tables: give each kind one header")
+    return used_tables(found, layout, has_grid, warnings)
+
+
+def used_tables(found: list[Found], layout: Layout, has_grid: bool, warnings: list[str]) -> list[Found]:
+    """Without the spare ones, and those that show less well than another that they hold the same."""
+
+    def group(table: Found) -> str:
+        return {UNITS: "offers", "bids": DEMAND, "loads": DEMAND}.get(table.kind, table.kind)
+
+    best = {"offers": Evidence.LOOSE_NAMES, DEMAND: Evidence.USUAL_NAMES} if has_grid and len(found) > 1 else {}
+    for table in found:
+        for kind in (group(table), *([DEMAND] if table.kind == UNITS else [])):
+            best[kind] = max(best.get(kind, table.evidence), table.evidence)
+    kept = []
+    for table in found:
+        is_weak = table.evidence < best[group(table)] or (has_grid and table.evidence == Evidence.INCOMPLETE)
+        if is_weak and _kind_by_names(table.header, layout, is_loose=False) == OWNERS:
+            table.kind, table.sides = OWNERS, None
+        elif table.evidence < best[group(table)]:
+            reason = f"another table holds the {group(table)}"
+            if table.evidence == Evidence.INCOMPLETE:
+                missing = "mw" if _names(table.header, "offers", layout, True) & {"price", "fuel"} else "price"
+                reason = f"as offers it lacks the column {missing!r}, and its name is not that of another table"
+            warnings.append(f"{table.sheet.label} is left out: {reason}.")
+            continue
+        kept.append(table)
+    return [table for table in kept if not _is_spare(table, kept, warnings)]
+
+
+def _texts(row: Row) -> list[str]:
+    return [cell for cell in row.cells.values() if isinstance(cell, str)]
+
+
+def is_header(row: Row, least: int, is_loose: bool = True) -> bool:
+    texts = _texts(row)
+    if len(texts) < least or any(type(cell) in (int, float) for cell in row.cells.values()):
+        return False
+    if any(map(_is_value, texts)):
+        return False
+    return count_known(texts) >= least or (is_loose and count_loosely_known(texts, _ANY_COLUMNS) >= least)
+
+
+def _is_value(text: str) -> bool:
+    return text[-1].isdigit() and looks_numeric(text)
+
+
+def _title(row: Row, layout: Layout) -> str | None:
+    texts = _texts(row)
+    is_alone = len(texts) == 1 and all(isinstance(cell, str | Unreadable) for cell in row.cells.values())
+    return table_named(texts[0], layout.tables) if is_alone else None
+
+
+def tables_in(sheet: Sheet, layout: Layout, warnings: list[str]) -> Iterator[Found]:
+    rows, named = sheet.rows, table_named(sheet.name, layout.tables)
+    first = next((at for at, row in enumerate(rows[:_HEADER_WITHIN]) if is_header(row, 2, is_loose=False)), None)
+    if named:  # a list of buses has one column
+        singles = [
+            at for at, row in enumerate(rows[:_HEADER_WITHIN]) if is_header(row, 1, False) and _is_id(row, named)
+        ]
+        first = singles[0] if first is None and singles else first
+    if first is None:
+        first = next((at for at, row in enumerate(rows[:_HEADER_WITHIN]) if is_header(row, 2)), None)
+    if first is None:
+        return
+    starts = [first, *(at for at in range(first + 1, len(rows)) if _starts_table(rows, at, first, layout))]
+    titles = [_title(rows[at - 1], layout) if at else None for at in starts]
+    for row in rows[:first]:
+        _check_preamble(sheet, row, warnings)
+    ends = [at - bool(title) for at, title in zip(starts[1:], titles[1:], strict=True)] + [len(rows)]
+    for start, end, title in zip(starts, ends, titles, strict=True):
+        header, body = _with_units(rows[start], rows[start + 1 : end])
+        if table := _table(sheet, title or named, header, body, layout):
+            yield table
+        elif len(starts) > 1:
+            raise sheet.error("it is not clear what this table holds: put its name in the row above", header.number)
+
+
+def _is_id(row: Row, table: str) -> bool:
+    return key_of(_texts(row)[0]) != table or len(_texts(row)) > 1
+
+
+def _starts_table(rows: list[Row], at: int, first: int, layout: Layout) -> bool:
+    row, above = rows[at], rows[at - 1]
+    is_set_apart = row.number > above.number + 1 or len(_texts(above)) == 1 or row.cells == rows[first].cells
+    if not is_set_apart or not is_header(row, 2):
+        return False
+    return row.number > above.number + 1 or row.cells == rows[first].cells or bool(_title(above, layout))
+
+
+def _check_preamble(sheet: Sheet, row: Row, warnings: list[str]) -> None:
+    """A title is passed over, unless it holds numbers or speaks of units."""
+    text = " ".join(_texts(row))
+    if unit := re.search(r"\b([kg]wh?|cents?|thousands?|ohms?)\b", text, re.IGNORECASE):
+        below = [later for later in sheet.rows[: _HEADER_WITHIN + 1] if len(_texts(later)) > 1 and later is not row]
+        if not any(unit[1].lower() in each.lower() for later in below for each in _texts(later)):
+            raise sheet.error(f"the title speaks of {unit[1]!r}: put each unit in its column's header", row.number)
+    elif sum(not isinstance(cell, Unreadable) for cell in row.cells.values()) > 1:
+        warnings.append(f"{sheet.place(row.number)} is above the header, and is left out.")
+
+
+def _with_units(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
+    """Units may have a row of their own, under the names."""
+    if not body:
+        return header, body
+    cells = {
+        at: cell for at, cell in body[0].cells.items() if not isinstance(cell, Merged) and cell not in ("-", "[-]")
+    }
+    units = {at: cell.strip("()[]") for at, cell in cells.items() if isinstance(cell, str)}
+    # An id in the first column marks a row of data, even if the id is "MW".
+    if len(units) < len(cells) or min(header.cells) in units or not all(map(_is_any_unit, units.values())):
+        return header, body
+    units = {
+        at: unit
+        for at, unit in units.items()
+        if not re.search(rf"[(\[]{re.escape(unit)}[/)\]]", str(header.cells.get(at)))
+    }
+    named = {at: f"{name} ({units[at]})" if at in units else name for at, name in header.cells.items()}
+    return Row(header.number, named), body[1:]
+
+
+def _is_any_unit(text: str) -> bool:
+    return is_unit(text) or ("/" in text and ratio_of(text).per in (*MWH_IN, *TONNES_IN))
+
+
+def _table(sheet: Sheet, named: str | None, header: Row, body: list[Row], layout: Layout) -> Found | None:
+    kind, evidence = named or _kind_by_names(header, layout, is_loose=False), Evidence.USUAL_NAMES
+    if not named and not is_header(header, 2, is_loose=False):
+        evidence = Evidence.LOOSE_NAMES
+    if not named and kind in (None, OWNERS):
+        if (loose := _kind_by_names(header, layout, is_loose=True)) not in (None, OWNERS):
+            kind, evidence = loose, Evidence.LOOSE_NAMES
+        elif len(found := _names(header, "offers", layout, True)) > 1 and found & {"mw", "max_mw", "price", "fuel"}:
+            kind, evidence = "offers", Evidence.INCOMPLETE
+    if kind in (None, "offers", "bids", "loads", DEMAND) and (sides := side_column(header, body)):
+        return Found(sheet, UNITS, bool(named), header, body, evidence, sides)
+    return Found(sheet, kind, bool(named), header, body, evidence) if kind else None
+
+
+def _names(header: Row, kind: str, layout: Layout, is_loose: bool) -> set[str]:
+    """The columns that the headers would be in a table of this kind. Loosely, what a plant burns counts as `fuel`."""
+    finder, columns, names = names_of(kind, layout), columns_of(kind, layout), set()
+    for text in _texts(header)[:200]:
+        if found := finder.find(text):
+            names.add(found.column.name)
+        elif is_loose and (guessed := guess(text, columns)):
+            names.add(guessed.header.column.name)
+        elif is_loose and (part := cost_part(text)) and part.name in (HEAT_RATE, EFFICIENCY, FUEL_COST):
+            names.add("fuel")
+    return names | set(line_ends(dict(enumerate(_texts(header)))).values())
+
+
+def _kind_by_names(header: Row, layout: Layout, is_loose: bool) -> str | None:
+    def names(kind: str) -> set[str]:
+        return _names(header, kind, layout, is_loose)
+
+    is_demand = any(re.match("demand|load", key_of(text)) for text in _texts(header))
+    if names("lines") >= {"from_bus", "to_bus"}:
+        return "lines"
+    offers = names("offers")
+    if offers & {"price", "intercept", "fuel"} and offers & {"id", "mw", "max_mw", "slope"}:
+        return DEMAND if is_demand and not is_loose else "offers"
+    if "mw" in names("loads") and (is_demand or (is_loose and "mw" not in offers)):
+        return "loads"
+    if offers == {"id", "owner"}:
+        return OWNERS
+    return SETTINGS if names(SETTINGS) == {"setting", "value"} else None
+
+
+def names_of(kind: str, layout: Layout) -> Names:
+    return Names(columns_of(kind, layout), "offers" if kind in (UNITS, OWNERS) else kind)
+
+
+def columns_of(kind: str, layout: Layout) -> dict[str, Column]:
+    if kind == SETTINGS:
+        return {"setting": Column("setting", "text"), "value": Column("value", "json")}
+    if kind == OWNERS:
+        return {name: layout.tables["offers"].columns[name] for name in ("id", "owner")}
+    if kind in (UNITS, DEMAND):
+        tables = layout.tables
+        return {**tables["loads"].columns, **tables["bids"].columns, **tables["offers"].columns}
+    return layout.tables[kind].columns
+
+
+def _leave_out(sheet: Sheet, layout: Layout, is_alone: bool, warnings: list[str]) -> None:
+    names = [*layout.tables, OWNERS, SETTINGS]
+    if is_alone or table_named(sheet.name, layout.tables):
+        first = next((row for row in sheet.rows[:_HEADER_WITHIN] if is_header(row, 2)), sheet.rows[0])
+        if len(ends := _names(first, "lines", layout, True) & {"from_bus", "to_bus"}) == 1:
+            [missing] = {"from_bus", "to_bus"} - ends
+            raise sheet.error(f"the column {missing!r} is missing", first.number)
+        texts = [text[:40] for text in _texts(first)]
+        raise sheet.error(
+            f"no header of a market's table was found; this row has {name_some(texts) or 'no text'}. "
+            "Offers and bids need the columns id, side, mw and price, as in the template pool.csv",
+            first.number,
+        )
+    for name in get_close_matches(key_of(sheet.name), names, n=1, cutoff=0.8):
+        raise InvalidInput.at("", f"{sheet.label} is not a table of a market: did you mean {name!r}?")
+    warnings.append(f"{sheet.label} is left out: its name is none of {', '.join(names)}.")
+
+
+def _is_spare(table: Found, found: list[Found], warnings: list[str]) -> bool:
+    """A sheet such as 'offers (old)' must not join 'offers'."""
+    if table.is_named:
+        return False
+    label, kinds = table.sheet.label, {table.kind, "offers"} if table.kind == UNITS else {table.kind}
+    if table.kind == "offers" and re.search(r"bid|buy|demand", table.sheet.name, re.IGNORECASE):
+        raise InvalidInput.at("", f"{label} could hold offers or bids: name it one of them, or add a column 'side'")
+    rivals = [other for other in found if other is not table and other.kind in kinds]
+    if table.kind == "offers":
+        rivals += [other for other in found if other.kind == UNITS]
+    if any(other.is_named for other in rivals):
+        warnings.append(f"{label} is left out: it looks like {table.kind}, which another table holds.")
+        return True
+    for rival in rivals:
+        if table.kind == "offers" and rival.sheet is table.sheet:
+            raise rival.error("a second table starts here: put 'offers' or 'bids' above each", rival.header.number)
+        if rival.sheet is not table.sheet or rival.header.cells != table.header.cells:
+            detail = f"{label} and {rival.place(rival.header.number)} both look like {table.kind}"
+            raise InvalidInput.at("", f"{detail}: name each for the table that it holds, such as offers or bids")
+    if table.kind == "offers" and not _SELLING.search(" ".join([table.sheet.name, *_texts(table.header)])):
+        warnings.append(f"{label} has no column 'side', so its rows are read as offers.")
+    return False

@@ -1,0 +1,130 @@
+"""Units in headers and cells, as factors to the market's own."""
+
+import re
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from gridclear.formats.tables.sheet import BadCell
+
+_PREFIXES = {"": "1e-6", "k": "1e-3", "m": "1", "g": "1e3"}
+_CODES = (
+    "usd eur gbp jpy cny rmb inr aud cad nzd chf sek nok dkk pln czk huf ron bgn try rub uah brl mxn clp cop ars pen "
+    "zar krw sgd php thb vnd idr myr irr pkr ngn kes egp ils aed sar twd hkd"
+)
+_CURRENCIES = {code: code for code in _CODES.split()} | {
+    **dict.fromkeys(("$", "us$", "$us", "a$", "c$", "nz$", "r$", "dollar", "dollars"), "$"),
+    **dict.fromkeys(("usd", "aud", "cad", "nzd", "mxn", "brl", "sgd", "clp", "cop", "ars"), "$"),
+    **dict.fromkeys(("€", "euro", "euros"), "eur"),
+    **dict.fromkeys(("¥", "jpy", "cny", "rmb", "元", "円"), "¥"),
+    **dict.fromkeys(("kr", "kr.", "sek", "nok", "dkk"), "kr"),
+    "£": "gbp",
+    "₹": "inr",
+    "rs": "inr",
+    "zł": "pln",
+    "kč": "czk",
+    "₩": "krw",
+    "₽": "rub",
+    "₺": "try",
+    **dict.fromkeys(("currency", "¤", ""), ""),
+}
+_HUNDREDTHS = ("c", "ct", "cts", "cent", "cents", "¢", "p", "pence", "öre", "øre", "€ct", "€c", "eurct", "usc")
+
+
+def _scaled(*bases: str) -> dict[str, Decimal]:
+    return {prefix + base: Decimal(factor) for base in bases for prefix, factor in _PREFIXES.items()}
+
+
+_PER_UNIT = {"pu": Decimal(1), "perunit": Decimal(1)} | dict.fromkeys(("%", "pct", "percent"), Decimal("0.01"))
+_ENERGY = _scaled("wh")
+_FACTORS = {
+    "power": _scaled("w", "wh", "va", "wh/h"),  # the market lasts an hour
+    "reactive": _scaled("var"),
+    "ratio": _PER_UNIT,
+    "impedance": _PER_UNIT,
+    "angle": dict.fromkeys(("deg", "degree", "degrees", "°"), Decimal(1))
+    | dict.fromkeys(("rad", "radians"), Decimal("57.295779513082320877")),
+    "kv": {"kv": Decimal(1), "v": Decimal("0.001")},
+}
+_EXPECTED = {
+    "power": "MW, kW or GW",
+    "reactive": "MVAr or kVAr",
+    "ratio": "pu or %",
+    "impedance": "pu, % or ohm",
+    "angle": "degrees or radians",
+    "kv": "kV",
+    "price": "a currency per MWh or kWh",
+    "slope": "a currency per MWh per MW",
+    "money": "a currency per hour",
+}
+_DIMENSIONS = (
+    (r"mvar$", "reactive"),
+    (r"(mw|mva|limit)$", "power"),
+    (r"^slope$", "slope"),
+    (r"^fixed_cost$", "money"),
+    (r"price|^intercept$", "price"),
+    (r"^(reactance|resistance)$", "impedance"),
+    (r"voltage$|^charging$|ratio$", "ratio"),
+    (r"angle$|shift$", "angle"),
+    (r"^kv$", "kv"),
+)
+
+
+class Unit(NamedTuple):
+    factor: Decimal = Decimal(1)
+    currency: str = ""
+    is_ohm: bool = False
+    is_bare: bool = False  # only a currency, which leaves open what it is per
+
+
+def dimension_of(field: str) -> str | None:
+    return next((dimension for pattern, dimension in _DIMENSIONS if re.search(pattern, field)), None)
+
+
+def is_unit(text: str) -> bool:
+    return bool(text) and any(_lookup(text, dimension) for dimension in _EXPECTED)
+
+
+def unit_of(text: str, dimension: str | None) -> Unit:
+    if dimension and (unit := _lookup(text, dimension)):
+        return unit
+    expected = f"it takes {_EXPECTED[dimension]}" if dimension else "it takes a plain number"
+    raise BadCell(f"{text[:40]!r} is not a unit of this column: {expected}")
+
+
+@lru_cache(maxsize=4096)
+def _lookup(text: str, dimension: str) -> Unit | None:
+    text = re.sub(r"(?<=.)[\s_]per[\s_]|^per[\s_](?!unit)", "/", text.strip().lower()).removeprefix("in ")
+    if dimension in _FACTORS:
+        text = re.sub(r"[\s._]", "", text)
+        if dimension == "impedance" and text in ("ohm", "ohms", "ω"):
+            return Unit(is_ohm=True)
+        return Unit(_FACTORS[dimension][text]) if text in _FACTORS[dimension] else None
+    money, *per = re.split(r"\s*/\s*|[\s_]+", text)
+    if not (unit := money_of(money)):
+        return None
+    if not per:
+        return unit._replace(is_bare=unit.factor == 1) if money else None
+    divisor = _divisor("/".join(per), dimension)
+    return unit._replace(factor=unit.factor / divisor) if divisor else None
+
+
+def money_of(text: str) -> Unit | None:
+    if text in _CURRENCIES:
+        return Unit(currency=_CURRENCIES[text])
+    if text in _HUNDREDTHS:
+        return Unit(Decimal("0.01"))
+    if text.startswith("k") and text[1:] and text[1:] in _CURRENCIES:
+        return Unit(Decimal(1000), _CURRENCIES[text[1:]])
+    return None
+
+
+def _divisor(per: str, dimension: str) -> Decimal | None:
+    if dimension == "money":
+        return Decimal(1) if per in ("h", "hr", "hour") else None
+    if dimension == "price":
+        return _FACTORS["power"].get(per)
+    if square := re.fullmatch(r"([kmg]?w)h?\^?[2²](?:/?h)?", per):
+        return _FACTORS["power"][square[1]] ** 2
+    energy, _, power = per.partition("/")
+    return _ENERGY[energy] * _FACTORS["power"][power] if energy in _ENERGY and power in _FACTORS["power"] else None

@@ -1,0 +1,169 @@
+"""Decides whether the columns that were not read may be left out. One whose values may change the market is refused."""
+
+import re
+from collections import Counter
+
+from gridclear.errors import name_some
+from gridclear.formats.tables.finding import Found, columns_of, names_of
+from gridclear.formats.tables.flags import flag_in, state_in
+from gridclear.formats.tables.headers import DEMAND, is_descriptive, key_of, words_of
+from gridclear.formats.tables.layout import CURVE, REST, UNITS, Layout
+from gridclear.formats.tables.periods import period_column
+from gridclear.formats.tables.sheet import Row, column_texts
+from gridclear.formats.tables.sides import are_side_codes, is_sale, side_in
+from gridclear.formats.tables.units import is_unit
+
+_OR_LEAVE_OUT = "If it does not matter, remove it or start its name with #"
+_UNIT_COLUMNS = ("currency", "units", "uom", "priceunit", "quantityunit")
+_SIDE_WORDS = {"side", "direction", "dir", "sign", "buy", "sell", "purchase", "sale", "richtung", "sens", "sentido"}
+_OUT_WORDS = re.compile(r"outage|retired|offline|mothball|exclude|unavailable|inactive|disabled|outofservice|mustrun")
+_DERATING = re.compile(r"(availability|avail|derate|derating|derated|available)(factor|pct|pu|%|capacity|mw)?|pmaxpu")
+_BAND = re.compile(
+    r"(band|block|step|segment|tranche|tier|offer|bid)?(mw|power|quantity|qty|volume|price|avail|[pq])(band)?"
+)
+_VIEWS = ({"offered", "matched"}, {"ofertada", "casada"})
+
+
+def refuse_headless(table: Found) -> None:
+    named = [at for at, cell in table.header.cells.items() if isinstance(cell, str)]
+    for at in sorted({at for row in table.rows for at in row.cells}.difference(named)):
+        rows = [row for row in table.rows if at in row.cells]
+        if at > min(named) or not all(str(row.cells[at]).isdigit() for row in rows):  # else a data frame's index
+            detail = "this value has no header: name its column, or put quotes round a value that holds the separator"
+            raise table.sheet.error(detail, rows[0].number, at)
+
+
+def refuse_periods(tables: list[Found]) -> None:
+    """Tables under a repeated header count as one, since a report may repeat it for each hour."""
+    groups: dict[object, tuple[Found, list[Row]]] = {}
+    for table in tables:
+        key = (id(table.sheet), table.kind, *table.header.cells.items())
+        groups.setdefault(key, (table, []))[1].extend(table.rows)
+    for table, rows in groups.values():
+        if (at := period_column(table, rows)) is not None:
+            detail = "a market is one period, but this column has several hours, dates or scenarios: keep those of one"
+            blocks = (
+                "name it 'block' if it numbers each unit's blocks, or " if table.index_of("price") is not None else ""
+            )
+            raise table.column_error(f"{detail}. If they are not periods, {blocks}start its name with #", at)
+
+
+def refuse_missing(table: Found) -> None:
+    """Name a column without which the rows cannot be units. Over a grid none is needed, since the grid may give it."""
+    names = {header.column.name for header in table.columns.values()}
+    if not table.rows or names & {"intercept", "slope", REST}:
+        return
+    has = name_some([str(cell)[:40] for cell in table.header.cells.values()], 12)
+    if table.kind in ("offers", "bids") and "price" not in names:
+        advice = "or 'heat rate' and 'fuel price'" if table.kind == "offers" else "or name the table 'loads'"
+        raise table.error(
+            f"the column 'price' is missing: add it, {advice}. The columns are {has}", table.header.number
+        )
+    if table.kind in ("offers", "bids", "loads", DEMAND, UNITS) and not names & {"mw", "max_mw"}:
+        raise table.error(f"the column 'mw' is missing: add it. The columns are {has}", table.header.number)
+
+
+def check_unread(table: Found, layout: Layout, has_demand: bool, warnings: list[str]) -> None:
+    """Refuse a column that matters, and warn of the others. `has_demand` tells whether another table gives it."""
+    columns, names, left_out = columns_of(table.kind, layout), names_of(table.kind, layout), []
+    used = {at for row in table.rows for at in row.cells}
+    rows = table.item_rows() if used - table.columns.keys() else []
+    for at, text in table.header.cells.items():
+        if at not in used or at in table.columns or not isinstance(text, str):
+            continue
+        left_out.append(text[:60])
+        if text.startswith("#"):
+            continue
+        counts = Counter(column_texts(rows, at))
+        has_blanks = bool(counts.pop("", 0))
+        complaint = _as_units(text, counts) or _as_place(table, text)
+        if CURVE in columns:
+            complaint = complaint or _as_sides(table, text, counts, has_demand) or _as_quantity(table, text, counts)
+        if "in_service" in columns and table.index_of("in_service") is None:
+            complaint = complaint or _as_flags(text, counts, has_blanks)
+        if complaint:
+            raise table.column_error(f"{complaint}. {_OR_LEAVE_OUT}", at)
+        if nearest := names.nearest(text, (header.column.name for header in table.columns.values())):
+            raise table.column_error(
+                f"unknown column: did you mean {nearest!r}? If not, remove it or start its name with #", at
+            )
+    if left_out:
+        warnings.append(f"{table.sheet.label}: these columns are left out: {name_some(left_out, 20)}.")
+
+
+def _key(name: str) -> str:
+    return key_of(re.split(r"[(\[]", name)[0])
+
+
+def _as_units(name: str, counts: Counter[str]) -> str | None:
+    def is_measure(text: str) -> bool:
+        return is_unit(text) and bool(re.search(r"(?i)[kmg]w|^[a-z]{3}$|[$€£¥]", text))
+
+    if _key(name) in _UNIT_COLUMNS and not all(text.isdigit() for text in counts):
+        is_units = bool(counts)
+    else:
+        is_units = bool(counts) and all(map(is_measure, counts)) and not is_descriptive(name)
+    if is_units and (len(counts) > 1 or re.search(r"(?i)[kg]w|ct|cent", min(counts))):
+        return "this column holds units: put one unit in each number's header, as in 'price (EUR/kWh)'"
+    return None
+
+
+def _as_place(table: Found, name: str) -> str | None:
+    if table.kind == "buses" and _key(name) in ("load", "demand", "pd", "mw", "loadmw", "demandmw"):
+        return "demand belongs in a table 'loads', with the columns bus and mw"
+    if table.kind in ("lines", "links") and re.fullmatch(r"bus\d", _key(name)):
+        return f"{table.kind} have two ends: name them from_bus and to_bus"
+    return None
+
+
+def _as_sides(table: Found, name: str, counts: Counter[str], has_demand: bool) -> str | None:
+    keys, words = {text.lower().removeprefix("+").removesuffix(".0") for text in counts}, set(words_of(name))
+    if any(view <= keys or (view <= words and len(keys) > 1) for view in _VIEWS):
+        return "offered and matched orders are two views of one market, and must not be added: keep the offered rows"
+    if table.sides:
+        return None
+    others = {"bids", "loads", DEMAND} if table.kind == "offers" else {"offers"}
+    shown = [text for text in counts if side_in(text) in others]
+    is_settled = table.is_named and has_demand
+    # Under `type`, one row for each letter is as likely to be a list of fuels.
+    is_list = key_of(name) == "type" and counts.total() == len(counts)
+    if are_side_codes(keys) and not (is_settled or is_list or is_descriptive(name)):
+        shown = list(counts)
+    elif words & _SIDE_WORDS and 1 < len(keys) <= 3 and all(len(key) <= 8 for key in keys) and not is_settled:
+        shown = [] if words & {"price", "cost", "mw"} else list(counts)
+    elif table.kind == "offers" and 1 < len(keys) <= 3 and any(map(is_sale, counts)) and not is_settled:
+        shown = list(counts)  # the other word may be for buying
+    elif table.kind != "offers" and table.is_named:
+        shown = []  # a consumer's trade may well be "production"
+    if shown:
+        values = name_some([text[:40] for text in shown], 3)
+        return f"this column may tell sellers from buyers ({values}): name it 'side', and write offer, bid or load"
+    return None
+
+
+def _as_quantity(table: Found, name: str, counts: Counter[str]) -> str | None:
+    key = _key(name)
+    is_band = re.search(r"(?<!\d)(\d|10)(?!\d)", key) and _BAND.fullmatch(re.sub(r"\d", "", key))
+    if is_band and any(re.search("[1-9]", text) for text in counts):
+        return "blocks cannot stand side by side: give each a row of its own, with the unit's id, mw and price"
+    is_whole = all(re.fullmatch(r"1(00)?([.,]0+)? ?%?", text) for text in counts)
+    if _DERATING.fullmatch(key) and not is_whole and not all(flag_in(text) is not None for text in counts):
+        return "this column may limit what the units can give: put the MW that are available under max_mw"
+    return None
+
+
+def _as_flags(name: str, counts: Counter[str], has_blanks: bool) -> str | None:
+    flags = {True if text.lower() == "x" else flag_in(text) for text in counts}
+    out = [text for text in counts if len(text) > 2 and state_in(text) is False]
+    is_mixed = None not in flags and (len(flags) > 1 or (has_blanks and not all(map(str.isdigit, counts))))
+    is_all_out = flags == {True} and _OUT_WORDS.search(key_of(name))
+    if out or is_all_out or (is_mixed and not is_descriptive(name) and not _is_amount(name)):
+        values = name_some([text[:40] for text in out or counts], 3)
+        return f"this column may say what is in service ({values}): give that as a column 'in_service' of yes and no"
+    return None
+
+
+def _is_amount(name: str) -> bool:
+    """A column of these may hold only 0 and 1 by chance."""
+    amounts = r"cost|price|rate|time|hours|ramp|emission|co2|factor|length|vom|efficiency|index|unnamed|^no$|^nr$"
+    return any(re.search(amounts, word) for word in words_of(name))

@@ -1,0 +1,113 @@
+"""A cell as the value of its column."""
+
+import json
+from decimal import Decimal
+from typing import Any
+
+from gridclear.formats.tables.flags import flag_in
+from gridclear.formats.tables.headers import Header, key_of
+from gridclear.formats.tables.numbers import Style, read_number
+from gridclear.formats.tables.sheet import BadCell, Cell, Merged, Quantity, Unreadable, unquoted
+from gridclear.formats.tables.units import Unit, dimension_of, unit_of
+from gridclear_schemas.base import id_text
+
+_NOTHING = ("n/a", "na", "nan", "none", "null")
+_NO_LIMIT = ("inf", "+inf", "infinity", "∞", "unlimited", "no limit")
+
+
+class Ohms(float):
+    """An impedance that still has to be put per unit."""
+
+
+class Values:
+    """Reads the cells of one import, in which all money must be of one currency."""
+
+    def __init__(self) -> None:
+        self._currency = ("", "")
+
+    def read(self, cell: Cell, header: Header, style: Style) -> Any:
+        """None stands for an empty cell."""
+        cell = cell.value if isinstance(cell, Merged) else cell
+        if isinstance(cell, Unreadable):
+            raise BadCell(f"the cell {cell.complaint}")
+        column = header.column
+        if column.kind in ("number", "integer"):
+            number = self._number(cell, header, style)
+            return int(number) if column.kind == "integer" and number is not None and number.is_integer() else number
+        if column.kind == "json":
+            return _json(cell, column.choices)
+        text = _text(cell)
+        if column.kind == "flag":
+            if (flag := flag_in(text)) is None:
+                raise BadCell(f"{text[:40]!r} is neither true nor false: write one of them, yes or no, or 1 or 0")
+            return flag
+        return next((choice for choice in column.choices if key_of(choice) == key_of(text)), text)
+
+    def _number(self, cell: str | float | Quantity, header: Header, style: Style) -> float | None:
+        name = header.column.name.rpartition(".")[2]
+        if isinstance(cell, bool):
+            raise BadCell(f"{str(cell).upper()} is not a number")
+        if isinstance(cell, str):
+            is_ceiling = name.startswith("max") or name.endswith(("limit", "cap"))
+            if header.column.may_be_none and (cell.lower() in _NOTHING or (is_ceiling and cell.lower() in _NO_LIMIT)):
+                return None
+            cell = read_number(cell, style)
+        elif not isinstance(cell, Quantity):
+            if not header.unit:
+                return float(cell)
+            cell = Quantity(Decimal(repr(cell)), "")
+        unit = self._unit(header.unit, cell.unit, dimension_of(name)) if header.unit or cell.unit else Unit()
+        number = float(cell.number * unit.factor)
+        if not abs(number) < 1e300:
+            raise BadCell("the number is too large")
+        return Ohms(number) if unit.is_ohm else number
+
+    def check_currency(self, unit: Unit, text: str) -> None:
+        if unit.currency and not self._currency[0]:
+            self._currency = (unit.currency, text)
+        elif unit.currency not in ("", self._currency[0]):
+            raise BadCell(f"{text!r} is another currency than {self._currency[1]!r}, used before: convert to one")
+
+    def _unit(self, of_header: str, of_cell: str, dimension: str | None) -> Unit:
+        units = {text: unit_of(text, dimension) for text in (of_header, of_cell) if text}
+        for text, unit in units.items():
+            self.check_currency(unit, text)
+        full = [unit for unit in units.values() if not unit.is_bare]
+        if len({(unit.factor, unit.is_ohm) for unit in full}) > 1:
+            raise BadCell(f"the cell is in {of_cell!r} but its header says {of_header!r}: make them agree")
+        return full[0] if full else Unit()
+
+
+def quantity_in(cell: Cell, style: Style) -> Quantity | None:
+    """A number with whatever unit the cell gives, for a column in which "none" and 0 come to the same."""
+    cell = cell.value if isinstance(cell, Merged) else cell
+    if isinstance(cell, Unreadable):
+        raise BadCell(f"the cell {cell.complaint}")
+    if isinstance(cell, str | bool):
+        return None if str(cell).lower() in (*_NOTHING, "-", "\u2013", "\u2014") else read_number(str(cell), style)
+    return cell if isinstance(cell, Quantity) else Quantity(Decimal(repr(cell)), "")
+
+
+def _text(cell: str | float | Quantity) -> str:
+    if isinstance(cell, str):
+        return unquoted(cell)
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    number = float(cell.number) if isinstance(cell, Quantity) else cell
+    if abs(number) >= 1e15:
+        raise BadCell("a spreadsheet keeps only 15 digits of a number: format this id as text, and type it again")
+    return id_text(number)
+
+
+def _json(cell: str | float | Quantity, choices: tuple[Any, ...]) -> Any:
+    if not isinstance(cell, str):
+        return float(cell.number) if isinstance(cell, Quantity) else cell
+    if cell.lower() in choices:
+        return cell.lower()
+    try:
+        value = json.loads(cell)
+        json.dumps(value, ensure_ascii=False).encode()
+    except (ValueError, RecursionError):
+        allowed = "".join(f"{choice!r} or " for choice in choices)
+        raise BadCell(f"{cell[:40]!r} is not {allowed}valid JSON") from None
+    return value

@@ -1,0 +1,82 @@
+"""Small markets to download, fill in and send back."""
+
+import csv
+import io
+from collections.abc import Callable
+
+from gridclear.formats.archive import pack
+from gridclear.formats.tables.export import Rows
+from gridclear.formats.tables.finding import GUIDE
+from gridclear.formats.tables.layout import LAYOUT, REST, SETTINGS
+from gridclear.formats.tables.writing import write_workbook
+
+_POOL: Rows = [
+    ["id", "side", "owner", "mw", "price"],
+    ["Wind", "offer", "Breeze", 150, 0],
+    ["Coal", "offer", "Northern", 200, 28],
+    ["Coal", "offer", "Northern", 100, 34.5],
+    ["Gas", "offer", "Harbour", 150, 45],
+    ["Gas", "offer", "Harbour", 100, 60],
+    ["Peaker", "offer", "Northern", 100, 95],
+    ["Smelter", "bid", None, 120, 150],
+    ["Smelter", "bid", None, 80, 40],
+    ["Homes", "bid", None, 300, 300],
+    ["Hospital", "load", None, 100, None],
+]
+_NETWORK: dict[str, Rows] = {
+    "buses": [["id"], ["North"], ["Port"], ["City"]],
+    "lines": [
+        ["id", "from_bus", "to_bus", "reactance", "limit"],
+        ["North-Port", "North", "Port", 0.1, None],
+        ["North-City", "North", "City", 0.1, 280],
+        ["Port-City", "Port", "City", 0.1, 400],
+    ],
+    "offers": [
+        ["id", "bus", "mw", "price"],
+        ["Wind", "North", 150, 0],
+        ["Coal", "North", 200, 28],
+        ["Coal", "North", 100, 34.5],
+        ["Gas", "Port", 150, 45],
+        ["Gas", "Port", 100, 60],
+        ["Peaker", "City", 100, 95],
+    ],
+    "bids": [
+        ["id", "bus", "mw", "price"],
+        ["Smelter", "City", 120, 150],
+        ["Smelter", "City", 80, 40],
+        ["Homes", "City", 300, 300],
+    ],
+    "loads": [["id", "bus", "mw"], ["Hospital", "City", 100]],
+    "owners": [["id", "owner"], ["Wind", "Breeze"], ["Coal", "Northern"], ["Gas", "Harbour"], ["Peaker", "Northern"]],
+    SETTINGS: [["setting", "value"], ["price_cap", 1000]],
+}
+
+
+def _guide(*tables: str) -> Rows:
+    rows: Rows = [["table", "column", "meaning"]]
+    if len(tables) == 1:
+        rows.append(
+            ["pool", "side", "offer (supply), bid (demand with a price) or load (fixed demand, with no price)."]
+        )
+    for table in tables:
+        columns = LAYOUT.settings if table == SETTINGS else LAYOUT.tables[table].columns
+        rows += [
+            ["pool" if len(tables) == 1 else table, name, column.description]
+            for name, column in columns.items()
+            if name != REST and (column.kind != "json" or column.choices)
+        ]
+    return rows
+
+
+def _csv(rows: Rows) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue().encode()
+
+
+TEMPLATES: dict[str, Callable[[], bytes]] = {
+    "pool.xlsx": lambda: write_workbook({"pool": _POOL, GUIDE: _guide("offers")}),
+    "network.xlsx": lambda: write_workbook({**_NETWORK, GUIDE: _guide(*LAYOUT.tables, SETTINGS)}),
+    "pool.csv": lambda: _csv(_POOL),
+    "network.zip": lambda: pack({f"{name}.csv": _csv(rows) for name, rows in _NETWORK.items()}),
+}

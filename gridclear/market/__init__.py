@@ -1,1 +1,0 @@
-"""A validated market as immutable arrays."""

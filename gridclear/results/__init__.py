@@ -1,0 +1,1 @@
+"""Results as tables of columns, and the forms that are made from them."""

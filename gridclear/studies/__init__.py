@@ -1,0 +1,1 @@
+"""One module for each study, from its request to its result."""

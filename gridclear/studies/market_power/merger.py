@@ -1,0 +1,195 @@
+"""A merger's change in concentration, and its equilibria with and without the network."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridclear.engine import deadline
+from gridclear.engine.clearing.dispatch import Dispatch, dispatch
+from gridclear.engine.clearing.outcome import Outcome
+from gridclear.engine.games.equilibrium.result import Equilibria, Status
+from gridclear.engine.games.equilibrium.solve import solve
+from gridclear.engine.games.equilibrium.warnings import price_span
+from gridclear.engine.games.firms import Firms, holdings
+from gridclear.engine.games.game import Game
+from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
+from gridclear.engine.games.strategies.multiplier import Multipliers
+from gridclear.engine.market_power.concentration import Concentration, Supply, by_island, hhi, whole_market
+from gridclear.engine.market_power.impact import Impact
+from gridclear.engine.market_power.merger import merged, merged_name, without_network
+from gridclear.errors import GridclearError
+from gridclear.studies.game import proof_of
+from gridclear.studies.market_power.figures import impact_result, number
+from gridclear.studies.market_power.structure import island_id, owner_results
+from gridclear.studies.supply_function import supply_function_result
+from gridclear_schemas.game import PriceRange
+from gridclear_schemas.market_power.merger import (
+    Comparison,
+    HhiChange,
+    MergerPrices,
+    MergerResult,
+    ViewId,
+    When,
+)
+from gridclear_schemas.market_power.request import MarketPowerRequest
+from gridclear_schemas.supply_function import SupplyFunctionResult
+
+_WHEN: tuple[When, When] = ("before", "after")
+
+
+class Assessed(NamedTuple):
+    """`warnings` leaves out those on `limits`, so that the whole study can give them once."""
+
+    result: MergerResult
+    warnings: list[str]
+    limits: dict[str, PriceLimits]
+
+
+class _State(NamedTuple):
+    outcome: Outcome | None  # None if no equilibrium was found
+    is_proven: bool
+
+
+class _Played(NamedTuple):
+    answer: Equilibria
+    result: SupplyFunctionResult
+    equilibrium: _State
+    competitive: _State
+
+
+def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Supply) -> Assessed:
+    market = supply.competitive.market
+    name = merged_name(market, owners)
+    joined_supply = Supply(_merged_clearing(supply.competitive, owners, name))
+    with deadline.allowing(0.25):
+        screens, islands = owner_results(joined_supply, [name]), by_island(joined_supply)
+    views: list[ViewId] = ["network", "no_network"] if len(market.network.bus_ids) > 1 else ["network"]
+    played: dict[ViewId, tuple[_Played, _Played]] = {}
+    warnings = []
+    # The pool is quick, so it goes first and leaves the network its unused time.
+    for done, view in enumerate(reversed(views)):
+        try:
+            competitive = supply.competitive if view == "network" else dispatch(without_network(market))
+            played = {view: _play_both(request, competitive, owners, name, 2 * (len(views) - done)), **played}
+        except GridclearError as error:
+            warnings.append(f"The {view!r} view of the merger could not be solved. {error.detail}")
+    warnings += [text for view, games in played.items() for text in _warnings(view, *games)]
+    limits = {
+        _place(view, when): game.answer.price_limits
+        for view, games in played.items()
+        for when, game in zip(_WHEN, games, strict=True)
+        if game.equilibrium.outcome
+    }
+    result: MergerResult = {
+        "id": name,
+        **_hhi_change(whole_market(supply), whole_market(joined_supply)),
+        "owner": screens[0] if screens else None,
+        "islands": [
+            {"id": island_id(supply, island), **_hhi_change(before, islands[island])}
+            for island, before in by_island(supply).items()
+        ],
+        "views": [
+            {"id": view, **_compare(before, owners, before.equilibrium, after.equilibrium), **_prices((before, after))}
+            for view, (before, after) in played.items()
+        ],
+        "markups": [
+            {
+                "id": f"{view}:{when}",
+                "view": view,
+                "when": when,
+                "status": game.result["status"],
+                **_compare(games[0], owners, game.competitive, game.equilibrium),
+            }
+            for view, games in played.items()
+            for when, game in zip(_WHEN, games, strict=True)
+        ],
+        "equilibria": [
+            {"id": view, "before": before.result, "after": after.result} for view, (before, after) in played.items()
+        ],
+        "warnings": [*warnings, *limit_warnings(limits)],
+        **_prices(played.get("network", ())),
+    }
+    return Assessed(result, warnings, limits)
+
+
+def _hhi_change(before: Concentration, after: Concentration) -> HhiChange:
+    capacity, output = (hhi(before.capacity), hhi(after.capacity)), (hhi(before.output), hhi(after.output))
+    return {
+        "capacity_hhi_before": number(capacity[0]),
+        "capacity_hhi_after": number(capacity[1]),
+        "capacity_hhi_change": number(capacity[1] - capacity[0]),
+        "output_hhi_before": number(output[0]),
+        "output_hhi_after": number(output[1]),
+        "output_hhi_change": number(output[1] - output[0]),
+    }
+
+
+def _merged_clearing(competitive: Dispatch, owners: Sequence[str], name: str) -> Dispatch:
+    """Who owns a unit has no part in clearing."""
+    return replace(competitive, market=merged(competitive.market, owners, name))
+
+
+def _play_both(
+    request: MarketPowerRequest, competitive: Dispatch, owners: Sequence[str], name: str, games_left: int
+) -> tuple[_Played, _Played]:
+    apart = list(dict.fromkeys([*request.all_owners(), *owners]))
+    together = list(dict.fromkeys(name if owner in owners else owner for owner in apart))
+    before = _play(Firms(competitive, request.terms(apart)), request.tolerance, games_left)
+    firms = Firms(_merged_clearing(competitive, owners, name), request.terms(together))
+    return before, _play(firms, request.tolerance, games_left - 1)
+
+
+def _play(firms: Firms, tolerance: float, games_left: int) -> _Played:
+    with deadline.time_limit(deadline.left() / games_left):
+        space = Multipliers(firms)
+        answer = solve(Game(space), space.truth, tolerance)
+        result, first = supply_function_result(space, answer), answer.found[0]
+    is_lost = answer.status is Status.NOT_FOUND
+    state = _State(None, False) if is_lost else _State(first.outcome, bool(first.regrets.is_proven.all()))
+    return _Played(answer, result, state, _State(firms.competitive_outcome, True))
+
+
+def _compare(apart: _Played, owners: Sequence[str], before: _State, after: _State) -> Comparison:
+    market = apart.answer.found[0].firms.market
+    held = holdings(market)
+    theirs = [unit for owner in owners for unit in held[owner]]
+    was, now = (each.outcome.surplus[theirs].sum() if each.outcome else np.nan for each in (before, after))
+    return {
+        "proof": proof_of(before.is_proven and after.is_proven),
+        "profit_before": number(was),
+        "profit": number(now),
+        "gain": number(now - was),
+        **impact_result(Impact(market, before.outcome, after.outcome) if before.outcome and after.outcome else None),
+    }
+
+
+def _prices(games: Sequence[_Played]) -> MergerPrices:
+    """Of the games before and after, or of none."""
+    unknown: PriceRange = {"low": None, "high": None}
+    before, after = [game.result["price_range"] for game in games] or [unknown, unknown]
+    limits = PriceLimits.joined(game.answer.price_limits for game in games if game.equilibrium.outcome)
+    return {"price_range_before": before, "price_range_after": after, "price_set_by": limits.setter}
+
+
+def _place(view: ViewId, when: str) -> str:
+    return f"{when} the merger" + " without the network" * (view == "no_network")
+
+
+def _warnings(view: ViewId, before: _Played, after: _Played) -> Iterator[str]:
+    games = {_place(view, when): game for when, game in zip(_WHEN, (before, after), strict=True)}
+    if lost := [place for place, game in games.items() if not game.equilibrium.outcome]:
+        where = " or ".join(lost)
+        yield f"No equilibrium was found {where}, so it has no figures. Name fewer owners, or allow more time."
+        return
+    if unproven := [place for place, game in games.items() if not game.equilibrium.is_proven]:
+        yield f"The equilibrium {' and '.join(unproven)} is the best that was found, and is not proven."
+    if any(len(game.answer.found) > 1 or game.answer.status is Status.CORRELATED for game in games.values()):
+        (low, high), (least, most) = before.answer.price_range, after.answer.price_range
+        overlap = ", so even the direction is not certain" * (least < high and low < most)
+        spans = " and ".join(f"{price_span(game.answer)} {place}" for place, game in games.items())
+        yield (
+            "An equilibrium is one of several, so the comparison depends on the choice."
+            f" The average price of those found is {spans}{overlap}."
+        )

@@ -1,0 +1,129 @@
+"""The structure screens as JSON."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gridclear.engine import deadline
+from gridclear.engine.market_power.concentration import (
+    Concentration,
+    Supply,
+    by_island,
+    hhi,
+    shares,
+    tightest,
+    whole_market,
+)
+from gridclear.engine.market_power.limits import limit_ids
+from gridclear.engine.market_power.must_run import must_run
+from gridclear.engine.market_power.three_pivotal import relief_markets
+from gridclear.errors import name_some
+from gridclear.studies.market_power.figures import number
+from gridclear_schemas.market_power.structure import (
+    BindingLineResult,
+    ConcentrationResult,
+    OwnerResult,
+    ReliefResult,
+    StructureResult,
+)
+
+
+def structure_result(supply: Supply, owners: Sequence[str]) -> StructureResult:
+    islands = by_island(supply)
+    lines, relief = _three_pivotal(supply, set(owners))
+    result: StructureResult = {
+        **_concentration(whole_market(supply)),
+        "owners": owner_results(supply, owners),
+        "islands": [{"id": island_id(supply, island), **_concentration(each)} for island, each in islands.items()],
+        "lines": lines,
+        "relief": relief,
+    }
+    # Capacity in one island is no help to another.
+    result["residual_supply_index"] = number(tightest(supply, islands)[0].min())
+    return result
+
+
+def owner_results(supply: Supply, owners: Sequence[str]) -> list[OwnerResult]:
+    """An owner of bids alone has no row."""
+    place = {name: index for index, name in enumerate(supply.sellers)}
+    chosen = [place[name] for name in owners if name in place]
+    needed: dict[int, float] = {}
+    with deadline.attempt():
+        for seller, mw in must_run(supply, np.array(chosen, np.intp)):
+            needed[seller] = mw
+            deadline.report({"stage": "must-run", "done": len(needed), "total": len(chosen)})
+    market = whole_market(supply)
+    capacity_shares, output_shares = shares(market.capacity), shares(market.output)
+    index, pivotal = tightest(supply, by_island(supply))
+    return [
+        {
+            "id": supply.sellers[seller],
+            "capacity_mw": number(market.capacity[seller]),
+            "capacity_share": number(capacity_shares[seller]),
+            "output_mw": float(market.output[seller]),
+            "output_share": number(output_shares[seller]),
+            "residual_supply_index": number(index[seller]),
+            "pivotal": bool(pivotal[seller]),
+            "must_run_mw": needed.get(seller),
+        }
+        for seller in chosen
+    ]
+
+
+def island_id(supply: Supply, island: int) -> str:
+    result = supply.competitive
+    return result.market.network.bus_ids[int(result.solution.problem.grid.references[island])]
+
+
+def structure_notices(supply: Supply) -> Iterator[str]:
+    if np.isinf(supply.capacity).any():
+        yield "Some offers have no max_mw, so shares of capacity are null, and their rivals cannot be pivotal."
+    result = supply.competitive
+    if not result.market.network.is_linear:
+        yield "Residual supply and the three-pivotal test leave out losses and voltages; must-run output counts them."
+    if len(full := np.flatnonzero(result.link_room <= result.solution.mw_tolerance)):
+        names = name_some([result.market.network.links.ids[link] for link in full.tolist()])
+        yield f"The three-pivotal test does not cover links, though {names} is full. See each owner's must_run_mw."
+
+
+def _concentration(market: Concentration) -> ConcentrationResult:
+    return {
+        "capacity_mw": number(market.capacity.sum()),
+        "output_mw": float(market.output.sum()),
+        "demand_mw": market.demand,
+        "capacity_hhi": number(hhi(market.capacity)),
+        "output_hhi": number(hhi(market.output)),
+        "residual_supply_index": number(market.residual_supply.min()),
+    }
+
+
+def _three_pivotal(supply: Supply, owners: set[str]) -> tuple[list[BindingLineResult], list[ReliefResult]]:
+    result = supply.competitive
+    lines: list[BindingLineResult] = []
+    relief: list[ReliefResult] = []
+    for market in relief_markets(supply):
+        (line,) = limit_ids(result, np.array([market.limit]))
+        lines.append(
+            {
+                "id": line,
+                "shadow_price": float(abs(result.solution.line_dual[market.limit])),
+                "relief_demand_mw": market.demand,
+                "relief_supply_mw": number(market.supply.sum()),
+                "score": number(market.scores.min(initial=np.inf)),
+                "competitive": not market.fails.any(),
+            }
+        )
+        names = [supply.sellers[seller] for seller in market.sellers.tolist()]
+        relief += [
+            {
+                "id": f"{line}:{owner}",
+                "line": line,
+                "owner": owner,
+                "relief_mw": number(mw),
+                "score": number(score),
+                "jointly_pivotal": fails,
+            }
+            for owner, mw, score, fails in zip(names, market.supply, market.scores, market.fails.tolist(), strict=True)
+            if owner in owners
+        ]
+    return lines, relief

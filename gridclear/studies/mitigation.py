@@ -1,0 +1,113 @@
+"""Interruptible load against withholding, as a study."""
+
+import numpy as np
+
+from gridclear.engine import deadline
+from gridclear.engine.arrays import Floats
+from gridclear.engine.clearing.outcome import Outcome
+from gridclear.engine.games.firms import FirmTerms
+from gridclear.engine.games.indices import average_price
+from gridclear.engine.mitigation.contracts import InterruptibleLoad, Offers
+from gridclear.engine.mitigation.study import Mitigation, mitigate
+from gridclear.results.clearing import clearing_result, json_numbers
+from gridclear.studies.game import firms_of, indices_result
+from gridclear.studies.study import Study
+from gridclear_schemas.mitigation import AnnouncedResult, MitigationRequest, MitigationResult, ScenarioResult
+
+
+def contracts_of(request: MitigationRequest) -> tuple[InterruptibleLoad, Floats | None]:
+    """The contracts, and the capacities that are offered if the request gives them."""
+    firms = firms_of(request.market, [FirmTerms(name) for name in request.firm_ids()])
+    place = {name: unit for unit, name in enumerate(firms.market.units.ids)}
+    bids = np.array([place[each.bid] for each in request.interruptible])
+    contracts = InterruptibleLoad(firms, bids, np.array([each.max_mw for each in request.interruptible]))
+    offered = contracts.full_offers.copy()
+    for each in request.offered or []:
+        offered[place[each.id]] = min(each.max_mw, offered[place[each.id]])
+    return contracts, None if request.offered is None else offered
+
+
+def _run(request: MitigationRequest) -> MitigationResult:
+    contracts, offered = contracts_of(request)
+    return _result(contracts, mitigate(contracts, offered, request.curtail_mw, request.tolerance))
+
+
+def _result(contracts: InterruptibleLoad, study: Mitigation) -> MitigationResult:
+    offers, decision = study.offers, study.decision
+    scenarios = _Scenarios(contracts, offers)
+    mitigated = scenarios.result(offers.offered, decision.curtailed)
+    deterrents = np.array([each.mw if each else np.nan for each in study.deterrents])
+    columns = map(
+        json_numbers, (offers.withheld, offers.before.gains, offers.after(decision.curtailed).gains, deterrents)
+    )
+    return {
+        "withholding_detected": bool(offers.withheld.any()),
+        "curtailed_mw": mitigated["curtailed_mw"],
+        "deterred": offers.excess(decision.curtailed) <= 0,
+        "required_mw": None if study.required is None else float(study.required.sum()),
+        "limited_by": decision.limit,
+        "price_reduction_per_mw": mitigated["price_reduction_per_mw"],
+        "firms": [
+            {"id": name, "withheld_mw": withheld, "gain_before": before, "gain_after": after, "deterrent_mw": mw}
+            for name, withheld, before, after, mw in zip(contracts.firms.ids, *columns, strict=True)
+        ],
+        "competitive": scenarios.result(contracts.full_offers, offers.none),
+        "oligopoly": scenarios.result(offers.offered, offers.none),
+        "mitigated": mitigated,
+        "announced": _announced(contracts, study, scenarios),
+        "timed_out": deadline.timed_out(),
+        "warnings": [*deadline.warnings(), *study.warnings],
+    }
+
+
+class _Scenarios:
+    def __init__(self, contracts: InterruptibleLoad, offers: Offers) -> None:
+        self.contracts, self.market = contracts, contracts.firms.market
+        self.competitive: Outcome = contracts.outcome(contracts.full_offers, offers.none)
+        self.oligopoly_price = average_price(self.market, contracts.outcome(offers.offered, offers.none))
+
+    def result(self, offered: Floats, curtailed: Floats) -> ScenarioResult:
+        contracts, market, ids = self.contracts, self.market, self.market.units.ids
+        outcome, total = contracts.outcome(offered, curtailed), float(curtailed.sum())
+        price = average_price(market, outcome)
+        per_mw = (self.oligopoly_price - price) / total if total > contracts.least_curtailment else np.nan
+        average, reduction = json_numbers(np.array([price, per_mw]))
+        short = np.flatnonzero(offered < contracts.full_offers)
+        return {
+            "outcome": clearing_result(market, outcome),
+            "indices": indices_result(market, outcome, self.competitive),
+            "average_price": average,
+            "curtailed_mw": total,
+            "price_reduction_per_mw": reduction,
+            "interruptible": [
+                {"id": ids[bid], "curtailed_mw": mw}
+                for bid, mw in zip(contracts.bids, json_numbers(curtailed), strict=True)
+            ],
+            "offered": [
+                {"id": ids[unit], "max_mw": mw} for unit, mw in zip(short, json_numbers(offered[short]), strict=True)
+            ],
+        }
+
+
+def _announced(contracts: InterruptibleLoad, study: Mitigation, scenarios: _Scenarios) -> AnnouncedResult:
+    game = study.announced
+    profits = game.offers.after(game.curtailed).gains + contracts.profits
+    columns = map(json_numbers, (game.offers.withheld, profits, game.regrets))
+    return {
+        **scenarios.result(game.offers.offered, game.curtailed),
+        "status": "equilibrium" if game.is_equilibrium else "not_found",
+        "firms": [
+            {"id": name, "withheld_mw": withheld, "profit": profit, "regret": regret}
+            for name, withheld, profit, regret in zip(contracts.firms.ids, *columns, strict=True)
+        ],
+    }
+
+
+STUDY = Study(
+    model="mitigation",
+    route="/equilibrium",
+    summary="Find the interruptible load that takes the gain out of withholding",
+    request=MitigationRequest,
+    result=MitigationResult,
+    compute=_run,
+)

@@ -1,0 +1,46 @@
+"""The supply-function game as a study."""
+
+from functools import partial
+from typing import cast
+
+from gridclear.engine import deadline
+from gridclear.engine.games.equilibrium.result import Equilibria
+from gridclear.engine.games.equilibrium.solve import solve
+from gridclear.engine.games.equilibrium.warnings import equilibrium_warnings
+from gridclear.engine.games.game import Game
+from gridclear.engine.games.mixture import Mixture
+from gridclear.engine.games.strategies.multiplier import Multipliers
+from gridclear.studies.game import firms_of, game_result, players_result
+from gridclear.studies.multipliers import profile_of, units_result
+from gridclear.studies.study import Study
+from gridclear_schemas.supply_function import SupplyFunctionRequest, SupplyFunctionResult
+
+
+def _run(request: SupplyFunctionRequest) -> SupplyFunctionResult:
+    space = Multipliers(firms_of(request.market, [player.terms() for player in request.all_players()]))
+    answer = solve(Game(space), profile_of(space, request.start), request.tolerance, local=request.search == "local")
+    return supply_function_result(space, answer)
+
+
+def supply_function_result(space: Multipliers, answer: Equilibria) -> SupplyFunctionResult:
+    units = partial(units_result, space, space.firms.units)
+    result = game_result(
+        answer,
+        lambda found: {"players": players_result(found), "units": units(found.mixture)},
+        lambda profile: units(Mixture.pure(profile)),
+    )
+    result["rounds"] = [
+        {"round": number, "stage": stage, "max_regret": regret}
+        for number, (stage, regret) in enumerate(answer.rounds, 1)
+    ]
+    return cast(SupplyFunctionResult, result | {"warnings": [*deadline.warnings(), *equilibrium_warnings(answer)]})
+
+
+STUDY = Study(
+    model="supply_function",
+    route="/equilibrium",
+    summary="Find a Nash equilibrium in which owners bid multiples of their true curves",
+    request=SupplyFunctionRequest,
+    result=SupplyFunctionResult,
+    compute=_run,
+)

@@ -1,1 +1,0 @@
-"""Requests and results as JSON, their conversion to and from the engine, and file readers."""

@@ -1,0 +1,79 @@
+"""One owner's best response as a study."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+from typing_extensions import TypedDict
+
+from gridclear.errors import Fault
+from gridclear_schemas.base import StrictModel, refuse
+from gridclear_schemas.clearing_result import ClearingResult
+from gridclear_schemas.game import (
+    DEFAULT_TIME_LIMIT,
+    ContractPayoff,
+    PriceSetBy,
+    Proof,
+    TimedOut,
+    TimeLimit,
+    owner_complaint,
+    owner_ids,
+)
+from gridclear_schemas.market import Market
+from gridclear_schemas.multipliers import MultiplierResult, Player, UnitMultiplier, multiplier_faults
+
+Profit = Annotated[
+    float, Field(description="The sum of the owner's surpluses as clearing pays them, currency per hour.")
+]
+
+
+class BestResponseRequest(StrictModel):
+    model: Literal["best_response"] = Field(default="best_response", description="The kind of study.")
+    market: Market = Field(description="The market, with everyone's true curves.")
+    player: Player = Field(description="The owner that responds.")
+    multipliers: list[UnitMultiplier] = Field(
+        default_factory=list, description="What the rivals bid, and what the player bid before. Default: 1."
+    )
+    time_limit: TimeLimit = DEFAULT_TIME_LIMIT
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        refuse(self._faults())
+        return self
+
+    def _faults(self) -> Iterator[Fault]:
+        if self.player.id not in owner_ids(self.market):
+            yield Fault("/player/id", f"player {owner_complaint(self.market, self.player.id)}")
+        players = {self.player.id: self.player}
+        yield from multiplier_faults("multipliers", self.multipliers, self.market, players, only_players=False)
+
+
+class PeakResult(TypedDict):
+    profit: Profit
+    contract_payoff: ContractPayoff
+    units: list[MultiplierResult]
+
+
+class ProfitPoint(TypedDict):
+    multiplier: float
+    profit: Annotated[float, Field(description="With any contract's payoff, currency per hour.")]
+
+
+class DemandPoint(TypedDict):
+    mw: Annotated[float, Field(description="The unit's output, or a bid's consumption.")]
+    price: Annotated[float, Field(description="The price at its bus, currency per MWh.")]
+
+
+class BestResponseResult(PeakResult):
+    profit_before: Profit
+    gain: Annotated[float, Field(description="The rise in profit plus the rise in any contract's payoff.")]
+    gain_bound: Annotated[float | None, Field(description="A proven ceiling on the gain; null if none is known.")]
+    proof: Proof
+    outcome: Annotated[ClearingResult, Field(description="The clearing of these bids, valued on the true curves.")]
+    congested_lines: Annotated[list[str], Field(description="Lines and other limits that the response fills.")]
+    peaks: Annotated[list[PeakResult], Field(description="The lower peaks that were found, highest first.")]
+    profit_curve: Annotated[list[ProfitPoint], Field(description="For an owner of one unit; otherwise empty.")]
+    residual_demand: Annotated[list[DemandPoint], Field(description="For an owner of one unit; otherwise empty.")]
+    timed_out: TimedOut
+    warnings: list[str]
+    price_set_by: PriceSetBy

@@ -1,0 +1,113 @@
+"""What the requests and results of all games share."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from difflib import get_close_matches
+from typing import Annotated, Literal
+
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from gridclear.engine.games.price_limits import PriceSetter
+from gridclear.errors import Fault, pointer_to
+from gridclear_schemas.base import Id, Mw, StrictModel, repeated_ids
+from gridclear_schemas.market import Market
+
+DEFAULT_TOLERANCE = 1e-4
+DEFAULT_TIME_LIMIT = 60.0
+
+Tolerance = Annotated[
+    float,
+    Field(
+        gt=0, le=1, description="The regret aimed for, as a share of each player's profit; never under 0.01 an hour."
+    ),
+]
+TimeLimit = Annotated[
+    float, Field(gt=0, le=86_400, description="Seconds. When they are up, the best answer so far is returned.")
+]
+Proof = Annotated[
+    Literal["global", "search"],
+    Field(description="'global' if it is proven that nothing earns more, and 'search' if it is only the best found."),
+]
+GameStatus = Literal["equilibrium", "mixed_equilibrium", "correlated_equilibrium", "local_equilibrium", "not_found"]
+TimedOut = Annotated[bool, Field(description="Whether the time limit shaped the answer. If so, it is not cached.")]
+ContractPayoff = Annotated[
+    float, Field(description="What its contract pays it, if struck at the competitive price; currency per hour.")
+]
+Change = Annotated[float | None, Field(description="The change over the size of the competitive value; null if 0.")]
+
+
+PriceSetBy = Annotated[
+    PriceSetter,
+    Field(description="'bound' if a multiplier at its bound sets a price; else 'cap' if the price cap does."),
+]
+
+
+class PriceRange(TypedDict):
+    """The demand-weighted price over the equilibria that are listed, currency per MWh; null if there is none."""
+
+    low: float | None
+    high: float | None
+
+
+class Contracted(StrictModel):
+    id: Id = Field(description="An owner.")
+    contract_mw: Mw = Field(
+        default=0.0,
+        description="MW sold forward, or bought if negative. It settles at the prices of the owner's units, by size.",
+    )
+
+
+class PlayerResult(TypedDict):
+    id: str
+    profit: Annotated[float, Field(description="The sum of its units' surpluses, currency per hour.")]
+    contract_payoff: ContractPayoff
+    regret: Annotated[
+        float | None,
+        Field(description="The most that it can gain alone, contract included; null if time ran out before its turn."),
+    ]
+    regret_bound: Annotated[float | None, Field(description="A proven ceiling on its regret; null if none is known.")]
+    proof: Proof
+
+
+class IndicesResult(TypedDict):
+    """Against the competitive outcome."""
+
+    inefficiency: Change
+    producer_surplus_deviation: Change
+    consumer_surplus_deviation: Change
+    price_deviation: Annotated[float | None, Field(description="The same for the average price that demand pays.")]
+
+
+class RoundResult(TypedDict):
+    round: int
+    stage: str
+    max_regret: Annotated[float, Field(description="The largest gain seen in the round, currency per hour.")]
+
+
+def owner_ids(market: Market, *, of_bids: bool = True) -> list[str]:
+    units = [*market.offers, *market.bids] if of_bids else market.offers
+    return list(dict.fromkeys(unit.owner or unit.id for unit in units))
+
+
+def unknown(name: str, known: Iterable[str], what: str) -> str:
+    close = get_close_matches(name, list(known), 1)
+    return f"{name!r} is not {what}" + (f"; did you mean {close[0]!r}?" if close else "")
+
+
+def owner_complaint(market: Market, name: str) -> str:
+    for unit in [*market.offers, *market.bids]:
+        if unit.id == name:
+            return f"{name!r} is a unit, and a player is an owner: this one's is {unit.owner!r}"
+    return unknown(name, owner_ids(market), "the owner of any offer or bid")
+
+
+def player_faults(market: Market, players: Sequence[Contracted] | None) -> Iterator[Fault]:
+    if players is None:
+        if not market.offers:
+            yield Fault("/players", "the market has no offers, so players must be named")
+        return
+    yield from repeated_ids(players=[player.id for player in players])
+    known = set(owner_ids(market))
+    for player in players:
+        if player.id not in known:
+            yield Fault(pointer_to("players", player.id, "id"), f"player {owner_complaint(market, player.id)}")

@@ -1,0 +1,71 @@
+"""A merger's change in concentration, and its equilibria with and without the network."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from gridclear_schemas.game import GameStatus, PriceRange, PriceSetBy
+from gridclear_schemas.market_power.figures import ImpactResult, Money
+from gridclear_schemas.market_power.structure import Hhi, OwnerResult
+from gridclear_schemas.supply_function import SupplyFunctionResult
+
+ViewId = Literal["network", "no_network"]
+When = Literal["before", "after"]
+
+
+class HhiChange(TypedDict):
+    capacity_hhi_before: Hhi
+    capacity_hhi_after: Hhi
+    capacity_hhi_change: float | None
+    output_hhi_before: Hhi
+    output_hhi_after: Hhi
+    output_hhi_change: float | None
+
+
+class IslandChange(HhiChange):
+    id: Annotated[str, Field(description="The island's reference bus.")]
+
+
+class Comparison(ImpactResult):
+    """The figures are null where an equilibrium that they need was not found."""
+
+    proof: Annotated[Literal["global", "search"], Field(description="'global' if every regret behind it is proven.")]
+    profit_before: Annotated[float | None, Field(description="Of the merging owners together, currency per hour.")]
+    profit: Money
+    gain: Money
+
+
+class MergerPrices(TypedDict):
+    price_range_before: PriceRange
+    price_range_after: PriceRange
+    price_set_by: PriceSetBy
+
+
+class ViewResult(Comparison, MergerPrices):
+    id: ViewId
+
+
+class MarkupResult(Comparison):
+    id: Annotated[str, Field(description="view:when")]
+    view: ViewId
+    when: When
+    status: GameStatus
+
+
+class EquilibriaResult(TypedDict):
+    id: ViewId
+    before: SupplyFunctionResult
+    after: SupplyFunctionResult
+
+
+class MergerResult(HhiChange, MergerPrices):
+    """Its prices are those of the view "network"."""
+
+    id: Annotated[str, Field(description="The merged owner's name.")]
+    owner: Annotated[OwnerResult | None, Field(description="Its structure screens; null if it has no offers.")]
+    islands: list[IslandChange]
+    views: Annotated[list[ViewResult], Field(description="From the equilibrium before to the one after.")]
+    markups: Annotated[list[MarkupResult], Field(description="From true bids to each of those equilibria.")]
+    equilibria: Annotated[list[EquilibriaResult], Field(description="The games behind each view.")]
+    warnings: list[str]

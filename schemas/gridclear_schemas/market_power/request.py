@@ -1,0 +1,78 @@
+"""What a market-power study is asked."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from gridclear.engine.games.firms import FirmTerms
+from gridclear.errors import Fault
+from gridclear_schemas.base import Id, StrictModel, refuse
+from gridclear_schemas.game import (
+    DEFAULT_TIME_LIMIT,
+    DEFAULT_TOLERANCE,
+    TimeLimit,
+    Tolerance,
+    owner_complaint,
+    owner_ids,
+)
+from gridclear_schemas.market import Market
+
+Part = Literal["structure", "financial", "physical"]
+
+
+class Merger(StrictModel):
+    owners: list[Id] = Field(min_length=2, description="The owners that become one.")
+
+
+class MarketPowerRequest(StrictModel):
+    model: Literal["market_power"] = Field(default="market_power", description="The kind of study.")
+    market: Market = Field(description="The market, with everyone's true curves.")
+    parts: list[Part] = Field(
+        default_factory=lambda: list(get_args(Part)), description="What to compute besides a merger. Default: all."
+    )
+    owners: list[Id] | None = Field(
+        default=None,
+        min_length=1,
+        description="Whom to screen, and who bids strategically around a merger. Default: every owner of an offer.",
+    )
+    merger: Merger | None = Field(default=None, description="Owners to combine.")
+    min_multiplier: Annotated[float, Field(ge=0.001, le=1)] = Field(
+        default=0.25, description="The least multiple of its true curve that a unit may bid."
+    )
+    max_multiplier: Annotated[float, Field(ge=1, le=10_000)] = Field(
+        default=4.0, description="The greatest multiple of its true curve that a unit may bid."
+    )
+    max_effects: int = Field(
+        default=10, ge=0, le=100_000, description="How many gainers, and how many losers, to list for each withholding."
+    )
+    tolerance: Tolerance = DEFAULT_TOLERANCE
+    time_limit: TimeLimit = DEFAULT_TIME_LIMIT
+
+    def all_owners(self) -> list[str]:
+        return self.owners or owner_ids(self.market, of_bids=False)
+
+    def terms(self, owners: Sequence[str]) -> list[FirmTerms]:
+        return [FirmTerms(owner, self.min_multiplier, self.max_multiplier) for owner in owners]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        refuse(self._faults())
+        return self
+
+    def _faults(self) -> Iterator[Fault]:
+        if not self.market.offers:
+            yield Fault("/market/offers", "the market has no offers, so there is no supply to study")
+        if not self.parts and not self.merger:
+            yield Fault("/parts", "nothing is asked for: name a part or a merger")
+        yield from self._owner_faults("/owners", self.owners or [])
+        yield from self._owner_faults("/merger/owners", self.merger.owners if self.merger else [])
+
+    def _owner_faults(self, pointer: str, names: Sequence[str]) -> Iterator[Fault]:
+        known, seen = set(owner_ids(self.market)), set()
+        for index, name in enumerate(names):
+            if name not in known:
+                yield Fault(f"{pointer}/{index}", owner_complaint(self.market, name))
+            elif name in seen:
+                yield Fault(f"{pointer}/{index}", f"owner {name!r} is repeated")
+            seen.add(name)

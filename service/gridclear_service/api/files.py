@@ -1,0 +1,122 @@
+"""The routes that read and write files. None of them opens a path or an address."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any, Self
+
+from fastapi import FastAPI, Path, Query, Request, Response
+from pydantic import Field, model_validator
+
+from gridclear.errors import InvalidInput
+from gridclear.formats import FORMATS, ImportResult, Options, read_market
+from gridclear.formats.tables.sizes import TooMany
+from gridclear.formats.templates import TEMPLATES
+from gridclear.parsing import parse
+from gridclear.results.workbooks import market_workbook, result_workbook
+from gridclear_schemas.base import FieldFaults, StrictModel
+from gridclear_schemas.market import Market
+from gridclear_service.api.compute import compute
+from gridclear_service.api.openapi import Schemas
+from gridclear_service.api.processes import RequestProcesses
+from gridclear_service.api.replies import JSON, json_reply
+from gridclear_service.limits import Limits
+from gridclear_workers.problems import NotFound
+
+BINARY = {"schema": {"type": "string", "format": "binary"}}
+MEDIA_TYPES = {
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "csv": "text/csv",
+    "zip": "application/zip",
+}
+
+
+class ExportRequest(StrictModel):
+    """One of the two."""
+
+    market: Market | None = Field(default=None, description="A market. Its workbook reads back unchanged.")
+    result: dict[str, Any] | None = Field(default=None, description="Any study's result. Each table is a sheet.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.market is None) == (self.result is None):
+            raise FieldFaults.at("", "give either market or result")
+        return self
+
+
+def add_file_routes(app: FastAPI, schemas: Schemas, processes: RequestProcesses, limits: Limits) -> None:
+    def download(description: str, problem: int, *suffixes: str) -> dict[int | str, Any]:
+        responses = schemas.responses(200, str, description, problem)
+        # The first is the one type that client generators know to return as bytes.
+        media_types = ["application/octet-stream", *(MEDIA_TYPES[suffix] for suffix in suffixes)]
+        responses[200]["content"] = dict.fromkeys(media_types, BINARY)
+        return responses
+
+    @app.post(
+        "/import",
+        operation_id="import_market",
+        tags=["Files"],
+        summary="Read a workbook, CSV tables or a grid file into a market",
+        responses=schemas.responses(200, ImportResult, "The market, and what the reader has to say about it.", 422),
+        openapi_extra={"requestBody": {"required": True, "content": {"application/octet-stream": BINARY}}},
+    )
+    async def import_market(
+        request: Request,
+        format: Annotated[str | None, Query(description=f"{', '.join(FORMATS)}. Detected when left out.")] = None,
+        decimal: Annotated[str | None, Query(description="point or comma, where the numbers leave it open.")] = None,
+        encoding: Annotated[str | None, Query(description="The code page of text, such as cp1250.")] = None,
+    ) -> Response:
+        body, options = await request.body(), Options.named(decimal, encoding)
+        return await processes.run(partial(_import, body, format, options, limits))
+
+    @app.post(
+        "/export",
+        operation_id="export_workbook",
+        tags=["Files"],
+        summary="Write a market or a result as an Excel workbook",
+        response_class=Response,
+        responses=download("The workbook.", 422, "xlsx"),
+        openapi_extra={"requestBody": {"required": True, "content": {JSON: {"schema": schemas.of(ExportRequest)}}}},
+    )
+    async def export_workbook(request: Request) -> Response:
+        body = await request.body()
+        return await processes.run(partial(_export, body, limits))
+
+    @app.get(
+        "/templates/{name}",
+        operation_id="get_template",
+        tags=["Files"],
+        summary="Download a small market to fill in",
+        response_class=Response,
+        responses=download("The template.", 404, *MEDIA_TYPES),
+    )
+    async def get_template(name: Annotated[str, Path(description=f"One of {', '.join(TEMPLATES)}.")]) -> Response:
+        if name not in TEMPLATES:
+            raise NotFound(f"There is no template {name!r}. The templates are {', '.join(TEMPLATES)}.")
+        return _attachment(name, await compute(TEMPLATES[name]))
+
+
+def _import(body: bytes, format: str | None, options: Options, limits: Limits) -> Response:
+    if body.lstrip().startswith(b"{"):
+        with suppress(InvalidInput):  # the reader knows more encodings
+            limits.check_body(body)
+    options = replace(options, max_unpacked_bytes=limits.body_bytes, max_items=limits.items())
+    try:
+        imported = read_market(body, format, options)
+    except TooMany as error:
+        raise limits.passed(error.kind, error.pointer) from None
+    limits.check_document(imported)
+    return json_reply(imported)
+
+
+def _export(body: bytes, limits: Limits) -> Response:
+    limits.check_body(body)
+    request = parse(ExportRequest, body)
+    if request.market is not None:
+        return _attachment("market.xlsx", market_workbook(request.market))
+    return _attachment("result.xlsx", result_workbook(request.result or {}))
+
+
+def _attachment(name: str, data: bytes) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(data, headers=headers, media_type=MEDIA_TYPES[name.rpartition(".")[2]])

@@ -1,0 +1,80 @@
+"""Routes that answer within the request and never touch Redis."""
+
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import FastAPI, Path, Request, Response
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from gridclear.examples import list_examples
+from gridclear.studies import clearing
+from gridclear_service.api import request_work
+from gridclear_service.api.openapi import Schemas
+from gridclear_service.api.processes import RequestProcesses
+from gridclear_service.api.replies import JSON, json_reply
+from gridclear_service.limits import Limits
+from gridclear_workers.problems import NotFound
+
+
+class ExampleSummary(TypedDict):
+    """A ready request, which GET /examples/{name} returns, and the route to post it to."""
+
+    name: Annotated[str, Field(description="The example's name.")]
+    description: Annotated[str, Field(description="What it shows.")]
+    route: Annotated[str, Field(description="Where to post it.")]
+
+
+def add_market_routes(
+    app: FastAPI, schemas: Schemas, processes: RequestProcesses, limits: Limits, seconds: float
+) -> None:
+    study = clearing.STUDY
+    advice = "Post the same request to /clear/jobs, which has longer."
+
+    @app.post(
+        "/clear",
+        operation_id="clear",
+        tags=["Markets"],
+        summary=study.summary,
+        description="Past the service's time budget the answer is a 422 `time-limit`; then use /clear/jobs.",
+        responses=schemas.responses(200, study.result, "The cleared market.", 422),
+        openapi_extra=schemas.request_body([study]),
+    )
+    async def clear(request: Request) -> Response:
+        body = await request.body()
+        # A quick one runs on the event loop: threads would only fight over the interpreter lock.
+        result = request_work.clear_if_quick(body, limits, seconds)
+        if result is None:
+            result = await processes.run(partial(request_work.clear, body, limits), seconds, advice)
+        return Response(result, media_type=JSON)
+
+
+def add_example_routes(app: FastAPI, schemas: Schemas) -> None:
+    examples = {example["name"]: example for example in list_examples()}
+
+    @app.get(
+        "/examples",
+        operation_id="list_examples",
+        tags=["Examples"],
+        summary="List the ready requests",
+        responses=schemas.responses(200, list[ExampleSummary], "The examples."),
+    )
+    async def list_all() -> Response:
+        return json_reply(
+            [
+                ExampleSummary(name=name, description=example["description"], route=example["route"])
+                for name, example in examples.items()
+            ]
+        )
+
+    @app.get(
+        "/examples/{name}",
+        operation_id="get_example",
+        tags=["Examples"],
+        summary="Get a request that can be posted as it is",
+        responses=schemas.responses(200, dict[str, Any], "The request.", 404),
+    )
+    async def get_example(name: Annotated[str, Path(description="A name that GET /examples lists.")]) -> Response:
+        if name not in examples:
+            raise NotFound(f"There is no example {name!r}. GET /examples lists them.")
+        return json_reply(examples[name]["request"])

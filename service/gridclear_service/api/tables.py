@@ -1,0 +1,107 @@
+"""The routes that read a job's result in parts: a sweep's rows in pages, and any table as CSV."""
+
+import re
+from collections.abc import AsyncIterator
+from functools import partial
+from typing import Annotated
+
+import orjson
+from fastapi import FastAPI, Path, Query, Response
+from fastapi.responses import StreamingResponse
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from gridclear.results.encoding import to_json
+from gridclear.results.tables import Table, table_named, tables_of, to_csv
+from gridclear.studies import sweep
+from gridclear_service.api.compute import compute
+from gridclear_service.api.jobs import JobId
+from gridclear_service.api.openapi import Schemas
+from gridclear_service.api.queue import JobQueue
+from gridclear_service.api.replies import json_reply
+from gridclear_workers.jobs import Job
+from gridclear_workers.problems import NotFound
+
+CSV = "text/csv"
+NO_STORE = {"Cache-Control": "no-store"}
+
+
+class RowPage(TypedDict):
+    """Finished rows of a sweep, in the order of its points."""
+
+    rows: list[sweep.Row]
+    next_cursor: Annotated[
+        str | None, Field(description="The `cursor` of the next page; null once the job has ended and no row is left.")
+    ]
+
+
+class TableList(TypedDict):
+    tables: Annotated[list[str], Field(description="The names that `/jobs/{id}/tables/{name}` takes.")]
+
+
+def add_table_routes(app: FastAPI, schemas: Schemas, queue: JobQueue) -> None:
+    @app.get(
+        "/jobs/{id}/rows",
+        operation_id="list_rows",
+        tags=["Jobs"],
+        summary="Read a sweep's finished rows in pages, while it runs or after it has ended in any way",
+        responses=schemas.responses(200, RowPage, "One page of rows.", 404, 422, 503),
+    )
+    async def list_rows(
+        id: JobId,
+        limit: Annotated[int, Query(ge=1, le=10_000, description="The most rows on the page.")] = 1000,
+        cursor: Annotated[str | None, Query(pattern="^[0-9]{1,9}$", description="A page's `next_cursor`.")] = None,
+    ) -> Response:
+        if (await queue.get(id))["model"] != sweep.MODEL:
+            raise NotFound(f"Job {id} is not a sweep, so it has no rows. /jobs/{id}/tables lists its tables.")
+        rows, point = await queue.rows(id, int(cursor or 0), limit)
+        page = {"rows": list(map(orjson.Fragment, rows)), "next_cursor": None if point is None else str(point)}
+        return json_reply(page, headers=NO_STORE)
+
+    @app.get(
+        "/jobs/{id}/tables",
+        operation_id="list_tables",
+        tags=["Jobs"],
+        summary="List the tables of a job's result",
+        responses=schemas.responses(200, TableList, "Their names.", 404, 503),
+    )
+    async def list_tables(id: JobId) -> Response:
+        job = await queue.get(id)
+        return json_reply(TableList(tables=list(await compute(lambda: _tables(job)))))
+
+    @app.get(
+        "/jobs/{id}/tables/{name:path}",
+        operation_id="get_table",
+        tags=["Jobs"],
+        summary="Download a table of a job's result as CSV",
+        response_class=Response,
+        responses=schemas.text_responses(CSV, "The table, with a header line.", 404, 503),
+    )
+    async def get_table(
+        id: JobId, name: Annotated[str, Path(description="A table's name, which `.csv` may follow.")]
+    ) -> Response:
+        job, name = await queue.get(id), name.removesuffix(".csv")
+        table = await compute(lambda: table_named(_tables(job), name))
+        file_name = re.sub(r"[^A-Za-z0-9_]+", "-", name)[:100]
+        headers = NO_STORE | {"Content-Disposition": f'attachment; filename="{file_name}.csv"'}
+        if job["model"] == sweep.MODEL:
+            return StreamingResponse(_as_csv(await queue.all_rows(id)), headers=headers, media_type=CSV)
+        return Response(await compute(lambda: to_csv(table)), headers=headers, media_type=CSV)
+
+
+def _tables(job: Job) -> dict[str, Table]:
+    if job["model"] == sweep.MODEL:
+        return {"rows": []}  # they are stored apart
+    if job["status"] != "succeeded":
+        raise NotFound(f"Job {job['id']} has no tables, since its status is {job['status']}.")
+    return tables_of(orjson.loads(to_json(job["result"])))
+
+
+async def _as_csv(batches: AsyncIterator[list[bytes]]) -> AsyncIterator[bytes]:
+    def convert(rows: list[bytes], with_header: bool) -> bytes:
+        return to_csv([orjson.loads(row) for row in rows], with_header)
+
+    is_first = True
+    async for rows in batches:
+        yield await compute(partial(convert, rows, is_first))
+        is_first = False

@@ -1,0 +1,1 @@
+"""The `gridclear` command. Each subcommand is a module with a `main`."""

@@ -1,0 +1,39 @@
+"""The files that commands write."""
+
+import os
+from argparse import Namespace
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gridclear.errors import InvalidInput
+from gridclear_service.cli.terminal import write_result
+from gridclear_service.errors import CommandError
+
+
+def check_writable(target: str, arguments: Namespace) -> None:
+    """Before the work, which may take long."""
+    path = Path(target)
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise CommandError(f"cannot write {target}: it must be a file in a folder that you may write to")
+    for source in filter(None, (arguments.file, arguments.offers)):
+        if path.exists() and Path(source).exists() and path.samefile(source):
+            raise CommandError(f"writing {target} would overwrite the request")
+
+
+def write_file(target: str, data: bytes) -> None:
+    try:
+        Path(target).write_bytes(data)
+    except OSError as error:
+        raise CommandError(f"cannot write {target}: {error.strerror}") from None
+
+
+def write_xlsx(result: Mapping[str, Any], arguments: Namespace) -> None:
+    """If that fails, the result is printed, so that the work is not lost."""
+    from gridclear.results.workbooks import result_workbook  # openpyxl is slow to import
+
+    try:
+        write_file(arguments.xlsx, result_workbook(result))
+    except (CommandError, InvalidInput):
+        write_result(result, arguments.json)
+        raise

@@ -1,1 +1,0 @@
-"""Running studies: Celery tasks, job records and the result cache."""

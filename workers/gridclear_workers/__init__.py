@@ -1,0 +1,1 @@
+"""Celery tasks, job records and the result cache."""

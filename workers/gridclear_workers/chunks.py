@@ -1,0 +1,78 @@
+"""One attempt at one chunk of a sweep, inside a worker's task process."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from cachetools import LRUCache
+
+from gridclear.engine import deadline
+from gridclear.engine.deadline import Cancelled
+from gridclear.parsing import parse
+from gridclear.results.encoding import to_json
+from gridclear.studies.registry import study_named
+from gridclear.studies.sweep import MODEL, Sweep
+from gridclear_workers.broker import QUEUE_KEY
+from gridclear_workers.problems import Unavailable
+from gridclear_workers.runner import JobMonitor, failure, save
+from gridclear_workers.store import Chunk, ChunkAnswer, JobStore
+
+# About how long a chunk holds its process, and so how long another job waits behind a sweep.
+CHUNK_SECONDS = 0.5
+CHUNK_BYTES = 500_000
+MAX_GROWTH = 8
+PREPARED_SWEEPS = 4
+LOST_POINT = "The process that ran this point died on every attempt. It may have run out of memory."
+
+logger = logging.getLogger(__name__)
+
+
+class ChunkRunner:
+    """Keeps the last few sweeps prepared, so that a process reads a request and factorises its network once."""
+
+    def __init__(self, store: JobStore, publish: Callable[[str], None]) -> None:
+        self._store, self._publish = store, publish
+        self._prepared: LRUCache[str, Sweep] = LRUCache(PREPARED_SWEEPS)
+
+    def attempt(self, run: str, holder: str) -> None:
+        chunk, successor = self._store.claim_chunk(run, holder, QUEUE_KEY)
+        if successor:
+            self._publish(successor)
+        if chunk is None:
+            return
+        try:
+            with JobMonitor(self._store, run, holder) as monitor, deadline.time_limit(monitor=monitor):
+                answer = compute_chunk(self._sweep(chunk.sweep), chunk)
+        except (Cancelled, Unavailable):
+            pass  # without Redis the lease lapses, and the chunk is queued again
+        except Exception as error:
+            failed = failure(error)
+            save(lambda: self._store.finish(run, holder, failed, b""))
+        else:
+            logger.info("Chunk ended", extra={"fields": {"first": chunk.points[0], "points": len(answer.rows)}})
+            if rest := save(lambda: self._store.finish_chunk(run, holder, answer)):
+                self._publish(rest)
+
+    def _sweep(self, run: str) -> Sweep:
+        if run not in self._prepared:
+            if (request := self._store.request(run)) is None:
+                raise Cancelled
+            self._prepared[run] = Sweep(parse(study_named(MODEL).request, request))
+        return self._prepared[run]
+
+
+def compute_chunk(sweep: Sweep, chunk: Chunk) -> ChunkAnswer:
+    """Stops early if the points turn out slow or wide. The size of later chunks follows from this one's pace."""
+    if chunk.is_lost:
+        return ChunkAnswer([to_json(sweep.failed(chunk.points[0], LOST_POINT))], next_size=1, cacheable=False)
+    start, size, fullness, cacheable = time.monotonic(), 0, 0.0, True
+    rows: list[bytes] = []
+    for point in chunk.points:
+        row, is_repeatable = sweep.compute(point)
+        rows.append(to_json(row))
+        size += len(rows[-1])
+        cacheable &= is_repeatable
+        fullness = max((time.monotonic() - start) / CHUNK_SECONDS, size / CHUNK_BYTES)
+        if fullness > 2:
+            break
+    return ChunkAnswer(rows, max(1, int(len(rows) / max(fullness, 1 / MAX_GROWTH))), cacheable)

@@ -1,0 +1,26 @@
+"""JSON as it is sent, stored and hashed."""
+
+import hashlib
+
+import orjson
+from pydantic import BaseModel
+
+import gridclear
+
+EXACT_INTEGERS = 2.0**53
+
+
+def digest_of(model: str, request: BaseModel) -> str:
+    """The same for all spellings of one request, and different for each version of the engine."""
+    canonical = [gridclear.__version__, model, _canonical(request.model_dump(mode="json"))]
+    return hashlib.sha256(orjson.dumps(canonical, option=orjson.OPT_SORT_KEYS)).hexdigest()
+
+
+def _canonical(value: object) -> object:
+    if isinstance(value, float):
+        return int(value) if value.is_integer() and abs(value) < EXACT_INTEGERS else value
+    if isinstance(value, dict):
+        return {name: _canonical(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_canonical(item) for item in value]
+    return value
