@@ -13,6 +13,12 @@ def sum_by(groups: Ints, values: Floats, count: int) -> Floats:
     return np.bincount(groups, values, count).astype(np.float64, copy=False)
 
 
+def largest(values: Floats) -> float:
+    """The largest size among the values, or zero. On a few values `argmax` takes a fifth of the time of `max`."""
+    sizes = np.abs(values)
+    return sizes.item(sizes.argmax()) if sizes.size else 0.0
+
+
 def replaced(values: Floats, places: Ints | int, new: Floats | float) -> Floats:
     """A copy with new values in some places."""
     changed = values.copy()
@@ -26,4 +32,4 @@ class ReadOnly:
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+                value.setflags(write=False)

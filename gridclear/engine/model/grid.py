@@ -11,7 +11,8 @@ from gridclear.engine.model.outages import Outages
 from gridclear.engine.model.power_flow import PowerFlow
 from gridclear.engine.model.topology import groups
 
-_SOLVE_BATCH = 32
+# Rows of shift factors are solved for in batches that fit the cache, of about this many entries or this many rows.
+_BATCH_ENTRIES, _LEAST_BATCH = 15_000, 8
 
 
 class Grid(PowerFlow):
@@ -25,10 +26,11 @@ class Grid(PowerFlow):
     def __init__(self, network: Network) -> None:
         super().__init__(network)
         links = network.links
-        self.sender, self.receiver = np.append(links.from_bus, links.to_bus), np.append(links.to_bus, links.from_bus)
-        self.delivered = 1.0 - np.append(links.loss_factor, links.loss_factor)
+        self.sender = np.concatenate([links.from_bus, links.to_bus])
+        self.receiver = np.concatenate([links.to_bus, links.from_bus])
+        self.delivered = 1.0 - np.concatenate([links.loss_factor, links.loss_factor])
         self.port_count = self.bus_count + len(self.sender)
-        self.port_island = np.append(self.island, self.island[self.sender])
+        self.port_island = np.concatenate([self.island, self.island[self.sender]])
         self.outages = Outages(self) if network.contingencies else None
         self.limits = Limits.of(self)
         self.area, self.region = self._areas_and_regions()
@@ -92,16 +94,25 @@ class Grid(PowerFlow):
 
     def shift_factors(self, limits: Ints, ports: Ints) -> Floats:
         """Each limit's flow for one MW sent from each port to its island's reference. Rows are kept for reuse."""
-        slots = self._slot[limits]
-        if (slots < 0).any():
-            self._add_shift_factors(np.unique(limits[slots < 0]))
-            slots = self._slot[limits]
-        factors: Floats = self._factors[slots[:, None], ports]
+        slots = self._slots(limits)
+        factors: Floats = self._factors.take(slots[:, None] * self.port_count + ports)
         return factors
+
+    def shift_factors_at_buses(self, limits: Ints) -> Floats:
+        slots = self._slots(limits)
+        return self._factors[slots, : self.bus_count]
 
     def fresh_shift_factors(self, limits: Ints) -> Floats:
         """The same at every port, without keeping the rows."""
         return self.at_ports(self.factors_of_sums(len(limits), *self.limits.terms(limits)))
+
+    def _slots(self, limits: Ints) -> Ints:
+        """Where the limits' rows are kept, once they all are."""
+        slots = self._slot[limits]
+        if not len(new := limits[slots < 0]):
+            return slots
+        self._add_shift_factors(np.array(sorted(set(new.tolist()))))
+        return self._slot[limits]
 
     def _add_shift_factors(self, limits: Ints) -> None:
         used = self._slots_used
@@ -109,8 +120,9 @@ class Grid(PowerFlow):
             grown = np.empty((min(2 * (used + len(limits)), len(self.limits)), self.port_count))
             grown[:used] = self._factors[:used]
             self._factors = grown
-        for first in range(0, len(limits), _SOLVE_BATCH):
-            batch = limits[first : first + _SOLVE_BATCH]
+        size = max(_BATCH_ENTRIES // self.bus_count, _LEAST_BATCH)
+        for first in range(0, len(limits), size):
+            batch = limits[first : first + size]
             self._factors[used + first : used + first + len(batch)] = self.fresh_shift_factors(batch)
         self._slot[limits] = used + np.arange(len(limits))
         self._slots_used += len(limits)

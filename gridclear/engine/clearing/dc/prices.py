@@ -1,15 +1,14 @@
 """Choosing one set of prices where several support the dispatch, and saying where that is so."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gridclear.engine.arrays import Bools, Floats, Ints
+from gridclear.engine.arrays import Bools, Floats, Ints, largest
 from gridclear.engine.clearing.dc.linked_prices import linked_energy, linked_range
 from gridclear.engine.clearing.formulation.problem import Solution
 from gridclear.engine.model.market import Rules
-from gridclear.engine.solvers.dense import RANK_TOLERANCE, minimise_quadratic, subspaces
+from gridclear.engine.solvers.dense import RANK_TOLERANCE, minimise_quadratic
 
 
 class _Freedom(NamedTuple):
@@ -23,20 +22,21 @@ class _Freedom(NamedTuple):
 
 def least_congestion(solution: Solution) -> Solution:
     """Take the shadow prices with the least sum of squares. Equal parallel lines then get equal ones."""
-    if not solution.line_dual.any() or not (freedom := _freedom(solution)):
+    if not np.count_nonzero(solution.line_dual) or not (freedom := _freedom(solution)):
         return solution
     problem, lines = solution.problem, freedom.lines
     duals = solution.row_duals(lines)
     on_lines = freedom.directions[len(problem.islands) :]
-    if np.abs(on_lines).max(initial=0.0) < RANK_TOLERANCE:
+    if largest(on_lines) < RANK_TOLERANCE:
         return solution
-    scale = np.abs(solution.line_dual).max()
+    scale = largest(solution.line_dual)
     gradient = solution.line_dual[lines] @ on_lines / scale
     move = minimise_quadratic(on_lines.T @ on_lines, gradient, freedom.limits, freedom.room / scale)
     duals = duals + scale * freedom.directions @ move
     line_duals = duals[len(problem.islands) :]
     line_duals[np.abs(line_duals) <= solution.price_tolerance] = 0.0
-    return Solution.from_rows(problem, solution.x, lines, duals, solution.line_dual)
+    least = Solution.from_rows(problem, solution.x, lines, duals, solution.line_dual)
+    return solution.with_duals(least.energy, least.line_dual)
 
 
 def energy_range(solution: Solution) -> tuple[Floats, Floats]:
@@ -46,7 +46,7 @@ def energy_range(solution: Solution) -> tuple[Floats, Floats]:
         return linked_range(solution)
     island = problem.segment_island
     indifferent = solution.reduced_cost + solution.energy[island]
-    if not solution.line_dual.any():
+    if not np.count_nonzero(solution.line_dual):
         indifferent = problem.segments.marginal(solution.x)  # the same, without the rounding
     low, high = np.full(len(solution.energy), -np.inf), np.full(len(solution.energy), np.inf)
     np.maximum.at(low, island[solution.can_fall], indifferent[solution.can_fall])
@@ -58,8 +58,8 @@ def lowest_energy(solution: Solution, rules: Rules) -> Solution:
     """Take the lowest price that clears and keeps to the floor; where none is lowest, the cost of one more MW."""
     problem = solution.problem
     undecided = np.ones(len(solution.energy), np.bool_)
-    undecided[problem.segment_island[solution.can_fall & solution.can_rise]] = False
-    if not len(problem.links) and not undecided[problem.islands].any():
+    undecided[problem.segment_island[solution.is_free]] = False
+    if not len(problem.links) and not np.count_nonzero(undecided[problem.islands]):
         return solution
     island = problem.grid.island
     congestion = solution.price - solution.energy[island]
@@ -71,7 +71,7 @@ def lowest_energy(solution: Solution, rules: Rules) -> Solution:
     low, high = energy_range(solution)
     lowest = np.maximum(low, rules.price_floor - cheapest)
     energy = np.minimum(np.where(np.isfinite(lowest), lowest, rules.price_cap - dearest), high)
-    return replace(solution, energy=np.where(undecided & np.isfinite(energy), energy, solution.energy))
+    return solution.with_duals(np.where(undecided & np.isfinite(energy), energy, solution.energy), solution.line_dual)
 
 
 def ambiguous_buses(solution: Solution, islands: Bools) -> Bools:
@@ -81,9 +81,11 @@ def ambiguous_buses(solution: Solution, islands: Bools) -> Bools:
     ambiguous = np.zeros(problem.grid.bus_count, np.bool_)
     if not (freedom := _freedom(solution)):
         return ambiguous
-    effect = problem.rows(freedom.lines, np.arange(len(ambiguous))).T @ freedom.directions
+    grid, count = problem.grid, len(problem.islands)
+    effect = grid.balances(problem.islands, np.arange(len(ambiguous))).T @ freedom.directions[:count]
+    effect += (freedom.directions[count:].T @ grid.shift_factors_at_buses(freedom.lines)).T
     effect[~problem.priced_buses] = 0.0
-    if np.abs(effect).max() < 100 * RANK_TOLERANCE:
+    if largest(effect) < 100 * RANK_TOLERANCE:
         return ambiguous
     # Push the prices both ways along an arbitrary direction: only unique ones stay put under both.
     push = np.random.default_rng(0).uniform(1.0, 2.0, len(ambiguous)) @ effect
@@ -96,8 +98,7 @@ def ambiguous_buses(solution: Solution, islands: Bools) -> Bools:
 
 def _freedom(solution: Solution) -> _Freedom | None:
     problem, bus = solution.problem, solution.problem.segments.bus
-    lines = np.flatnonzero(solution.at_limit & (solution.violation == 0))
-    directions = subspaces(problem.rows(lines, bus[solution.can_fall & solution.can_rise])).null
+    lines, directions = solution.dual_directions
     if not directions.size:
         return None
     held = solution.can_fall != solution.can_rise
