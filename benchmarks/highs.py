@@ -9,10 +9,10 @@ import math
 from collections.abc import Iterator
 from functools import partial
 
+import gridclear
 from benchmarks.bare_highs import Optimum, has_linear_costs, solve_bare
 from benchmarks.cases import bus_count, case_names, market_json, validated
 from benchmarks.timing import best_in_turns, describe_machine, milliseconds, print_header, print_row
-from gridclear.engine.clearing.clear import clear
 from gridclear.errors import Infeasible
 from gridclear.studies.conversion import to_engine
 from gridclear_schemas.market import Market
@@ -25,7 +25,7 @@ RATIOS = {"300_ieee": 1.5, "1354_pegase": 3.0, "2869_pegase": 5.0}  # and 1 for 
 def clearing_cost(market: Market) -> float | None:
     """None if the market is refused. Fixed load has no value in these cases, so welfare is minus MATPOWER's cost."""
     try:
-        return -clear(to_engine(market)).totals.welfare
+        return -gridclear.clear(market)["totals"]["welfare"]
     except Infeasible:
         return None
 

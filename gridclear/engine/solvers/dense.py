@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from gridclear.engine.arrays import Floats, largest
-from gridclear.engine.solvers.program import Answer, Program, Unsolved
+from gridclear.engine.solvers.program import PrimalDual, Program, Unsolved
 
 # The matrices here hold shift factors, which are of order one.
 RANK_TOLERANCE = 1e-9
@@ -122,7 +122,7 @@ def minimise_quadratic(hessian: Floats, gradient: Floats, matrix: Floats, upper:
     return np.asarray(x, float)
 
 
-def dense_active_set(program: Program) -> Answer:
+def dense_active_set(program: Program) -> PrimalDual:
     """DAQP, which starts far sooner than the sparse solvers and so wins on a small program with a dense matrix."""
     lower, upper = np.append(program.lower, program.row_lower), np.append(program.upper, program.row_upper)
     x, _, flag, found = daqp.solve(
@@ -136,10 +136,10 @@ def dense_active_set(program: Program) -> Answer:
     )
     if flag < 1:
         raise Unsolved(f"DAQP stopped with flag {flag}")
-    return Answer(np.asarray(x, float), -found["lam"][len(x) :])
+    return PrimalDual(np.asarray(x, float), -found["lam"][len(x) :])
 
 
-def least_distance(program: Program) -> Answer:
+def least_distance(program: Program) -> PrimalDual:
     """DAQP at full precision, where every variable has curvature. The rows that are equations may be dependent."""
     matrix, count = program.matrix, len(program.cost)
     assert isinstance(matrix, np.ndarray)
@@ -168,4 +168,4 @@ def least_distance(program: Program) -> Answer:
         raise Unsolved(f"DAQP stopped with flag {flag}")
     on_bounds, on_rows, duals = found["lam"][:count], -found["lam"][count:], np.zeros(len(matrix))
     duals[is_equation], duals[is_open] = equations.span @ (on_rows[:rank] @ equations.inverse), on_rows[rank:]
-    return Answer(np.where(on_bounds > 0, program.upper, np.where(on_bounds < 0, program.lower, x)), duals)
+    return PrimalDual(np.where(on_bounds > 0, program.upper, np.where(on_bounds < 0, program.lower, x)), duals)

@@ -9,7 +9,7 @@ from scipy.linalg import blas, lapack
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats, Ints
-from gridclear.engine.solvers.program import Answer, NoFeasiblePoint, Program, Unsolved
+from gridclear.engine.solvers.program import NoFeasiblePoint, PrimalDual, Program, Unsolved
 
 _FEASIBLE = 1e-9  # how far a value may pass its bound
 _LEAST_PIVOT = 1e-9
@@ -29,7 +29,7 @@ class DualSimplex:
     def __init__(self) -> None:
         self._basic = np.empty(0, np.intp)
 
-    def __call__(self, program: Program) -> Answer:
+    def __call__(self, program: Program) -> PrimalDual:
         matrix = program.matrix
         assert isinstance(matrix, np.ndarray)
         self._lower = np.concatenate([program.lower, program.row_lower])
@@ -90,7 +90,7 @@ class DualSimplex:
             level[row] += start
         raise Unsolved("the dual simplex method did not settle")
 
-    def _answer(self, cost: Floats, matrix: Floats) -> Answer:
+    def _answer(self, cost: Floats, matrix: Floats) -> PrimalDual:
         """Solve for the basis afresh, which leaves out the rounding that the pivots have gathered."""
         count = len(cost)
         values, duals = np.zeros(len(self._lower)), np.zeros(len(matrix))
@@ -104,7 +104,7 @@ class DualSimplex:
             if failed:
                 raise Unsolved("the binding rows are dependent")
             duals[binding - count] = lapack.dgetrs(factors, pivots, cost[free], 1)[0]
-        return Answer(x, duals)
+        return PrimalDual(x, duals)
 
 
 def _leaving_row(body: Floats, excess: Floats) -> int | None:

@@ -44,7 +44,7 @@ def softened(program: Program, penalty: Floats) -> Program:
     )
 
 
-class Answer(NamedTuple):
+class PrimalDual(NamedTuple):
     """A row's dual is the objective's rate of change with the row's bound."""
 
     x: Floats
@@ -73,7 +73,7 @@ class Simplex:
         }.items():
             self._highs.setOptionValue(option, value)
 
-    def __call__(self, program: Program) -> Answer:
+    def __call__(self, program: Program) -> PrimalDual:
         highs = self._highs
         if len(cost := program.cost[(known := highs.getNumCol()) :]):
             none = np.empty(0, np.int32)
@@ -89,7 +89,7 @@ class Simplex:
         if status != highspy.HighsModelStatus.kOptimal:
             raise (NoFeasiblePoint if status == highspy.HighsModelStatus.kInfeasible else Unsolved)(status.name)
         solution = highs.getSolution()
-        return Answer(np.array(solution.col_value), np.array(solution.row_dual))
+        return PrimalDual(np.array(solution.col_value), np.array(solution.row_dual))
 
 
 @contextmanager
@@ -102,7 +102,7 @@ def own_highs_threads() -> Iterator[None]:
         highspy.Highs.resetGlobalScheduler(False)
 
 
-def proximal_interior_point(program: Program) -> Answer:
+def proximal_interior_point(program: Program) -> PrimalDual:
     """PIQP. It has no time limit, so only the number of its iterations bounds it."""
     equal = program.row_lower == program.row_upper
     solver = piqp.SparseSolver()
@@ -127,10 +127,10 @@ def proximal_interior_point(program: Program) -> Answer:
     duals = np.empty(len(equal))
     duals[equal] = -solver.result.y
     duals[~equal] = solver.result.z_l - solver.result.z_u
-    return Answer(np.array(solver.result.x), duals)
+    return PrimalDual(np.array(solver.result.x), duals)
 
 
-def conic_interior_point(program: Program) -> Answer:
+def conic_interior_point(program: Program) -> PrimalDual:
     """Clarabel: slower than PIQP, and sturdier on badly scaled grids."""
     matrix = sparse.vstack([sparse.csr_array(program.matrix), sparse.eye_array(len(program.cost))], format="csr")
     lower = np.concatenate([program.row_lower, program.lower])
@@ -156,7 +156,7 @@ def conic_interior_point(program: Program) -> Answer:
         raise (NoFeasiblePoint if status.endswith("PrimalInfeasible") else Unsolved)(status)
     signs = np.repeat([-1.0, 1.0], [len(equal) + len(above), len(below)])
     duals = np.bincount(np.concatenate([equal, above, below]), signs * np.array(result.z), len(lower))
-    return Answer(np.array(result.x), duals[: len(program.row_lower)].astype(float))
+    return PrimalDual(np.array(result.x), duals[: len(program.row_lower)].astype(float))
 
 
 def _diagonal(values: Floats) -> sparse.csc_matrix:

@@ -58,12 +58,15 @@ class _Search:
     def __init__(self, start: Solution, free: Bools) -> None:
         self.problem: Problem = start.problem
         self.x, self.free = start.x.copy(), free.copy()
-        # A limit that is passed is no row. It charges its penalty as a toll, until its flow comes back.
-        self.tolls, self.toll_prices = self.problem.tolls(start.line_dual), np.zeros(len(self.x))
+        # A limit that is passed is no row. Its dual stays at the penalty until its flow comes back.
+        self.duals_at_penalty, self.penalty_prices = (
+            self.problem.duals_at_penalty(start.line_dual),
+            np.zeros(len(self.x)),
+        )
         self.lower, self.upper = self.problem.lower, self.problem.upper
         if self.problem.penalty is not None:
-            self._load_tolls()
-        self.lines = np.flatnonzero((start.line_dual != 0) & (self.tolls == 0))
+            self._apply_penalties()
+        self.lines = np.flatnonzero((start.line_dual != 0) & (self.duals_at_penalty == 0))
         self.sides = -np.sign(start.line_dual[self.lines])  # 1 at the upper limit, -1 at the lower
         self.duals = start.row_duals(self.lines)
         self.flow = start.flow
@@ -74,7 +77,7 @@ class _Search:
         line_duals = self.duals[len(self.problem.islands) :]
         line_duals[np.abs(line_duals) <= price_tolerance(self.duals)] = 0.0
         x = np.clip(self.x, segments.lower, segments.upper)
-        return Solution.from_rows(self.problem, x, self.lines, self.duals, self.tolls)
+        return Solution.from_rows(self.problem, x, self.lines, self.duals, self.duals_at_penalty)
 
     def step(self) -> bool:
         """Change the active set by one limit, or return True at the optimum."""
@@ -99,12 +102,12 @@ class _Search:
         return not (self._bind_overloaded(mw) or self._release_wrong_sign(money)) and is_short
 
     def _reduced_cost(self) -> Floats:
-        return self.problem.segments.marginal(self.x) - self.duals @ self.rows - self.toll_prices
+        return self.problem.segments.marginal(self.x) - self.duals @ self.rows - self.penalty_prices
 
-    def _load_tolls(self) -> None:
+    def _apply_penalties(self) -> None:
         problem, grid = self.problem, self.problem.grid
-        self.lower, self.upper = problem.beyond(self.tolls)
-        self.toll_prices = grid.at_ports(grid.congestion_prices(self.tolls))[problem.segments.bus]
+        self.lower, self.upper = problem.beyond(self.duals_at_penalty)
+        self.penalty_prices = grid.at_ports(grid.congestion_prices(self.duals_at_penalty))[problem.segments.bus]
 
     def _move(self, direction: Floats, longest: float) -> bool:
         """Move the free segments; return True if a limit blocked the way, and bind that limit."""
@@ -136,11 +139,11 @@ class _Search:
         return True
 
     def _bind(self, line: int, side: float) -> None:
-        if toll := self.tolls[line]:
-            side, self.tolls[line] = -np.sign(toll), 0.0
-            self._load_tolls()
+        if dual_at_penalty := self.duals_at_penalty[line]:
+            side, self.duals_at_penalty[line] = -np.sign(dual_at_penalty), 0.0
+            self._apply_penalties()
         self.lines, self.sides = np.append(self.lines, line), np.append(self.sides, side)
-        self.duals = np.append(self.duals, toll)
+        self.duals = np.append(self.duals, dual_at_penalty)
         self.rows = self.problem.rows(self.lines, self.problem.segments.bus)
 
     def _bind_overloaded(self, tolerance: float) -> bool:
@@ -189,8 +192,8 @@ class _Search:
             return
         is_passed, line = divmod(index - len(self.x), len(self.lines))
         if is_passed and self.problem.penalty is not None:
-            self.tolls[self.lines[line]] = -self.sides[line] * self.problem.penalty[self.lines[line]]
-            self._load_tolls()
+            self.duals_at_penalty[self.lines[line]] = -self.sides[line] * self.problem.penalty[self.lines[line]]
+            self._apply_penalties()
         row = line + len(self.problem.islands)
         self.lines, self.sides = np.delete(self.lines, line), np.delete(self.sides, line)
         self.duals, self.rows = np.delete(self.duals, row), np.delete(self.rows, row, axis=0)

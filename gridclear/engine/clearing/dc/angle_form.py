@@ -8,12 +8,12 @@ from scipy import sparse
 
 from gridclear.engine.arrays import Floats, Ints
 from gridclear.engine.clearing.formulation.problem import Problem, Solution
-from gridclear.engine.solvers.program import Answer, Program, softened
+from gridclear.engine.solvers.program import PrimalDual, Program, softened
 
 BASE_MW = 100.0  # interior-point methods do best on quantities near one
 
 
-def solve_by_angles(problem: Problem, solver: Callable[[Program], Answer]) -> Solution:
+def solve_by_angles(problem: Problem, solver: Callable[[Program], PrimalDual]) -> Solution:
     grid, count = problem.grid, len(problem.segments)
     program = angle_program(problem)
     answer = solver(program)

@@ -100,9 +100,12 @@ class Basis:
         dual[self.binding] = row_change
         return np.concatenate([change, imbalance, problem.grid.flow_changes(injection)]), dual
 
-    def _pass(self, tolls: Floats) -> None:
+    def _pass(self, duals_at_penalty: Floats) -> None:
         lines = slice(self.first_line, None)
-        self.rest[lines], (self.lower[lines], self.upper[lines]) = tolls, self.problem.beyond(tolls)
+        self.rest[lines], (self.lower[lines], self.upper[lines]) = (
+            duals_at_penalty,
+            self.problem.beyond(duals_at_penalty),
+        )
 
     def _load_rows(self) -> None:
         self.binding = self.count + (~self.loose[self.count :]).nonzero()[0]

@@ -64,8 +64,8 @@ def _afresh(market: Market, problem: Problem, near: Solution | None) -> Solution
     if not np.count_nonzero(moving):
         if problem.penalty is None:
             return relaxed
-        tolls = np.where(overloaded, np.copysign(problem.penalty, -relaxed.flow), 0.0)
-        return Solution(problem, relaxed.x, relaxed.energy, tolls)
+        duals_at_penalty = np.where(overloaded, np.copysign(problem.penalty, -relaxed.flow), 0.0)
+        return Solution(problem, relaxed.x, relaxed.energy, duals_at_penalty)
 
     # Islands that the merit order suits stay as they are, which keeps the dense algebra small.
     part = relaxed.within(congested)

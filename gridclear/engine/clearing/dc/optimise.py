@@ -16,8 +16,8 @@ from gridclear.engine.clearing.formulation.problem import Solution
 from gridclear.engine.solvers.dense import dense_active_set
 from gridclear.engine.solvers.dual_simplex import DualSimplex
 from gridclear.engine.solvers.program import (
-    Answer,
     NoFeasiblePoint,
+    PrimalDual,
     Program,
     Simplex,
     Unsolved,
@@ -90,10 +90,10 @@ def _methods(relaxed: Solution, likely: Ints, dual_simplex: bool) -> Iterator[Me
     overloads = np.count_nonzero(relaxed.overload > 0)
     is_crowded = is_linear and overloads > _CROWDED_SHARE * len(problem.lower) and overloads * count > _MANY_ENTRIES
 
-    def by_rows(solver: Callable[[Program], Answer], max_lines: int) -> Solution:
+    def by_rows(solver: Callable[[Program], PrimalDual], max_lines: int) -> Solution:
         return polish(solve_by_shift_factors(relaxed, likely, solver, max_lines), _POLISH_STEPS)
 
-    def by_angles(solver: Callable[[Program], Answer]) -> Solution:
+    def by_angles(solver: Callable[[Program], PrimalDual]) -> Solution:
         return polish(replace(solve_by_angles(without_remote_limits(problem), solver), problem=problem), _POLISH_STEPS)
 
     def by_tableau() -> Solution:

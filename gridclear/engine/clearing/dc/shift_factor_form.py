@@ -6,7 +6,7 @@ import numpy as np
 
 from gridclear.engine.arrays import Floats, Ints
 from gridclear.engine.clearing.formulation.problem import Problem, Solution
-from gridclear.engine.solvers.program import Answer, Program, Unsolved, softened
+from gridclear.engine.solvers.program import PrimalDual, Program, Unsolved, softened
 
 _LINES_A_ROUND = 40
 _SOLVER_TOLERANCE = 1e-6
@@ -15,7 +15,7 @@ _SOLVER_TOLERANCE = 1e-6
 def solve_by_shift_factors(
     relaxed: Solution,
     likely: Ints,
-    solver: Callable[[Program], Answer],
+    solver: Callable[[Program], PrimalDual],
     max_lines: int,
     a_round: int = _LINES_A_ROUND,
     growth: float = 0.0,

@@ -54,8 +54,8 @@ def _share(solution: Solution, tied: Bools, counted: Bools) -> Solution:
     is_square = count == len(problem.islands) + np.count_nonzero(solution.line_dual) and problem.penalty is None
     if is_square and not np.count_nonzero(solution.is_free != tied) and not solution.dual_directions[1].size:
         return solution
-    tolls = problem.tolls(solution.line_dual)
-    priced = (solution.line_dual != 0) & (tolls == 0)
+    duals_at_penalty = problem.duals_at_penalty(solution.line_dual)
+    priced = (solution.line_dual != 0) & (duals_at_penalty == 0)
     lines = priced.nonzero()[0]
     # A block can give way to another only if the balance and the priced lines do not fix its MW.
     fixing = subspaces(problem.rows(lines, segments.bus[tied])).right
@@ -64,7 +64,7 @@ def _share(solution: Solution, tied: Bools, counted: Bools) -> Solution:
     if not np.count_nonzero(moving & counted):
         return solution
 
-    lower, upper = (problem.lower, problem.upper) if problem.penalty is None else problem.beyond(tolls)
+    lower, upper = (problem.lower, problem.upper) if problem.penalty is None else problem.beyond(duals_at_penalty)
     lower, upper = np.where(priced, solution.flow, lower), np.where(priced, solution.flow, upper)
     fixed = problem.injection(np.where(moving, 0.0, solution.x))
     among = Problem(problem.grid, sharing(segments[moving], counted[moving]), fixed, lower, upper)

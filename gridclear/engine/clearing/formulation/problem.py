@@ -111,7 +111,7 @@ class Problem:
         lower = np.where(line_dual < 0, self.upper, np.where(line_dual > 0, -np.inf, self.lower))
         return lower, np.where(line_dual > 0, self.lower, np.where(line_dual < 0, np.inf, self.upper))
 
-    def tolls(self, line_dual: Floats) -> Floats:
+    def duals_at_penalty(self, line_dual: Floats) -> Floats:
         """Those of the duals that are at their penalties."""
         if self.penalty is None:
             return np.zeros(len(line_dual))

@@ -25,7 +25,13 @@ from gridclear.engine.games.cournot.pool import Pool, StationaryPoint, price_dif
 from gridclear.engine.games.equilibrium.result import Equilibrium, Regrets
 from gridclear.engine.games.firms import Firms
 from gridclear.engine.games.mixture import Mixture
-from gridclear.engine.solvers.program import Answer, Program, Unsolved, conic_interior_point, proximal_interior_point
+from gridclear.engine.solvers.program import (
+    PrimalDual,
+    Program,
+    Unsolved,
+    conic_interior_point,
+    proximal_interior_point,
+)
 from gridclear.errors import Infeasible, InvalidInput
 
 _MOST_SLOPES = 60
@@ -186,8 +192,8 @@ class _Search:
         return solve_by_angles(problem, partial(self._with_markups, slope, BASE_MW, conic_interior_point))
 
     def _with_markups(
-        self, slope: Floats, unit_mw: float, solver: Callable[[Program], Answer], clearing: Program
-    ) -> Answer:
+        self, slope: Floats, unit_mw: float, solver: Callable[[Program], PrimalDual], clearing: Program
+    ) -> PrimalDual:
         """Solve the clearing, whose first variables are the segments, with a variable for each stake's exposure."""
         competitive, (rows, columns), count = self.firms.competitive, clearing.matrix.shape, len(slope)
         problem = competitive.solution.problem
@@ -213,7 +219,7 @@ class _Search:
                 row_upper=np.append(clearing.row_upper, target),
             )
         )
-        return Answer(answer.x[:columns], answer.duals[:rows])
+        return PrimalDual(answer.x[:columns], answer.duals[:rows])
 
     def _marked_up(self, mw: Floats, slope: Floats, near: Dispatch) -> Dispatch:
         """Each unit bids its firm's markup at `mw`, on a curve steep enough to stand for all the firm's plants."""
