@@ -16,6 +16,7 @@ from gridclear.engine.model.market import UNLIMITED_MW, Kind, Market, Rules
 _HEADROOM = 100.0  # times all competitive trade: the size taken for a unit that has no limit
 _TICK_MW = 1e-6
 _RELATIVE_TICK = 1e-9
+_NEGLIGIBLE = 1e-4  # of the median offer: a competitive price that tells nothing of the scale
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,17 @@ class Firms:
 
     @cached_property
     def typical_price(self) -> float:
-        """With `typical_mw`, the market's scale. Tolerances follow these, so that no proof depends on the units."""
-        return _median_size(np.append(self.market.curves.price, np.mean(self.competitive.unit_price)))
+        """With `typical_mw`, the market's scale. Tolerances follow these, so that no proof depends on the units.
+
+        It is the competitive price, which no crowd of offers near zero or far above it can sway.
+        """
+        cleared, offered = float(np.abs(self.competitive.unit_price).mean()), _median_size(self.market.curves.price)
+        return cleared if cleared > _NEGLIGIBLE * offered else offered
+
+    @cached_property
+    def least_money(self) -> float:
+        """Currency an hour that is worth telling apart: 0.01, or less where all trade is worth little."""
+        return min(0.01, 1e-5 * self.typical_price * self.volume)
 
     @cached_property
     def typical_mw(self) -> float:
@@ -238,10 +248,15 @@ class Firm:
 
     def proof_gap(self, payoff: float) -> float:
         """What price ticks and the solver's tolerances may leave between a payoff and its bound."""
-        return max(0.01, self._tick_money) + 1e-5 * abs(payoff)
+        return max(0.01, self._ticks) + 1e-5 * abs(payoff)
+
+    @property
+    def tick_money(self) -> float:
+        """The most that undercutting by one price tick is worth."""
+        return max(self.firms.least_money, self._ticks) / 10
 
     @cached_property
-    def _tick_money(self) -> float:
+    def _ticks(self) -> float:
         """A few price ticks on all of its MW, which in a small currency is far more than 0.01."""
         mw = min(float(np.abs(self.market.units.max_mw).sum() + np.abs(self.contracted).sum()), self.firms.volume)
         return 1e-6 * self.firms.typical_price * mw

@@ -21,7 +21,6 @@ from gridclear.engine.model.market import Market
 from gridclear.engine.solvers.program import Unsolved
 from gridclear.errors import GridclearError
 
-_NEAR = 1e-4  # of a bound
 _KEPT_NUMBERS = 8_000_000  # roughly what each cache may hold
 _SCREENING = 0.5  # of the time that is left
 
@@ -38,7 +37,6 @@ class StrategySpace(ABC):
     truth: Floats
     aggressive: Floats
     climbs_any_network = False  # whether `climb` works under AC and losses too
-    has_assumed_bounds = False  # whether the bounds are the study's choice, and not the units' own limits
 
     def __init__(self, firms: Firms) -> None:
         self.firms = firms
@@ -72,10 +70,8 @@ class StrategySpace(ABC):
         return profile[firm.slots]
 
     def at_bound(self, profiles: Floats) -> Bools:
-        """Which numbers have left the truth for a bound. A unit may stop a tick short, to undercut another."""
-        on_bound = np.isclose(profiles, self.lower, _NEAR, 0) | np.isclose(profiles, self.upper, _NEAR, 0)
-        at_bound: Bools = on_bound & ~np.isclose(profiles, self.truth, _NEAR, 0)
-        return at_bound
+        """Which numbers are at a bound that the study chose. A unit's own limits are none."""
+        return np.zeros(profiles.shape, np.bool_)
 
 
 class Game:

@@ -29,7 +29,7 @@ class PriceLimits:
         """Of one clearing, and of the profile that led to it if its strategies have assumed bounds."""
         units, cap, solution = result.market.units, result.market.rules.price_cap, result.solution
         is_capped = np.isclose(result.price[units.bus], cap, _NEAR, solution.price_tolerance)
-        if space is None or profile is None or not space.has_assumed_bounds:
+        if space is None or profile is None:
             return cls(at_cap=bool(is_capped.any()))
         bounded, segments = space.units[space.at_bound(profile)], solution.problem.segments
         # A bid also sets the price where it does not run, because a rival's stops just under it.

@@ -53,7 +53,7 @@ class Withholding:
         found = best_response(game, firm, Mixture.pure(space.truth), effort)
         truthful = Response(firm, space.truth[firm.slots], self.profit_before)
         best = max([found, self.response or truthful], key=lambda each: each.payoff)
-        if best.payoff < truthful.payoff + firm.proof_gap(0.0) / 10:  # no more than a price tick is worth
+        if best.payoff < truthful.payoff + firm.tick_money:
             self.response, self.outcome, self.limits = truthful.within(found.bound), None, PriceLimits()
             return
         # The answer is worth its one clearing more, even if the time is up.

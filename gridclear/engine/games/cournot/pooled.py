@@ -13,7 +13,7 @@ from gridclear.engine.clearing.dispatch import dispatch
 from gridclear.engine.games.cournot.foresight import assumed_floor, search_quantities
 from gridclear.engine.games.cournot.pivotal import unbounded
 from gridclear.engine.games.cournot.pool import Pool, StationaryPoint, price_differences
-from gridclear.engine.games.equilibrium.assessment import LEAST_REGRET, allowance
+from gridclear.engine.games.equilibrium.assessment import allowance
 from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Regrets, Status
 from gridclear.engine.games.firms import Firms, FirmTerms
 from gridclear.engine.games.mixture import Mixture
@@ -59,7 +59,7 @@ def pure_part(pool: Pool, tolerance: float) -> Part | None:
         if (regrets <= allowance(price * point.totals - pool.costs_at(point.totals), tolerance)).all():
             found.append((point, regrets))
     # A point that merely comes within the tolerance does not outrank an exact equilibrium.
-    found = [each for each in found if each[1].max() <= LEAST_REGRET] or found
+    found = [each for each in found if each[1].max() <= firms.least_money] or found
     if not found and pool.could_run_short() and not next(pool.stationary_points(), None):
         raise unbounded(pool, pool.sums(firms.market.units.sign * firms.competitive.mw))
     # The shared search assumes a floor, and so counts the deviations that have no price here.

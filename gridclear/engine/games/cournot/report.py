@@ -59,7 +59,8 @@ def cournot_warnings(answer: Equilibria, *, anticipate_congestion: bool) -> Iter
         )
         if answer.status is Status.NOT_FOUND:
             yield "While lines bind, mixed equilibria are searched for only with anticipate_congestion."
-    if needed := _could_cause_shortage(first):
+    has_assumed_cap = any("rules.price_cap" in text for text in answer.warnings)
+    if not has_assumed_cap and (needed := _could_cause_shortage(first)):
         yield (
             f"With its rivals' quantities held, {name_some(needed)} could leave fixed demand unserved. No price exists"
             " there, so regrets leave that out: set rules.price_cap to count it."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridclear.engine.arrays import Floats, replaced
-from gridclear.engine.games.equilibrium.assessment import Assessment, allowance, assess
+from gridclear.engine.games.equilibrium.assessment import Assessment, assess
 from gridclear.engine.games.equilibrium.search import Search
 from gridclear.engine.games.equilibrium.turns import Turns, take_turns
 from gridclear.engine.games.gauss_seidel import is_close
@@ -16,7 +16,7 @@ from gridclear.engine.games.response.best_response import Effort, best_response
 _NUDGE = 0.01
 _NUDGED_PLAYERS = 2
 _FEW_ROUNDS = 12
-_DISTINCT = 20  # times the regret that is allowed: by how much some payoff must differ
+_DISTINCT = 20  # times what is worth telling apart: by how much some payoff must differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def neighbours(search: Search, first: Assessment) -> Iterator[Neighbour]:
 def _differs(search: Search, profile: Floats, known: Assessment) -> bool:
     """Bids that change nothing that anyone earns are the same equilibrium."""
     change = np.abs(search.game.earnings(profile)[1] - known.payoffs)
-    return bool((change > _DISTINCT * allowance(known.profits, 1e-5)).any())
+    return bool((change > _DISTINCT * np.maximum(1e-5 * np.abs(known.profits), search.game.firms.least_money)).any())
 
 
 def _nudged(search: Search, profile: Floats) -> Iterator[Floats]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridclear.engine.arrays import Floats, replaced
+from gridclear.engine.arrays import Bools, Floats, replaced
 from gridclear.engine.clearing.formulation.segments import Segments, segment
 from gridclear.engine.games.firms import Firm, Firms
 from gridclear.engine.games.game import Game, StrategySpace
@@ -15,13 +15,13 @@ from gridclear.engine.games.strategies.multiplier_newton import newton_climb
 from gridclear.engine.model.curves import Curves
 from gridclear.engine.model.market import Market
 
+_NEAR = 1e-4  # of a bound
 _MARGIN = 1e-5  # of a multiplier, to keep a block clear of the price
 _ON_EDGE = 1e-6  # of typical MW: how near an edge of a block counts as on it, for a solver's answer
 
 
 class Multipliers(StrategySpace):
     climbs_any_network = True
-    has_assumed_bounds = True
 
     def __init__(self, firms: Firms) -> None:
         super().__init__(firms)
@@ -44,6 +44,12 @@ class Multipliers(StrategySpace):
 
     def climb(self, game: Game, firm: Firm, profile: Floats) -> Floats:
         return newton_climb(game, firm, profile)
+
+    def at_bound(self, profiles: Floats) -> Bools:
+        """A bound of 1 is the true curve, and so is none. A unit may stop a tick short, to undercut another."""
+        on_bound = np.isclose(profiles, self.lower, _NEAR, 0) | np.isclose(profiles, self.upper, _NEAR, 0)
+        at_bound: Bools = on_bound & ~np.isclose(profiles, 1.0, _NEAR, 0)
+        return at_bound
 
     def reach(self, firm: Firm) -> tuple[Segments, Segments]:
         curves = _split_at_zero(firm.market.curves)

@@ -93,7 +93,7 @@ def _with_backstops(firms: Firms) -> Rules:
     used = np.clip(firms.volume, curves.start, curves.end) - curves.start
     # An unlimited bid falls without end, and is followed only as far as anyone would sell.
     ends = (curves.price + curves.slope * used)[units.sign[curves.unit] > 0]
-    prices = np.concatenate([curves.price, ends, np.nan_to_num(firms.competitive.price), [0.0, 1.0]])
+    prices = np.concatenate([curves.price, ends, np.nan_to_num(firms.competitive.price), [0.0, firms.typical_price]])
     low, high = float(prices.min()), float(prices.max())
     cap = rules.price_cap if rules.price_cap < np.inf else max(high, rules.price_floor) + _CLEAR_OF * (high - low)
     floor = rules.price_floor if rules.price_floor > -np.inf else min(low, cap) - _CLEAR_OF * (high - low)

@@ -116,3 +116,28 @@ def test_a_firm_that_the_floor_rations_in_one_draw_is_not_proven_short():
     best = max(game.payoff_against(firm, np.array([mw]), mixture) for mw in np.linspace(0, 100, 51))
     assert best <= response.bound
     assert best <= response.payoff + 0.01
+
+
+def test_a_bound_that_rules_out_the_true_curve_sets_the_price():
+    market = {"offers": [blocks(name, (100, 20)) for name in "ABCD"], "loads": [load("L", 80)]}
+    result = run(supply_function.STUDY, market=market, players=[{"id": name, "min_multiplier": 2} for name in "ABCD"])
+    assert (result["price_range"]["high"], result["price_set_by"]) == (pytest.approx(40), "bound")
+
+
+@pytest.mark.parametrize("price", [0.001, 100_000])
+def test_a_crowd_of_offers_that_set_no_price_does_not_set_the_scale(price):
+    crowd = [blocks(f"W{number}", (1, price)) for number in range(14)]
+    market = {"offers": [*TWO_PIVOTAL["offers"], *crowd], "loads": [load("D", 150)]}
+    assert Firms(dispatch(engine(market)), [FirmTerms("A")]).typical_price == pytest.approx(12)
+
+
+def test_prices_in_thousands_list_the_same_equilibria_and_gains():
+    def answers(money):
+        offers = [blocks("A", (100, 10 * money)), blocks("B", (100, 11 * money))]
+        market = {"offers": offers, "bids": [blocks("D", (80, 10.005 * money))]}
+        (owner,) = run(market_power.STUDY, market=market, owners=["A"], parts=["financial"])["financial"]["owners"]
+        offers = [blocks("A", (100, 10 * money)), blocks("B", (100, 10.001 * money))]
+        game = run(supply_function.STUDY, market={"offers": offers, "loads": [load("D", 150)]})
+        return owner["status"], len(game["equilibria"])
+
+    assert answers(0.001) == answers(1)
