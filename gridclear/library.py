@@ -16,6 +16,8 @@ from gridclear.progress import ProgressBar
 from gridclear.requests import Market, study_and_fields
 from gridclear.results.result import Result
 from gridclear.results.summary import printable
+from gridclear.studies import clearing
+from gridclear.studies.study import Study
 from gridclear_schemas import market as declared
 from gridclear_schemas.clearing import ClearRequest
 
@@ -47,6 +49,8 @@ def clear(market: declared.Market | Mapping[str, Any]) -> Result:
 
     Raises `InvalidInput`, `Infeasible` or `SolverFailure`.
     """
+    if isinstance(market, declared.Market):  # a request would check it again
+        return _run(clearing.STUDY, ClearRequest.model_construct(market=market), progress=True)
     is_request = isinstance(market, ClearRequest) or (isinstance(market, Mapping) and "market" in market)
     return run({"model": "clear", **dict(market)} if is_request else {"model": "clear", "market": market})
 
@@ -60,5 +64,9 @@ def run(request: BaseModel | Mapping[str, Any], *, progress: bool = True) -> Res
     """
     study, fields = study_and_fields(request)
     checked = request if isinstance(request, study.request) else validate(study.request, fields)
+    return _run(study, checked, progress)
+
+
+def _run(study: Study[Any], request: BaseModel, progress: bool) -> Result:
     with ProgressBar(is_wanted=progress) as bar, own_highs_threads():
-        return study.run(checked, bar)
+        return study.run(request, bar)

@@ -35,7 +35,8 @@ def _unit_columns(kind: Kind, **sources: str) -> dict[str, Reader]:
         def read(market: Market, outcome: Outcome) -> Column:
             units, span = market.units, market.units.span(kind)
             if source == "bus":
-                return [*map(market.network.bus_ids.__getitem__, units.bus[span].tolist())]
+                bus_ids = market.network.bus_ids
+                return [bus_ids[bus] for bus in units.bus[span].tolist()]
             if source == "price":
                 return outcome.price[units.bus[span]]
             column: Column = getattr(units if source in ("ids", "owners") else outcome, source)[span]

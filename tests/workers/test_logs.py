@@ -8,7 +8,7 @@ from gridclear_workers.logs import log_native_output, start_logging
 
 start_logging("info")
 log_native_output()
-logging.getLogger("workers").info("ours")
+logging.getLogger("gridclear_workers").info("ours")
 if os.fork() == 0:
     os.write(2, b"[lp.c:1] ERROR: numerical troubles\\n")
     os.write(1, b"\\xff cannot set the tolerance\\n")

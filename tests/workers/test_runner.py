@@ -11,8 +11,8 @@ from tests.running import eventually
 from tests.service.samples import pool
 
 
-def compute_with(monkeypatch, run):
-    monkeypatch.setattr(runner, "study_named", lambda _: replace(STUDY, run=run))
+def compute_with(monkeypatch, compute):
+    monkeypatch.setattr(runner, "study_named", lambda _: replace(STUDY, compute=compute))
     return runner.compute(Claim("clear", orjson.dumps(pool())), Monitor())
 
 

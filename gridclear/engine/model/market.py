@@ -62,8 +62,11 @@ class Units(ReadOnly):
         return np.minimum(np.maximum(0.0, self.min_mw), self.max_mw)
 
     def span(self, kind: Kind) -> slice:
-        first, end = self.kind.searchsorted([int(kind), kind + 1]).tolist()
-        return slice(first, end)
+        return slice(*self._firsts[kind : kind + 2])
+
+    @cached_property
+    def _firsts(self) -> list[int]:
+        return list(self.kind.searchsorted(np.arange(len(Kind) + 1)).tolist())
 
     def pointer(self, unit: int, *keys: str) -> str:
         return pointer_to("market", Kind(self.kind[unit]).name.lower() + "s", self.ids[unit], *keys)

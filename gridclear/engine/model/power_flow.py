@@ -5,7 +5,7 @@ import numpy as np
 from gridclear.engine.arrays import Bools, Floats, Ints, largest, sum_by
 from gridclear.engine.model.network import Network
 from gridclear.engine.model.topology import components
-from gridclear.engine.solvers.lu import factorise
+from gridclear.engine.solvers.lu import FEW_ROWS, Factors, PositiveDefinite, factorise
 from gridclear.engine.solvers.program import Unsolved
 from gridclear.errors import InvalidInput
 
@@ -117,11 +117,12 @@ class PowerFlow:
         unknown = self._is_free = np.ones(count + 1, np.bool_)
         unknown[self.references] = unknown[count] = False
         self._unknown: Floats = unknown[:-1].astype(float)
+        is_definite = self._is_symmetric and count > FEW_ROWS and not np.count_nonzero(self.susceptance < 0)
         if self._is_symmetric:  # Summing the diagonal here halves the entries to sort.
-            start, end, buses = self.tail, self.head, np.arange(count)
+            start, end, buses = np.minimum(self.tail, self.head), np.maximum(self.tail, self.head), np.arange(count)
             diagonal = sum_by(start, self.susceptance, count) + sum_by(end, self.susceptance, count)
-            rows, columns = np.concatenate([start, buses, end]), np.concatenate([end, buses, start])
-            values = np.concatenate([-self.susceptance, diagonal, -self.susceptance])
+            parts = [(start, end, -self.susceptance), (buses, buses, diagonal), (end, start, -self.susceptance)]
+            rows, columns, values = map(np.concatenate, zip(*parts[: 2 if is_definite else 3], strict=True))
         else:
             rows = np.concatenate([network.from_bus, network.from_bus, network.to_bus, network.to_bus])
             columns = np.concatenate([self.tail, self.head, self.tail, self.head])
@@ -130,7 +131,7 @@ class PowerFlow:
         entries = np.concatenate([values[kept], np.ones(len(self.references))])
         places = np.concatenate([rows[kept], self.references]), np.concatenate([columns[kept], self.references])
         try:
-            self._lu = factorise(entries, *places, count)
+            self._lu: Factors = (PositiveDefinite if is_definite else factorise)(entries, *places, count)
         except Unsolved:
             raise InvalidInput.at(
                 "/market/network/lines",

@@ -1,16 +1,17 @@
-"""LU factors of a square matrix that is given by its entries; repeated ones add up."""
+"""Factors of a square matrix that is given by its entries; repeated ones add up."""
 
 from typing import Protocol
 
 import numpy as np
+import qdldl
 from scipy.linalg import lapack
-from scipy.sparse import csc_array
+from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
 from gridclear.engine.arrays import Floats, Ints, sum_by
 from gridclear.engine.solvers.program import Unsolved
 
-_FEW_ROWS = 50  # up to here, building a sparse matrix costs more than factorising a dense one
+FEW_ROWS = 50  # up to here, building a sparse matrix costs more than factorising a dense one
 
 
 class Factors(Protocol):
@@ -20,7 +21,7 @@ class Factors(Protocol):
 
 def factorise(entries: Floats, rows: Ints, columns: Ints, size: int) -> Factors:
     """Raise `Unsolved` if the matrix is singular."""
-    if size <= _FEW_ROWS:
+    if size <= FEW_ROWS:
         return _Dense(sum_by(rows * size + columns, entries, size * size).reshape(size, size))
     try:
         # Grids are so sparse that supernodes and panels only cost time.
@@ -37,12 +38,30 @@ def factorise(entries: Floats, rows: Ints, columns: Ints, size: int) -> Factors:
     return factors
 
 
-def _by_columns(entries: Floats, rows: Ints, columns: Ints, size: int) -> csc_array:
+def _by_columns(entries: Floats, rows: Ints, columns: Ints, size: int) -> csc_matrix:
     """In a third of the time that scipy takes from coordinates. Small integers are sorted by radix."""
     order = columns.astype(np.min_scalar_type(size)).argsort(kind="stable")
     starts = np.zeros(size + 1, np.intc)
     starts[1:] = np.bincount(columns, minlength=size).cumsum()
-    return csc_array((entries[order], rows.astype(np.intc)[order], starts), shape=(size, size))
+    return csc_matrix((entries[order], rows.astype(np.intc)[order], starts), shape=(size, size))
+
+
+class PositiveDefinite:
+    """LDL factors, from the upper triangle. With no pivoting to do, they take half the time of LU."""
+
+    def __init__(self, entries: Floats, rows: Ints, columns: Ints, size: int) -> None:
+        upper = _by_columns(entries, rows, columns, size)
+        upper.sum_duplicates()  # QDLDL would keep only the last
+        try:
+            self._solve = qdldl.Solver(upper, upper=True).solve
+        except RuntimeError as error:
+            raise Unsolved(str(error)) from None
+
+    def solve(self, target: Floats, _transpose: str = "N", /) -> Floats:
+        if target.ndim > 1:
+            return np.array([*map(self._solve, target.T)]).reshape(target.T.shape).T
+        answer: Floats = self._solve(target)
+        return answer
 
 
 class _Dense:
