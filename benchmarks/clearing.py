@@ -7,14 +7,14 @@ import argparse
 import itertools
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from pydantic_core import to_json
 
 from benchmarks.cases import bus_count, market_json, validated
-from benchmarks.peers import PEERS, Solved, run_peer
+from benchmarks.peers import PEERS, NotSolved, Solved, dc_tables, run_peer
 from benchmarks.server import post, running_service
 from benchmarks.timing import (
     Failure,
@@ -25,6 +25,7 @@ from benchmarks.timing import (
     peak_memory_mb,
     print_header,
     print_row,
+    timed_runs,
 )
 from gridclear.engine.clearing.clear import clear
 from gridclear.engine.model.market import Kind
@@ -40,6 +41,7 @@ BLOCKS_PER_UNIT = 10
 COST_TOLERANCE = 1e-6
 ENGINE_RATIO, ENGINE_FROM_BUSES = 50, 1354
 HTTP_RATIO, HTTP_FROM_BUSES = 20, 300
+HTTP_TO_BUSES = 3000  # PYPOWER fails on the larger cases
 POOL_GROWTH = 2  # the most that time over n log n may grow from one size to the next
 MEMORY_MB = 500
 
@@ -70,27 +72,39 @@ def time_engine(market: dict[str, Any]) -> tuple[float, float]:
     return seconds, outcome.totals.cost - float(outcome.value[to_engine(checked).units.span(Kind.BID)].sum())
 
 
-def compare_http(peer_runs: PeerRuns) -> Iterator[str]:
+def compare_http(cases: Sequence[str]) -> Iterator[str]:
     title = "Uncached POST /clear on loopback (ms)"
     print_header(title, "Case", "Round trip", "PYPOWER's solve", "Times faster", "Reply (kB)")
     with running_service() as port:
-        for case, runs in peer_runs.items():
-            seconds, reply = time_http(port, market_json(case))
-            peer = runs.get("PYPOWER", Failure("not run"))
-            ratio = peer.seconds / seconds if isinstance(peer, Solved) else None
-            print_row(case, milliseconds(seconds), _shown(peer), _times(ratio), f"{len(reply) / 1e3:,.0f}")
-            if ratio is not None and ratio < HTTP_RATIO and bus_count(case) >= HTTP_FROM_BUSES:
+        for case in cases:
+            try:
+                seconds, peer_seconds, reply = time_http(port, case)
+            except NotSolved:
+                continue
+            ratio = peer_seconds / seconds
+            print_row(
+                case, milliseconds(seconds), milliseconds(peer_seconds), _times(ratio), f"{len(reply) / 1e3:,.0f}"
+            )
+            if ratio < HTTP_RATIO and bus_count(case) >= HTTP_FROM_BUSES:
                 yield f"{case}: the round trip is {ratio:.1f} times faster than PYPOWER, not {HTTP_RATIO}"
 
 
-def time_http(port: int, market: dict[str, Any]) -> tuple[float, bytes]:
-    serial = itertools.count(1)
+def time_http(port: int, case: str) -> tuple[float, float, bytes]:
+    """Our least seconds, PYPOWER's, and the reply. The two take turns, since the machine's speed drifts."""
+    market, serial = market_json(case), itertools.count(1)
+    fresh, solve = PEERS["PYPOWER"](dc_tables(case))
 
     def new_request() -> bytes:
         market["offers"][0]["fixed_cost"] = next(serial)  # No cache has seen it, and the work is the same.
         return to_json({"market": market})
 
-    return best_run(new_request, lambda body: post(port, "/clear", body))
+    ours, theirs = [], []
+    for seconds, _ in timed_runs(fresh, solve):
+        theirs.append(seconds)
+        # The first finds the processor's caches cold.
+        ours += itertools.islice(timed_runs(new_request, lambda body: post(port, "/clear", body)), 2)
+    seconds, reply = min(ours)
+    return seconds, min(theirs), reply
 
 
 def scale_pool() -> Iterator[str]:
@@ -158,13 +172,13 @@ def main() -> int:
     parser.add_argument("--time-limit", type=float, default=60, help="seconds for one solve by a peer")
     options = parser.parse_args()
     cases, parts = options.cases, options.parts
-    peers = [peer for peer in options.peers if "engine" in parts or (peer == "PYPOWER" and "http" in parts)]
+    peers = options.peers if "engine" in parts else []
 
     print(describe_machine("gridclear", *peers), flush=True)
     peer_runs = {case: {peer: run_peer(peer, case, options.time_limit) for peer in peers} for case in cases}
     checks = {
         "engine": compare_engine(peer_runs, peers),
-        "http": compare_http(peer_runs),
+        "http": compare_http([case for case in cases if bus_count(case) <= HTTP_TO_BUSES]),
         "pool": scale_pool(),
         "memory": measure_memory(max(cases, key=bus_count)),
     }

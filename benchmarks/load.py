@@ -1,6 +1,6 @@
 """Small clears a second beside an empty FastAPI route, and jobs while workers are killed. All on loopback.
 
-scripts/benchmark load [--parts rate kills] [--seconds 5] [--connections 8] [--jobs 1000]
+scripts/benchmark load [--parts rate kills] [--seconds 1] [--connections 8] [--jobs 1000]
 """
 
 import argparse
@@ -24,6 +24,7 @@ from benchmarks.server import HOST, call, post, service_process
 from benchmarks.timing import describe_machine, print_header, print_row
 
 TARGET_SHARE = 0.1
+TURNS = 7
 WORKERS = 2
 KILL_SECONDS = 1.5
 EMPTY_ROUTE = """
@@ -140,7 +141,13 @@ def rate(options: argparse.Namespace) -> bool:
         for state in ("idle", "full"):
             if state == "full":
                 fill_workers(port)
-            peer, ours = measure(*empty, empty_message, options), measure(port, api, clear_message, options)
+            # In turns, since the machine's speed drifts. The turn with the median share is shown.
+            turns = [
+                (measure(*empty, empty_message, options), measure(port, api, clear_message, options))
+                for _ in range(TURNS)
+            ]
+            peer, ours = sorted(turns, key=lambda turn: turn[1].rate / turn[0].rate)[TURNS // 2]
+            ours = ours._replace(errors=sum(run.errors for _, run in turns))
             for name, run in (("empty", peer), ("`/clear`", ours)):
                 figures = f"{run.rate:,.0f}", f"{run.rate / peer.rate:.3f}", f"{run.p99_ms:.1f}", f"{run.cpu_ms:.3f}"
                 print_row(state, name, *figures, str(run.errors))
@@ -189,7 +196,7 @@ def main() -> None:
     parts = {"rate": rate, "kills": kills}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
-    parser.add_argument("--seconds", type=float, default=5, help="of each measurement of a rate")
+    parser.add_argument("--seconds", type=float, default=1, help="of each measurement of a rate")
     parser.add_argument("--connections", type=int, default=8)
     parser.add_argument("--jobs", type=int, default=1000)
     options = parser.parse_args()

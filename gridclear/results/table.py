@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from math import isfinite
 from typing import TYPE_CHECKING, Any
 
@@ -46,8 +47,7 @@ class Table:
         cells: list[bytes] = [b""] * (count * width)
         for index, column in enumerate(self.columns.values()):
             cells[index::width] = _encoded(column)
-        row = b"{%b}" % b",".join([orjson.dumps(name).replace(b"%", b"%%") + b":%b" for name in self.columns])
-        return b"[%b]" % (b",".join([row] * count) % tuple(cells))
+        return b"[%b]" % (b",".join([_row_template(tuple(self.columns))] * count) % tuple(cells))
 
     def to_csv(self, with_header: bool = True) -> bytes:
         """RFC 4180, in UTF-8. A table with no rows is no text."""
@@ -86,6 +86,11 @@ def json_values(column: Column) -> list[Any]:
 
 def json_number(value: float) -> float | None:
     return float(value) + 0.0 if isfinite(value) else None
+
+
+@lru_cache
+def _row_template(names: tuple[str, ...]) -> bytes:
+    return b"{%b}" % b",".join([orjson.dumps(name).replace(b"%", b"%%") + b":%b" for name in names])
 
 
 def _encoded(column: Column) -> list[bytes]:

@@ -15,6 +15,7 @@ LINE_LISTS = ("lines", "links", "interfaces")
 LISTS = ("buses", *LINE_LISTS, *UNIT_LISTS)
 HOLDERS = ("study", "market", "network")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+_NOT_MARKS = _NOT_STRUCTURE.replace(b"\\", b"")
 _STEPS = np.array([(byte in b"[{") - (byte in b"]}") for byte in range(256)], np.int8)
 
 
@@ -30,11 +31,13 @@ class Limits:
     def check_body(self, body: bytes) -> None:
         """Anything else that is wrong with the JSON is left to its schema."""
         body = as_utf8(body)
-        objects = body.count(b"{")
-        if objects + body.count(b"[") > self.depth and _depth(body) > self.depth:
+        marks = body.translate(None, _NOT_MARKS)  # far shorter, and so quicker to search
+        objects = marks.count(b"{")
+        if objects + marks.count(b"[") > self.depth and _depth(body if b"\\" in marks else marks) > self.depth:
             raise _over("", f"The JSON is nested too deeply: the limit is {self.depth} levels (--max-depth).")
         least = min(self.buses, self.lines, self.units)
-        if objects > least or body.count(b",") > 20 * least:  # otherwise no list of objects can be too long
+        # Otherwise no list of objects can be too long.
+        if objects > least or (len(body) > 20 * least and body.count(b",") > 20 * least):
             self.check_document(load_json(body))
 
     def check_document(self, document: Any) -> None:
@@ -66,8 +69,10 @@ def _over(pointer: str, detail: str) -> OverLimit:
 
 
 def _depth(text: bytes) -> int:
-    marks = text.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
-    codes = np.frombuffer(marks, np.uint8)
+    if b"\\" in text:
+        text = text.replace(b"\\\\", b"").replace(b'\\"', b"")
+    # Two quotes in a row enclose no bracket, and most do.
+    codes = np.frombuffer(text.translate(None, _NOT_STRUCTURE).replace(b'""', b""), np.uint8)
     is_quoted = np.logical_xor.accumulate(codes == ord('"'))
     return int(_STEPS[codes[~is_quoted]].cumsum(dtype=np.int32).max(initial=0))
 

@@ -1,9 +1,11 @@
 """Routes that answer within the request and never touch Redis."""
 
+from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Annotated, Any
 
 from fastapi import FastAPI, Path, Request, Response
+from fastapi.routing import APIRoute
 from pydantic import Field
 from typing_extensions import TypedDict
 
@@ -25,21 +27,19 @@ class ExampleSummary(TypedDict):
     route: Annotated[str, Field(description="Where to post it.")]
 
 
+class _DirectRoute(APIRoute):
+    """For an endpoint that takes the request and returns a response. Solving for parameters would only cost time."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        return self.endpoint
+
+
 def add_market_routes(
     app: FastAPI, schemas: Schemas, processes: RequestProcesses, limits: Limits, seconds: float
 ) -> None:
     study = clearing.STUDY
     advice = "Post the same request to /clear/jobs, which has longer."
 
-    @app.post(
-        "/clear",
-        operation_id="clear",
-        tags=["Markets"],
-        summary=study.summary,
-        description="Past the service's time budget the answer is a 422 `time-limit`; then use /clear/jobs.",
-        responses=schemas.responses(200, study.result, "The cleared market.", 422),
-        openapi_extra=schemas.request_body([study]),
-    )
     async def clear(request: Request) -> Response:
         body = await request.body()
         # A small one runs on the event loop: threads would only fight over the interpreter lock.
@@ -47,6 +47,19 @@ def add_market_routes(
         if result is None:
             result = await processes.run(partial(request_work.clear, body, limits), seconds, advice)
         return Response(result, media_type=JSON)
+
+    app.router.add_api_route(
+        "/clear",
+        clear,
+        methods=["POST"],
+        route_class_override=_DirectRoute,
+        operation_id="clear",
+        tags=["Markets"],
+        summary=study.summary,
+        description="Past the service's time budget the answer is a 422 `time-limit`; then use /clear/jobs.",
+        responses=schemas.responses(200, study.result, "The cleared market.", 422),
+        openapi_extra=schemas.request_body([study]),
+    )
 
 
 def add_example_routes(app: FastAPI, schemas: Schemas) -> None:
