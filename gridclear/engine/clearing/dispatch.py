@@ -56,7 +56,7 @@ class Dispatch:
 
     @cached_property
     def price(self) -> Floats:
-        """By bus; NaN where nothing that is connected responds to price."""
+        """The LMP of each bus; NaN where nothing that is connected responds to price."""
         solution, segments = self.solution, self.solution.problem.segments
         price = np.where(solution.problem.priced_buses, solution.price, np.nan)
         if self.market.network.is_linear and np.count_nonzero(solution.line_dual):

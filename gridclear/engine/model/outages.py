@@ -1,4 +1,4 @@
-"""Flows after outages, by line outage distribution factors, a block of outages at a time.
+"""Flows after outages, by line outage distribution factors (LODFs), a block of outages at a time.
 
 After an outage, a line carries its flow before plus a factor times the flow that each lost line had.
 """

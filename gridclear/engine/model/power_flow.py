@@ -1,4 +1,4 @@
-"""The DC power flow of a network, factorised once."""
+"""The DC power flow of a network, factorised once, and its shift factors (PTDFs)."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Clearing with a row for only those lines that turn out to matter."""
+"""Clearing with a row of shift factors (PTDFs) for only those lines that turn out to matter."""
 
 from collections.abc import Callable
 

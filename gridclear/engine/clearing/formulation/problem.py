@@ -182,6 +182,7 @@ class Solution:
 
     @cached_property
     def price(self) -> Floats:
+        """The LMPs: each island's energy price, plus the congestion part."""
         grid = self.problem.grid
         energy = self.energy[grid.island]
         return energy + grid.congestion_prices(self.line_dual) if np.count_nonzero(self.line_dual) else energy
