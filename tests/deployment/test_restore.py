@@ -21,9 +21,9 @@ def contents(folder):
 
 def test_a_backup_restores_over_later_data_and_into_an_empty_folder(tmp_path):
     port = free_port()
-    url = f"redis://127.0.0.1:{port}/0"
+    url = f"redis://:s3cret@127.0.0.1:{port}/0"
     options = "--port", port, "--bind", "127.0.0.1", "--appendfsync", "always"
-    with OutsideRedis(*options, program="redis-server") as server:
+    with OutsideRedis(*options, program="redis-server", password="s3cret") as server:
         with Service("--workers", 1, "--redis-url", url) as service:
             ended = service.submit("/clear/jobs", pool(), wait=90)
         with Service("--workers", 0, "--redis-url", url) as service:
