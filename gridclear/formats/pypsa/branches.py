@@ -35,6 +35,9 @@ def branches(table: str, folder: Folder, notes: Notes) -> Iterator[Json]:
         is_ac = carrier != "DC" if folder.is_before_v1 else carrier == "AC"
         if not is_ac and carrier != "DC":
             notes["As in PyPSA, r and not x shares the flows where the buses' carrier is not AC"].append(branch.name)
+        if not branch.flag("active", True):
+            note = "These are not active and bind no loop. PyPSA 1.2 keeps their loops' constraints, so it may differ"
+            notes[note].append(branch.name)
         if values["phase_shift"]:
             notes["The phase_shift of these is kept, though PyPSA 1.2 optimises without it"].append(branch.name)
         yield {

@@ -122,6 +122,7 @@ def test_a_generator_that_only_consumes_is_a_bid_or_a_load():
         ({"reserves": "name,bus,p_nom\nr,n,5", "reserves__need": ",r\n0,1"}, "'reserves.csv', 'reserves-need.csv'"),
         ({"lines": ""}, "'lines.csv'"),
         ({"lines": beside_a_line("v_ang_min", "9,1,1,-5")}, "v_ang_min of lines"),
+        ({"lines": beside_a_line("active", "9,1,1,False")}, "constraints, so it may differ: 'second'"),
         ({"lines": beside_a_line("type,x_pu", "9,1,1,gone,0.1")}, "not in line_types.csv"),
         ({"storage_units": "name,bus\nlake,n"}, "storage_units are left out"),
     ],
