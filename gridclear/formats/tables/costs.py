@@ -26,7 +26,7 @@ from gridclear.formats.tables.cost_units import (
     ratio_of,
 )
 from gridclear.formats.tables.finding import Found
-from gridclear.formats.tables.headers import Header, key_of
+from gridclear.formats.tables.headers import Header, key_of, words_of
 from gridclear.formats.tables.layout import LAYOUT, UNITS
 from gridclear.formats.tables.records import Reader
 from gridclear.formats.tables.sheet import BadCell, Row, cell_text
@@ -36,6 +36,8 @@ _MAY_BE_PART = re.compile(r"(var|variable|operating|running)costs?|variablekoste
 _OTHER_COST = re.compile(r"cost|price|adder|tax|levy|subsidy|credit|charge|o&m|[$€£]|/ ?[km]wh", re.IGNORECASE)
 _NOT_MARGINAL = re.compile(r"fixed|start|shut|capital|capex|invest|load|fom|[km]w\b|/(yr|year)|nox|so2", re.IGNORECASE)
 _NO_FUEL = re.compile(r"wind|solar|\bpv\b|hydro\b|water|wasser|river|geotherm|tidal|eolic|renewable", re.IGNORECASE)
+_FUELS = {"gas", "coal", "lignite", "oil", "diesel", "nuclear", "uranium", "biomass", "waste"}
+_FUEL_PARTS = {HEAT_RATE, EFFICIENCY, FUEL_PRICE, FUEL_COST}
 _EXAMPLES = {
     HEAT_RATE: "MMBtu/MWh, Btu/kWh, GJ/MWh or kJ/kWh",
     EFFICIENCY: "% or a fraction",
@@ -71,13 +73,20 @@ def find_cost_parts(table: Found) -> None:
 def build_prices(table: Found, reader: Reader, warnings: list[str]) -> None:
     """Replace the columns of the cost's parts with one of prices, and say how they were combined."""
     parts = table.cost_parts
-    if (price := table.index_of("price")) is not None and parts:
-        if not _is_below_fuel(table, reader, price):
+    if (price := table.index_of("price")) is not None:
+        if not parts:
+            _refuse_fuel_price(table, reader, price)
             return
-        if VOM in parts:
-            raise table.column_error("this is less than the fuel costs: name it 'price' if it is the whole cost", price)
+        if not _is_below_parts(table, reader, price):
+            if not parts.keys() & _FUEL_PARTS and parts.keys() & {VOM, CARBON_COST, CARBON_PRICE}:
+                place = table.place(table.header.number, "price")
+                warnings.append(f"{place} is read as the whole cost: no O&M or carbon cost is added to it.")
+            return
+        if VOM in parts or not parts.keys() & _FUEL_PARTS:
+            detail = "this is less than the fuel or carbon costs: give the whole cost in a column 'price'"
+            raise table.column_error(detail, price)
         parts[VOM] = (price, table.columns.pop(price).unit)
-    if not parts.keys() & {HEAT_RATE, EFFICIENCY, FUEL_PRICE, FUEL_COST}:
+    if not parts.keys() & _FUEL_PARTS:
         return
     costs = _Costs(table, reader)
     prices = {row.number: costs.price(row) for row in _plants(table)}
@@ -103,11 +112,25 @@ def _plants(table: Found) -> list[Row]:
     return [row for row in rows if not sides or sides.side(cell_text(row.cells.get(sides.at))) == "offers"]
 
 
-def _is_below_fuel(table: Found, reader: Reader, at: int) -> bool:
-    """`Variable cost` may be the whole cost, or come on top of fuel. If it is below the fuel's cost, it is on top."""
+def _refuse_fuel_price(table: Found, reader: Reader, at: int) -> None:
+    """Beside a heat rate, a bare `Price` that is mostly under 15 is more likely per MMBtu or GJ than per MWh."""
+    if table.kind not in ("offers", UNITS) or key_of(str(table.header.cells[at])) not in ("price", "cost"):
+        return
+    parts = {part.name: each for each, text in table.unread().items() if (part := cost_units.cost_part(text))}
+    if (heat := parts.get(HEAT_RATE, parts.get(EFFICIENCY))) is None or parts.keys() & {FUEL_PRICE, FUEL_COST}:
+        return
+    prices = [reader.quantity(table, row, at) for row in _plants(table) if heat in row.cells]
+    low = [price.number < 15 and "/" not in price.unit for price in prices if price and price.number > 0]
+    if 2 * sum(low) > len(low):
+        raise table.column_error("this may be the price of fuel: name it 'fuel price' or 'marginal cost'", at)
+
+
+def _is_below_parts(table: Found, reader: Reader, at: int) -> bool:
+    """`Variable cost` may be the whole cost. It is not if it is below that of fuel or, with no fuel, that of carbon."""
     try:
         costs, style = _Costs(table, reader), reader.style(table)
-        fuelled = [(row, fuel) for row in table.rows if at in row.cells and (fuel := float(costs.fuel(row) or 0))]
+        part = costs.fuel if table.cost_parts.keys() & _FUEL_PARTS else costs.carbon
+        fuelled = [(row, fuel) for row in table.rows if at in row.cells and (fuel := float(part(row) or 0))]
         below = [
             reader.value(table, row.number, "price", row.cells[at], table.columns[at], style) < 0.9 * fuel
             for row, fuel in fuelled
@@ -141,7 +164,7 @@ class _Costs:
             parts.pop(FUEL_PRICE, None)
         elif self._heat:
             raise self._error("the column 'fuel price' is missing: add it, or a column 'price'", self._heat)
-        else:
+        elif FUEL_PRICE in parts:
             raise self._error("the column 'heat rate' or 'efficiency' is missing: add it", FUEL_PRICE)
 
     def _choose_carbon(self) -> None:
@@ -187,18 +210,28 @@ class _Costs:
                 part = FUEL_COST if FUEL_COST in self.parts else FUEL_PRICE
                 raise self._error(f"the {part} is empty: write 0 if the plant burns no fuel", part, row)
             self.notes.add(" Rows with no fuel figures pay for no fuel.")
-        carbon = self._per_mwh(row, CARBON_COST) or _ZERO
-        if rate := self._emissions(row):
-            if (price := self._money(row, CARBON_PRICE, TONNES_IN, lambda: "t")) is None:
-                raise self._error("the carbon price is empty: give it in each row that emits", CARBON_PRICE, row)
-            carbon = rate * price
-        return (fuel or _ZERO) + (vom or _ZERO) + carbon
+        elif fuel and FUEL_PRICE in self.parts:
+            priced = _FUELS.intersection(words_of(str(self._table.header.cells[self.parts[FUEL_PRICE][0]])))
+            if priced and (burnt := _FUELS & self._words(row)) and not priced & burnt:
+                detail = f"this row burns {min(burnt)}: give each row its own fuel's price, in a column 'fuel price'"
+                raise self._error(detail, FUEL_PRICE, row)
+        return (fuel or _ZERO) + (vom or _ZERO) + self.carbon(row)
+
+    def carbon(self, row: Row) -> Decimal:
+        if not (rate := self._emissions(row)):
+            return self._per_mwh(row, CARBON_COST) or _ZERO
+        if (price := self._money(row, CARBON_PRICE, TONNES_IN, lambda: "t")) is None:
+            raise self._error("the carbon price is empty: give it in each row that emits", CARBON_PRICE, row)
+        return rate * price
 
     def _burns_nothing(self, row: Row) -> bool:
-        """By a whole word such as 'wind' in its name, fuel or technology."""
-        skipped = {self._table.index_of("owner")}
-        texts = [cell_text(cell) for at, cell in row.cells.items() if at not in skipped]
-        return any(_NO_FUEL.fullmatch(word) for text in texts for word in re.findall(r"[^\W\d_]+", text[:200]))
+        return any(map(_NO_FUEL.fullmatch, self._words(row)))
+
+    def _words(self, row: Row) -> set[str]:
+        """The whole words, such as 'wind', of its name, fuel and technology."""
+        owner = self._table.index_of("owner")
+        texts = [cell_text(cell) for at, cell in row.cells.items() if at != owner]
+        return {word for text in texts for word in re.findall(r"[^\W\d_]+", text[:200].lower())}
 
     def fuel(self, row: Row) -> Decimal | None:
         """The fuel's cost per MWh of electricity; None if the row has no figures for it."""

@@ -8,18 +8,19 @@ from enum import IntEnum
 
 from gridclear.errors import InvalidInput, name_some
 from gridclear.formats.tables.cost_units import EFFICIENCY, FUEL_COST, HEAT_RATE, MWH_IN, TONNES_IN, cost_part, ratio_of
-from gridclear.formats.tables.headers import DEMAND, Header, Names, count_known, key_of, table_named
+from gridclear.formats.tables.headers import DEMAND, Header, Names, count_known, key_of, splits, table_named
 from gridclear.formats.tables.layout import LAYOUT, OWNERS, SETTINGS, UNITS, Column, Layout
 from gridclear.formats.tables.numbers import looks_numeric
 from gridclear.formats.tables.other_names import count_loosely_known, guess, line_ends
 from gridclear.formats.tables.sheet import TOTAL, Merged, Row, Sheet, Unreadable, cell_text
 from gridclear.formats.tables.sides import Sides, side_column
-from gridclear.formats.tables.units import is_unit
+from gridclear.formats.tables.units import PER_CAPACITY, is_unit
 
 GUIDE = "guide"  # the sheet of a template that explains the others
 _HEADER_WITHIN = 50
 _MAX_TABLES = 500
 _SELLING = re.compile("offer|gen|plant|cost|supply|sell|fuel|heat|srmc", re.IGNORECASE)
+_BUYING = re.compile("(demand|load)s?(bid|block)?(id|name|number|no|mw|quantity|volume|size|price)?")
 _ANY_COLUMNS = {**LAYOUT.tables["lines"].columns, **LAYOUT.tables["loads"].columns, **LAYOUT.tables["offers"].columns}
 
 
@@ -53,8 +54,13 @@ class Found:
 
     def item_rows(self) -> list[Row]:
         """Without notes and totals, which say nothing of what a column holds."""
-        rows = (row for row in self.rows if len(row.cells) > 1)
-        return [row for row in rows if not TOTAL.fullmatch(cell_text(row.cells[min(row.cells)]))]
+        return [row for row in self.rows if len(row.cells) > 1 and not self.is_total(row)]
+
+    def is_total(self, row: Row) -> bool:
+        """Whether it starts with a plain `Total`, other than as the owner of a named unit."""
+        if not TOTAL.fullmatch(cell_text(row.cells[first := min(row.cells)])):
+            return False
+        return first != self.index_of("owner") or self.index_of("id") not in row.cells
 
     def index_of(self, name: str) -> int | None:
         return next((index for index, header in self.columns.items() if header.column.name == name), None)
@@ -200,7 +206,11 @@ def _with_units(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
 
 
 def _is_any_unit(text: str) -> bool:
-    return is_unit(text) or ("/" in text and ratio_of(text).per in (*MWH_IN, *TONNES_IN))
+    return (
+        is_unit(text)
+        or bool(PER_CAPACITY.search(text))
+        or ("/" in text and ratio_of(text).per in (*MWH_IN, *TONNES_IN))
+    )
 
 
 def _table(sheet: Sheet, named: str | None, header: Row, body: list[Row], layout: Layout) -> Found | None:
@@ -234,17 +244,24 @@ def _kind_by_names(header: Row, layout: Layout, is_loose: bool) -> str | None:
     def names(kind: str) -> set[str]:
         return _names(header, kind, layout, is_loose)
 
-    is_demand = any(re.match("demand|load", key_of(text)) for text in _texts(header))
+    texts = _texts(header)
+    is_selling = any(_SELLING.search(text) and count_loosely_known([text], _ANY_COLUMNS) for text in texts[:200])
     if names("lines") >= {"from_bus", "to_bus"}:
         return "lines"
     offers = names("offers")
     if offers & {"price", "intercept", "fuel"} and offers & {"id", "mw", "max_mw", "slope"}:
-        return DEMAND if is_demand and not is_loose else "offers"
+        return DEMAND if _names_demand(header) and not (is_selling or is_loose) else "offers"
+    is_demand = _names_demand(header) or (not is_selling and any(re.match("demand|load", key_of(t)) for t in texts))
     if "mw" in names("loads") and (is_demand or (is_loose and "mw" not in offers)):
         return "loads"
     if offers == {"id", "owner"}:
         return OWNERS
     return SETTINGS if names(SETTINGS) == {"setting", "value"} else None
+
+
+def _names_demand(header: Row) -> bool:
+    """Whether the rows' own name, MW or price is called demand. `Load factor` and `Load zone` are not."""
+    return any(_BUYING.fullmatch(key_of(name)) for text in _texts(header) for name, _ in ((text, ""), *splits(text)))
 
 
 def names_of(kind: str, layout: Layout) -> Names:
@@ -299,6 +316,8 @@ def _is_spare(table: Found, found: list[Found], warnings: list[str]) -> bool:
         if rival.sheet is not table.sheet or rival.header.cells != table.header.cells:
             detail = f"{label} and {rival.place(rival.header.number)} both look like {table.kind}"
             raise InvalidInput.at("", f"{detail}: name each for the table that it holds, such as offers or bids")
-    if table.kind == "offers" and not _SELLING.search(" ".join([table.sheet.name, *_texts(table.header)])):
-        warnings.append(f"{label} has no column 'side', so its rows are read as offers.")
+    is_selling = _SELLING.search(" ".join([table.sheet.name, *_texts(table.header)]))
+    if table.kind == DEMAND or (table.kind == "offers" and (_names_demand(table.header) or not is_selling)):
+        side = "bids" if table.kind == DEMAND else "offers"
+        warnings.append(f"{label} has no column 'side', so its rows are read as {side}.")
     return False

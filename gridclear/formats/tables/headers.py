@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from gridclear.formats.tables.layout import LAYOUT, OWNERS, SETTINGS, Column
-from gridclear.formats.tables.units import is_unit
+from gridclear.formats.tables.units import PER_CAPACITY, is_unit
 
 # A column's own name always wins over an alias.
 _COLUMN_ALIASES = {
@@ -55,10 +55,12 @@ _DESCRIPTIVE = re.compile(
     "|lat|latitude|lon|long|longitude|notes?|comments?|remarks?|description|chp|cogen|cogeneration|renewables?|res|green"
     "|fossil|thermal|clean|ccs|nuclear|hydro|wind|solar|intermittent|dispatchable|peaker|baseload|offshore|regulated"
     "|transformer|trafo|cable|underground|overhead|circuits?|ckt|parallel|checked|verified|estimated"
+    "|black|blackstart|owned|private|public|listed|merchant|subsidi[sz]ed|flexible|agc"
 )
 # A price or a quantity of one of these is not the item's own.
 _OF_ANOTHER_THING = re.compile(
     "fuel|gas|coal|oil|carbon|co2|emissions?|start|startup|shutdown|capital|investment|fixed|cumulative|cum|ramp|factor"
+    "|hours"
 )
 _WIDE = str.maketrans("\uff08\uff09\uff3b\uff3d\uff0f", "()[]/")
 
@@ -120,17 +122,23 @@ class Names:
             column = self._columns.get(key) or self._columns.get(key + "mw") or self._columns.get(key + "mvar")
             if column and not (column.kind == "text" and is_unit(unit)):  # 'Generator (MW)' is no id
                 return Header(column, unit)
-        if is_unit(text) and re.fullmatch(r"[kmg]wh?", key_of(text)) and "mw" in self._columns:
+        if is_unit(text) and re.fullmatch(r"[kmg]w(h|e|el)?", key_of(text)) and "mw" in self._columns:
             return Header(self._columns["mw"], text)
         return None
 
     def nearest(self, text: str, taken: Iterable[str]) -> str | None:
         """A column that is not there, of which this header may be a misspelling or a longer name."""
+        if PER_CAPACITY.search(text):
+            return None
         used = set(taken)
         free = {key: column.name for key, column in self._columns.items() if column.name not in used and len(key) > 3}
         words = re.split(r"[(\[]", text)[0]
         if any(map(_OF_ANOTHER_THING.fullmatch, words_of(words))):
             free = {key: name for key, name in free.items() if name not in ("price", "mw", "max_mw")}
+        if "max_mw" in used:  # a plant's `Load zone` and `Output` are neither its blocks nor its minimum
+            free = {key: name for key, name in free.items() if key not in ("load", "demand")}
+        if "mi" not in key_of(words):
+            free.pop("minoutput", None)
         for key in get_close_matches(key_of(words), free, n=1, cutoff=0.8):
             return free[key]
         vital = ("limit", "max_mw", "min_mw", "price", "mw", "owner", "in_service")
@@ -145,7 +153,8 @@ def plain_header(text: str) -> str:
 
 def splits(text: str) -> Iterable[tuple[str, str]]:
     """The ways to part a name from a unit: `Price (EUR/MWh)`, `price_eur_per_mwh`, `limit in kW`."""
-    text = plain_header(text)
+    if PER_CAPACITY.search(text := plain_header(text)):
+        return
     if bracketed := re.fullmatch(r"(.+?) ?[(\[](.*)[)\]] ?[*:]?", text):
         yield bracketed[1], bracketed[2].strip()
     for gap in re.finditer(r"[ _,/]+|(?=[$€£%])", text):

@@ -89,8 +89,12 @@ def _curve(table: Table, once: Json, records: list[Record], pointer: str, places
             record.values["mw"] = once["max_mw"]  # a capacity and a cost
         for name in ("mw", "price"):
             if name not in record.values:
-                has_capacity = record.table.index_of("max_mw") is not None and len(steps) == 1
-                if name == "mw" and record.table.index_of(name) is None and has_capacity:
+                if name == "mw" and record.table.index_of(name) is None and record.table.index_of("max_mw") is not None:
+                    if len(steps) > 1:
+                        detail = (
+                            f"the id is repeated from row {record.row}: give each unit its own, or each block its mw"
+                        )
+                        raise record.table.error(detail, steps[1].row, "id")
                     raise record.table.error("the capacity is empty or has no limit: give its MW", record.row, "max_mw")
                 has_column = record.table.index_of(name) is not None
                 detail = f"{name} is empty" if has_column else f"a block needs {name}, and no column has that name"

@@ -33,6 +33,11 @@ _NUMBERING = re.compile(
     r"^(block|step|segment|seg|tranche|band|tier|level|part|piece|point|pair|lamination|stufe|tramo|bloque|rank|merit"
     r"|seq|sequence|priority|unit|gen|generator|turbine|circuit|row|no|nr|n|number|index|unnamed|item|order|offer|bid)$"
 )
+_BLOCK_LABEL = re.compile(
+    r"[\W\d]*|[a-z]|(b|s|block|step|seg|segment|band|tier|tranche|unit|u|gt|st)[ _-]?\d*"
+    r"|(base|mid|peak|min|max|must|econ|duct|over|emergency|first|second|third|coal|gas|oil|bio).*",
+    re.IGNORECASE,
+)
 _CASES = _any_of(
     "hb isp sp slot season month week weekday year yr quarter case run sensitivity szenario escenario monat jahr mes"
 )
@@ -67,6 +72,18 @@ def period_column(table: Found, rows: Sequence[Row]) -> int | None:
                 found.append(at)
     across = [at for at, name in names.items() if _CLOCK.search(name) and not name.startswith("#")]  # H1, H2, ...
     return next(iter(found or (across if len(across) > 1 else ())), None)
+
+
+def parts_markets(table: Found, rows: Sequence[Row], name: str, values: list[str]) -> bool:
+    """Whether a few words, as DA and RT, recur across units and tell each one's rows apart, but name no blocks."""
+    is_numbering = any(map(_NUMBERING.match, words_of(name))) and "offpeak" not in map(key_of, set(values))
+    if table.index_of("id") is None or is_descriptive(name) or is_numbering:
+        return False
+    ids, values = _filled_down(column_texts(rows, table.index_of("id"))), _filled_down(values)
+    pairs, distinct = {pair for pair in zip(ids, values, strict=True) if pair[1]}, set(values) - {""}
+    is_shared = len(pairs) > len(distinct) or len(set(ids)) == 1
+    is_parted = len(pairs) > len({unit for unit, _ in pairs})
+    return is_shared and is_parted and len(distinct) <= 12 and not _mostly(_BLOCK_LABEL, distinct)
 
 
 def _filled_down(texts: list[str]) -> list[str]:

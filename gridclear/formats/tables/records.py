@@ -1,14 +1,26 @@
 """The rows of a table as values under their columns' names."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from gridclear.errors import name_some
 from gridclear.formats.options import Options
 from gridclear.formats.tables.finding import Found
 from gridclear.formats.tables.headers import Header
 from gridclear.formats.tables.layout import SETTINGS
 from gridclear.formats.tables.numbers import Style, marks_shown
-from gridclear.formats.tables.sheet import ERROR_VALUE, TOTAL, BadCell, Cell, Merged, Quantity, Row
+from gridclear.formats.tables.sheet import (
+    ERROR_VALUE,
+    MAY_BE_TOTAL,
+    TOTAL,
+    BadCell,
+    Cell,
+    Merged,
+    Quantity,
+    Row,
+    cell_text,
+)
 from gridclear.formats.tables.values import Values, quantity_in
 
 
@@ -50,9 +62,9 @@ class Reader:
             raise table.column_error(str(bad), at, row.number) from None
 
     def records(self, table: Found) -> Iterator[Record]:
-        style = self.style(table)
+        style, total = self.style(table), self._row_of_totals(table)
         for row in table.rows:
-            if not row.cells or self._is_remark(table, row):
+            if not row.cells or row is total or self._is_note(table, row):
                 continue
             values, merged = {}, set()
             for at, header in table.columns.items():
@@ -66,33 +78,62 @@ class Reader:
             if values:
                 yield Record(table, row.number, values, frozenset(merged))
 
-    def _is_remark(self, table: Found, row: Row) -> bool:
-        """A row of totals, or a note under a table whose rows need more than a name."""
-        first = row.cells[min(row.cells)]
-        if not isinstance(first, str):
-            return False
-        is_note = len(row.cells) == 1 and first.lower().startswith(("#", "note:", "notes:", "source:", "* "))
+    def _is_note(self, table: Found, row: Row) -> bool:
+        """Only under a table whose rows need more than a name."""
+        first = row.cells[min(row.cells)] if len(row.cells) == 1 else None
+        is_note = isinstance(first, str) and first.lower().startswith(("#", "note:", "notes:", "source:", "* "))
         if is_note and table.kind in ("offers", "bids", "loads", "lines", "units", "demand"):
             self._warnings.append(f"{table.place(row.number)} is a note, and is left out.")
             return True
-        if TOTAL.fullmatch(first):
-            if row is not table.rows[-1] or table.index_of("price") in row.cells or not self._adds_up(table, row):
-                detail = (
-                    f'{first!r} looks like a row of totals: remove it, or write "{first}" in quotes if it is a name'
-                )
-                raise table.error(detail, row.number)
-            self._warnings.append(f"{table.place(row.number)} is a row of totals, and is left out.")
-            return True
         return False
 
-    def _adds_up(self, table: Found, last: Row) -> bool:
+    def _row_of_totals(self, table: Found) -> Row | None:
+        """The last row, if it holds totals and no price. Other totals are refused, and doubtful ones get a warning."""
+        id_at = table.index_of("id")
+        labels = {row.number: label for row in table.rows if row.cells and (label := _total_label(row, id_at))}
+        sums, total, doubtful = self._sums(table, labels) if labels else {}, None, []
+        for row in table.rows if labels else ():
+            label, adds_up = labels.get(row.number, ""), sums.get(row.number)
+            if adds_up and row is table.rows[-1] and table.index_of("price") not in row.cells:
+                self._warnings.append(f"{table.place(row.number)} is a row of totals, and is left out.")
+                total = row
+            elif adds_up or (label and table.is_total(row)):
+                advice = f'remove it, or write "{label[:60]}" in quotes if it is a name'
+                raise table.error(f"{label[:60]!r} looks like a row of totals: {advice}", row.number)
+            elif adds_up is not None and len(table.rows) > 1:
+                doubtful.append(label[:60])
+        if doubtful:
+            names = name_some(list(dict.fromkeys(doubtful)))
+            self._warnings.append(f"{table.sheet.label}: these are read as units; remove any row of totals: {names}.")
+        return total
+
+    def _sums(self, table: Found, labels: dict[int, str]) -> dict[int, bool]:
+        """Whether each labelled row's MW are the sum or the mean of all rows above, or since the last label."""
         name = "max_mw" if table.index_of("mw") is None else "mw"
-        if (at := table.index_of(name)) is None or at not in last.cells:
-            return False
-        style, header = self.style(table), table.columns[at]
-        rows = [row for row in table.rows if at in row.cells]
-        *parts, total = (self.value(table, row.number, name, row.cells[at], header, style) or 0 for row in rows)
-        return len(parts) > 1 and bool(abs(sum(parts) - total) <= 1e-6 * abs(total))
+        if (at := table.index_of(name)) is None:
+            return {}
+        style, sums = self.style(table), {}
+        above = recent = (0.0, 0)  # MW and rows
+        for row in (row for row in table.rows if at in row.cells):
+            mw = self.value(table, row.number, name, row.cells[at], table.columns[at], style) or 0
+            if label := labels.get(row.number):
+                is_mean = any(word in label.lower() for word in ("average", "avg", "mean"))
+                sums[row.number] = any(
+                    math.isclose(mw, whole, rel_tol=1e-3) or (is_mean and abs(mw - whole / count) <= 0.5)
+                    for whole, count in (above, recent)
+                    if count > 1
+                )
+            if not sums.get(row.number):
+                above = (above[0] + mw, above[1] + 1)
+            recent = (0.0, 0) if label else (recent[0] + mw, recent[1] + 1)
+        return sums
+
+
+def _total_label(row: Row, id_at: int | None) -> str:
+    """The row's name, if it may be that of a total. One in quotes is not."""
+    first = cell_text(row.cells[min(row.cells)])
+    name = first if id_at not in row.cells or TOTAL.fullmatch(first) else cell_text(row.cells[id_at])
+    return name if MAY_BE_TOTAL.search(name[:200]) and not name.startswith('"') else ""
 
 
 def _number_texts(table: Found) -> Iterator[str]:

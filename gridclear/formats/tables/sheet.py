@@ -91,6 +91,11 @@ def column_letters(index: int) -> str:
 
 _PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\u200e\u200f\ufeff"
 TOTAL = re.compile(r"(grand |sub-?)?totals?:?|summe?:?|gesamt:?", re.IGNORECASE)
+# Names such as `Total coal` and `All plants`, which may also be those of real units.
+MAY_BE_TOTAL = re.compile(
+    r"(?<![^\W_])((sub)?totals?|sum|summe|gesamt\w*|insgesamt|all|overall|combined|average|avg|mean)(?![^\W_])",
+    re.IGNORECASE,
+)
 # What spreadsheets show for a failed formula, in their main languages.
 ERROR_VALUE = re.compile(
     r"#[¡¿]?(DIV/0|VALUE|REF|NAME|NUM|NULL|SPILL|CALC|FIELD|BLOCKED|CONNECT|BUSY|UNKNOWN|ERROR|WERT|BEZUG|ZAHL|ÜBERLAUF"
@@ -107,7 +112,7 @@ def trimmed(text: str) -> str:
 def quoted(text: str) -> str:
     """Text that a cell could not hold, or that the reader would not take as it stands, is a JSON string."""
     is_plain = text.isprintable() and text == trimmed(text) and not re.search(r'^"|^$|x005F|_x[0-9A-Fa-f]{4}', text)
-    return text if is_plain and text.lower() != "id" and not TOTAL.fullmatch(text) else json.dumps(text)
+    return text if is_plain and text.lower() != "id" and not MAY_BE_TOTAL.search(text) else json.dumps(text)
 
 
 def unquoted(text: str) -> str:

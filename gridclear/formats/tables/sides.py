@@ -34,8 +34,10 @@ _ROLES = _words(
     DEMAND, "consumer consumption withdrawal offtake verbrauch verbraucher last consommation consumo consumidor carga"
 )
 _FILLERS = {"order", "orders", "de", "di", "of", "to", "side", "curve", "limit", "block", "hourly", "simple", "or"}
+# Words for a seller and a buyer that are sure only together.
+_PAIRS = (("off", "bid"), ("inc", "dec"), ("discharge", "charge"), ("discharging", "charging"))
 # Each pair is a seller's and a buyer's code: V and C for venta and compra, V and K for Verkauf and Kauf, and so on.
-_CODES = [*map(tuple, ("sb", "ob", "ab", "sp", "vc", "vk", "va", "sk", "sd", "od", "gl", "gd", "pc")), ("off", "bid")]
+_CODES = [*map(tuple, ("sb", "ob", "ab", "sp", "vc", "vk", "va", "sk", "sd", "od", "gl", "gd", "pc")), *_PAIRS]
 _SIDE_HEADERS = ("side", "buysell", "bs", "sb", "sens", "seite", "lado", "sentido", "売買", "売買区分", "买卖方向")
 _KIND_HEADERS = ("type", "kind", "direction", "role", "category")
 
@@ -71,8 +73,9 @@ def side_column(header: Row, body: list[Row]) -> Sides | None:
         if count_known([name]):
             continue
         counts = Counter(filter(None, column_texts(body, at)))
-        if {key_of(text) for text in list(counts)[:3]} == {"off", "bid"}:
-            return Sides(at, {"off": "offers"})
+        keys = {key_of(text) for text in list(counts)[:3]}
+        if keys in map(set, _PAIRS):
+            return Sides(at, _codes(name, keys))
         if _holds_sides(counts, key_of(name) in _KIND_HEADERS):
             return Sides(at, {})
     return None

@@ -57,6 +57,12 @@ _EXPECTED = {
     "slope": "a currency per MWh per MW",
     "money": "a currency per hour",
 }
+# A cost of building or keeping a plant, as in $/kW or $/MW-yr. A slope's $/MWh/kW is not one.
+PER_CAPACITY = re.compile(
+    r"(?<!wh)(?<!wh[ _])(/|(?<![a-z])per)[ _]?"
+    r"(kw[ _]?(e|el|p|ac|dc|net)?|([km]we?[\W_]*(per[ _])?)?(yr|year|y|a|annum|month|mo)|[km]w[\W_]*day)[)\]*: ]*$",
+    re.IGNORECASE,
+)
 _DIMENSIONS = (
     (r"mvar$", "reactive"),
     (r"(mw|mva|limit)$", "power"),
@@ -95,6 +101,8 @@ def unit_of(text: str, dimension: str | None) -> Unit:
 @lru_cache(maxsize=4096)
 def _lookup(text: str, dimension: str) -> Unit | None:
     text = re.sub(r"(?<=.)[\s_]per[\s_]|^per[\s_](?!unit)", "/", text.strip().lower()).removeprefix("in ")
+    text = re.sub(r"([kmg]wh?)[\s_,-]*(e|el|elec|p|ac|net)$", r"\1", text)  # all electric, unlike MWth
+    text = re.sub(r"^(real )?20\d\d ?(?=\D)|(?<=[^\d/]) ?20\d\d(?=/)", "", text)  # the year of the money
     if dimension in _FACTORS:
         text = re.sub(r"[\s._]", "", text)
         if dimension == "impedance" and text in ("ohm", "ohms", "ω"):
@@ -123,7 +131,7 @@ def _divisor(per: str, dimension: str) -> Decimal | None:
     if dimension == "money":
         return Decimal(1) if per in ("h", "hr", "hour") else None
     if dimension == "price":
-        return _FACTORS["power"].get(per)
+        return None if per in ("w", "kw") else _FACTORS["power"].get(per)
     if square := re.fullmatch(r"([kmg]?w)h?\^?[2²](?:/?h)?", per):
         return _FACTORS["power"][square[1]] ** 2
     energy, _, power = per.partition("/")

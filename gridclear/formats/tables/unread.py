@@ -8,7 +8,7 @@ from gridclear.formats.tables.finding import Found, columns_of, names_of
 from gridclear.formats.tables.flags import flag_in, state_in
 from gridclear.formats.tables.headers import DEMAND, is_descriptive, key_of, words_of
 from gridclear.formats.tables.layout import CURVE, REST, UNITS, Layout
-from gridclear.formats.tables.periods import period_column
+from gridclear.formats.tables.periods import parts_markets, period_column
 from gridclear.formats.tables.sheet import Row, column_texts
 from gridclear.formats.tables.sides import are_side_codes, is_sale, side_in
 from gridclear.formats.tables.units import is_unit
@@ -18,9 +18,14 @@ _UNIT_COLUMNS = ("currency", "units", "uom", "priceunit", "quantityunit")
 _SIDE_WORDS = {"side", "direction", "dir", "sign", "buy", "sell", "purchase", "sale", "richtung", "sens", "sentido"}
 _OUT_WORDS = re.compile(r"outage|retired|offline|mothball|exclude|unavailable|inactive|disabled|outofservice|mustrun")
 _DERATING = re.compile(r"(availability|avail|derate|derating|derated|available)(factor|pct|pu|%|capacity|mw)?|pmaxpu")
+_OUTAGE = re.compile(r"(forced|planned|mw|capacity)?(on)?(outages?|unavailable|unavailability)(mw|capacity)?")
+_MINIMUM = re.compile(r"min(imum)?(stable)?(generation|gen|load|level|power|capacity|output)(mw)?|msg|msl|ecomin|lsl")
+_NET = re.compile(r"(net|dependable|firm|effective|summer|winter)+(capacity|cap|rating|power|mw)(mw)?")
+_COUNT = re.compile(r"(number|no|nr|num|n)?(of)?(units|turbines|machines|sets)|(unit)?count")
 _BAND = re.compile(
     r"(band|block|step|segment|tranche|tier|offer|bid)?(mw|power|quantity|qty|volume|price|avail|[pq])(band)?"
 )
+_MAY_BUY = {"export", "exports", "charge", "charging", "pumping"}
 _VIEWS = ({"offered", "matched"}, {"ofertada", "casada"})
 
 
@@ -81,6 +86,10 @@ def check_unread(table: Found, layout: Layout, has_demand: bool, warnings: list[
             complaint = complaint or _as_sides(table, text, counts, has_demand) or _as_quantity(table, text, counts)
         if "in_service" in columns and table.index_of("in_service") is None:
             complaint = complaint or _as_flags(text, counts, has_blanks)
+        if CURVE in columns and not complaint:
+            complaint = _as_size(table, rows, at, warnings)
+            if parts_markets(table, rows, text, column_texts(rows, at)):
+                complaint = "this column may part a unit's rows into markets or products: keep the rows of one"
         if complaint:
             raise table.column_error(f"{complaint}. {_OR_LEAVE_OUT}", at)
         if nearest := names.nearest(text, (header.column.name for header in table.columns.values())):
@@ -133,6 +142,8 @@ def _as_sides(table: Found, name: str, counts: Counter[str], has_demand: bool) -
         shown = [] if words & {"price", "cost", "mw"} else list(counts)
     elif table.kind == "offers" and 1 < len(keys) <= 3 and any(map(is_sale, counts)) and not is_settled:
         shown = list(counts)  # the other word may be for buying
+    elif table.kind == "offers" and (keys & _MAY_BUY or {"inc", "dec"} <= keys) and not is_descriptive(name):
+        shown = list(counts)
     elif table.kind != "offers" and table.is_named:
         shown = []  # a consumer's trade may well be "production"
     if shown:
@@ -149,6 +160,25 @@ def _as_quantity(table: Found, name: str, counts: Counter[str]) -> str | None:
     is_whole = all(re.fullmatch(r"1(00)?([.,]0+)? ?%?", text) for text in counts)
     if _DERATING.fullmatch(key) and not is_whole and not all(flag_in(text) is not None for text in counts):
         return "this column may limit what the units can give: put the MW that are available under max_mw"
+    return None
+
+
+def _as_size(table: Found, rows: list[Row], at: int, warnings: list[str]) -> str | None:
+    """A column that may change how many MW a unit has."""
+    key, texts = _key(str(table.header.cells[at])), column_texts(rows, at)
+    if not any(re.match(r"[0.,]*[1-9]", text) for text in texts):
+        return None
+    capacity = table.index_of("max_mw")
+    size = table.index_of("mw") if capacity is None else capacity
+    if _MINIMUM.fullmatch(key) and table.index_of("min_mw") is None:
+        return "this column may be the least that the units give: if they must run, give it in MW under min_mw"
+    if _OUTAGE.fullmatch(key) or (_NET.fullmatch(key) and texts != column_texts(rows, size)):
+        return "this column may limit what the units can give: keep one column of the MW that are available"
+    if _COUNT.fullmatch(key) and size is not None and set(texts) - {"", "1"}:
+        if re.search("unit|size|each|turbine", str(table.header.cells[size]), re.IGNORECASE):
+            return "this column may multiply the MW: give each row's total under 'capacity'"
+        place = table.sheet.place(table.header.number, at, str(table.header.cells[at]))
+        warnings.append(f"{place}: the MW are read as each row's total, and are not multiplied by this.")
     return None
 
 
