@@ -29,7 +29,8 @@ def share_ties(solution: Solution) -> Solution:
 
     Among the optimal dispatches this minimises the sum of `x^2 / width`, after the order of their ranks. That
     has one answer, so neither the method nor the order of the input shows in the result. Ties between offers are
-    broken before ties between DC links, which share what they must carry in the same way, so that nothing goes round in a circle.
+    broken before ties between DC links, which share what they must carry in the same way, so that nothing goes
+    round in a circle.
     """
     problem, segments = solution.problem, solution.problem.segments
     tied = segments.flat & (np.abs(solution.reduced_cost) <= solution.price_tolerance)
