@@ -60,7 +60,14 @@ class Client:
             return self._run_job(study, request_json(fields), bar)
 
     def _run_job(self, study: Study[Any], body: bytes, monitor: Monitor) -> Result:
-        job = self._call("POST", study.route, body)
+        try:
+            job = self._call("POST", study.route, body)
+        except _Unreachable as error:  # a service cuts off a body that is far too large
+            is_cut = isinstance(
+                getattr(error.__context__, "reason", error.__context__), ConnectionResetError | BrokenPipeError
+            )
+            advice = f". The request has {len(body) / 1e6:.1f} MB, which may be over its --max-body-mb"
+            raise ServiceError(error.detail + advice * is_cut) from None
         try:
             while job["status"] in ("queued", "running"):
                 monitor.report(job["progress"] or Progress(stage=job["status"]))

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from gridclear.engine.solvers.program import own_highs_threads
 from gridclear.formats import Options, read_files
 from gridclear.formats.paths import files_at
+from gridclear.formats.python_values import plain
 from gridclear.parsing import validate
 from gridclear.progress import ProgressBar
 from gridclear.requests import Market, study_and_fields
@@ -52,7 +53,7 @@ def clear(market: declared.Market | Mapping[str, Any]) -> Result:
     if isinstance(market, declared.Market):  # a request would check it again
         return _run(clearing.STUDY, ClearRequest.model_construct(market=market), progress=True)
     is_request = isinstance(market, ClearRequest) or (isinstance(market, Mapping) and "market" in market)
-    return run({"model": "clear", **dict(market)} if is_request else {"model": "clear", "market": market})
+    return _run(clearing.STUDY, validate(ClearRequest, plain(dict(market) if is_request else {"market": market})), True)
 
 
 def run(request: BaseModel | Mapping[str, Any], *, progress: bool = True) -> Result:
@@ -63,8 +64,7 @@ def run(request: BaseModel | Mapping[str, Any], *, progress: bool = True) -> Res
     Raises `InvalidInput`, `Infeasible` or `SolverFailure`.
     """
     study, fields = study_and_fields(request)
-    checked = request if isinstance(request, study.request) else validate(study.request, fields)
-    return _run(study, checked, progress)
+    return _run(study, validate(study.request, fields), progress)
 
 
 def _run(study: Study[Any], request: BaseModel, progress: bool) -> Result:

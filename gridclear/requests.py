@@ -1,7 +1,7 @@
 """The market and the requests, as Python builds them. Their fields are those of the API."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self, get_args
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel
 
@@ -28,11 +28,6 @@ class _FromPython(BaseModel):
             study = study_named(*get_args(tag.annotation))
             schema, fields = study.request, {"model": study.model, **fields}
         self.__setstate__(validate(schema, plain(fields)).__getstate__())
-
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """A copy with some fields replaced. Unlike pydantic's own, it is validated."""
-        copied = super().model_copy(deep=deep)
-        return type(self)(**{name: getattr(copied, name) for name in self.model_fields_set} | dict(update or {}))
 
 
 class Market(_FromPython, market.Market, init=False):

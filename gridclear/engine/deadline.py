@@ -73,10 +73,12 @@ def time_limit(seconds: float = math.inf, monitor: Monitor | None = None) -> Ite
     """Start a study, with a `timed_out` of its own. One inside another keeps to that one's time and monitor."""
     outer = _current.get()
     study = _Study(monitor or outer.study.monitor)
-    with _within(outer._replace(study=study, planned_end=min(monotonic() + seconds, outer.planned_end))):
-        yield
-    if outer is not _NONE:
-        outer.study.timed_out |= study.timed_out
+    try:
+        with _within(outer._replace(study=study, planned_end=min(monotonic() + seconds, outer.planned_end))):
+            yield
+    finally:
+        if outer is not _NONE:
+            outer.study.timed_out |= study.timed_out
 
 
 def allowing(share: float, at_least: float = 0.0) -> AbstractContextManager[None]:

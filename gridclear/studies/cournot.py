@@ -1,7 +1,7 @@
 """Cournot competition as a study."""
 
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats
@@ -22,10 +22,14 @@ from gridclear_schemas.game import owner_ids
 def _run(request: CournotRequest) -> CournotResult:
     firms, anticipates = firms_of(request.market, cournot_terms(request)), request.anticipate_congestion
     answer = solve_cournot(firms, request.tolerance, anticipate_congestion=anticipates)
-    result = game_result(answer, _own_fields, partial(_quantities, firms))
-    result["conjecture"] = "congestion_anticipated" if anticipates else "price_differences_given"
-    result["warnings"] = [*deadline.warnings(), *cournot_warnings(answer, anticipate_congestion=anticipates)]
-    return cast(CournotResult, result)
+    return game_result(
+        CournotResult,
+        answer,
+        _own_fields,
+        partial(_quantities, firms),
+        conjecture="congestion_anticipated" if anticipates else "price_differences_given",
+        warnings=[*deadline.warnings(), *cournot_warnings(answer, anticipate_congestion=anticipates)],
+    )
 
 
 def cournot_terms(request: CournotRequest) -> list[FirmTerms]:

@@ -1,7 +1,7 @@
 """What the studies of all games share: firms from a request, and equilibria as a result."""
 
 from collections.abc import Callable
-from typing import Any, Literal, cast
+from typing import Any, Literal, TypeVar, cast
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats
@@ -16,6 +16,8 @@ from gridclear.results.table import Column, Table, json_number
 from gridclear.studies.conversion import to_engine
 from gridclear_schemas.game import IndicesResult, PriceRange
 from gridclear_schemas.market import Market
+
+ResultT = TypeVar("ResultT")
 
 
 def proof_of(is_proven: bool) -> Literal["global", "search"]:
@@ -50,9 +52,13 @@ def price_range_result(answer: Equilibria) -> PriceRange:
 
 
 def game_result(
-    answer: Equilibria, own_fields: Callable[[Equilibrium], dict[str, Any]], units_in: Callable[[Floats], Table]
-) -> dict[str, Any]:
-    """The fields that all games share. Each gives an equilibrium's `players` and `units`, and a profile's units."""
+    schema: type[ResultT],
+    answer: Equilibria,
+    own_fields: Callable[[Equilibrium], dict[str, Any]],
+    units_in: Callable[[Floats], Table],
+    **more: Any,
+) -> ResultT:
+    """A game gives an equilibrium's `players` and `units`, a profile's units, and any `more` of its `schema`."""
     firms, is_lost = answer.found[0].firms, answer.status is Status.NOT_FOUND
     market, competitive = firms.market, firms.competitive_outcome
 
@@ -66,7 +72,7 @@ def game_result(
         return result | {"price_set_by": found.price_limits.setter}
 
     listed = list(map(one, answer.found))
-    return {
+    fields = more | {
         "status": answer.status.value,
         "equilibria": [] if is_lost else listed,
         "closest": listed[0] if is_lost else None,
@@ -76,3 +82,4 @@ def game_result(
         "price_set_by": answer.price_limits.setter,
         "timed_out": deadline.timed_out(),
     }
+    return cast(ResultT, {name: fields[name] for name in schema.__annotations__})

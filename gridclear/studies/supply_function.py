@@ -1,7 +1,6 @@
 """The supply-function game as a study."""
 
 from functools import partial
-from typing import cast
 
 from gridclear.engine import deadline
 from gridclear.engine.games.equilibrium.result import Equilibria
@@ -24,16 +23,17 @@ def _run(request: SupplyFunctionRequest) -> SupplyFunctionResult:
 
 def supply_function_result(space: Multipliers, answer: Equilibria) -> SupplyFunctionResult:
     units = partial(units_result, space, space.firms.units)
-    result = game_result(
+    return game_result(
+        SupplyFunctionResult,
         answer,
         lambda found: {"players": players_result(found), "units": units(found.mixture)},
         lambda profile: units(Mixture.pure(profile)),
+        rounds=[
+            {"round": number, "stage": stage, "max_regret": regret}
+            for number, (stage, regret) in enumerate(answer.rounds, 1)
+        ],
+        warnings=[*deadline.warnings(), *equilibrium_warnings(answer)],
     )
-    result["rounds"] = [
-        {"round": number, "stage": stage, "max_regret": regret}
-        for number, (stage, regret) in enumerate(answer.rounds, 1)
-    ]
-    return cast(SupplyFunctionResult, result | {"warnings": [*deadline.warnings(), *equilibrium_warnings(answer)]})
 
 
 STUDY = Study(

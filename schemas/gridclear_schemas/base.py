@@ -1,10 +1,10 @@
 """The strict model, ids and bounded numbers that every request is made of."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple, NoReturn, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, GetPydanticSchema
 from pydantic_core import core_schema
 
 UNLIMITED_MW = 1e8
@@ -21,6 +21,28 @@ class StrictModel(BaseModel):
     """
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Unlike pydantic's own, this copy is validated."""
+        copied = super().model_copy(deep=deep)
+        return self.model_validate({name: getattr(copied, name) for name in self.model_fields_set} | dict(update or {}))
+
+
+class FrozenList(list[Any]):
+    """Clearing trusts a validated market, so its lists cannot be changed."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("A validated list cannot be changed. Make another market with model_copy(update=...)")
+
+    append = extend = insert = remove = pop = clear = __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
+    sort = reverse = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenList, (list(self),)
+
+
+ItemT = TypeVar("ItemT")
+Items = Annotated[list[ItemT], AfterValidator(lambda items: FrozenList(items))]
 
 
 class Fault(NamedTuple):

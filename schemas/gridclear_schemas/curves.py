@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from gridclear_schemas.base import UNLIMITED_MW, Fault, Mw, NonNegativeMw, Price, StrictModel, pointer_to
+from gridclear_schemas.base import UNLIMITED_MW, Fault, Items, Mw, NonNegativeMw, Price, StrictModel, pointer_to
 
 # Start and end in MW, the price at the start, and the slope.
 Piece = tuple[float, float, float, float]
@@ -28,7 +28,7 @@ class BlocksCurve(StrictModel):
     """Steps of constant price, stacked from 0 MW."""
 
     type: Literal["blocks"] = Field(description="The kind of curve.")
-    blocks: list[Block] = Field(min_length=1, description="In order from 0 MW. A block of no size is ignored.")
+    blocks: Items[Block] = Field(min_length=1, description="In order from 0 MW. A block of no size is ignored.")
 
     def end_mw(self) -> float:
         return sum([block.mw for block in self.blocks])
@@ -74,7 +74,7 @@ class PointsCurve(StrictModel):
     """Straight lines between points. The first price holds below the first point."""
 
     type: Literal["points"] = Field(description="The kind of curve.")
-    points: list[Point] = Field(min_length=2, description="In order of MW. Two points at one MW make a step.")
+    points: Items[Point] = Field(min_length=2, description="In order of MW. Two points at one MW make a step.")
 
     def end_mw(self) -> float:
         return self.points[-1].mw

@@ -8,7 +8,9 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from gridclear_schemas.base import (
     Fault,
     FieldFaults,
+    FrozenList,
     Id,
+    Items,
     Money,
     Mvar,
     Mw,
@@ -184,9 +186,9 @@ class Market(StrictModel):
     """One hour of supply and demand."""
 
     network: Network | None = Field(default=None, description="Left out, there is one bus, 'system'.")
-    offers: list[Offer] = Field(default_factory=list, description="Supply.")
-    bids: list[Bid] = Field(default_factory=list, description="Demand that responds to the price.")
-    loads: list[Load] = Field(default_factory=list, description="Fixed demand.")
+    offers: Items[Offer] = Field(default_factory=FrozenList, description="Supply.")
+    bids: Items[Bid] = Field(default_factory=FrozenList, description="Demand that responds to the price.")
+    loads: Items[Load] = Field(default_factory=FrozenList, description="Fixed demand.")
     rules: Rules = Field(default_factory=Rules, description="Price limits and the model of the network.")
 
     def __repr_args__(self) -> Iterator[tuple[str | None, object]]:

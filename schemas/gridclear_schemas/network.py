@@ -10,7 +10,9 @@ from pydantic import Field, model_validator
 from gridclear_schemas.base import (
     Fault,
     FieldFaults,
+    FrozenList,
     Id,
+    Items,
     Mvar,
     Mw,
     NonNegativeMw,
@@ -110,10 +112,12 @@ class Network(StrictModel):
     reference_bus: Id | None = Field(
         default=None, description="The bus whose price is the energy part of the others'. Default: the first."
     )
-    buses: list[Bus] = Field(min_length=1, description="The places that have a price.")
-    lines: list[Line] = Field(default_factory=list, description="Lines and transformers. They may leave islands.")
-    links: list[Link] = Field(default_factory=list, description="DC links. They may join islands.")
-    interfaces: list[Interface] = Field(default_factory=list, description="Limits on sums of the lines' flows.")
+    buses: Items[Bus] = Field(min_length=1, description="The places that have a price.")
+    lines: Items[Line] = Field(
+        default_factory=FrozenList, description="Lines and transformers. They may leave islands."
+    )
+    links: Items[Link] = Field(default_factory=FrozenList, description="DC links. They may join islands.")
+    interfaces: Items[Interface] = Field(default_factory=FrozenList, description="Limits on sums of the lines' flows.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -104,8 +104,10 @@ def test_read_takes_files_and_folders_and_warns(tmp_path):
         pd.DataFrame(LOADS).assign(bus=pd.NA).convert_dtypes().set_index("id"),
         pd.DataFrame(LOADS).set_index("id", drop=False),
         pd.DataFrame(LOADS).set_index("id").rename_axis("name"),
+        pd.DataFrame({"mw": [80], "in_service": [1]}, index=pd.CategoricalIndex(["town"])),
+        pd.DataFrame(LOADS, index=pd.to_datetime(["2030-01-01"])),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_pythons_values_make_the_same_market(loads):
     assert gridclear.Market(offers=OFFERS, loads=loads, network=None) == gridclear.Market(offers=OFFERS, loads=LOADS)
@@ -119,7 +121,7 @@ def test_a_grid_goes_through_data_frames_unchanged():
     assert gridclear.Market(network=network, **frames) == gridclear.Market(**given)
 
 
-@pytest.mark.parametrize("ids", [["007", "7"], ["Total", "id"], [" a", "b\n"], ['"q"', "=1"], ["N/A", "1e3"]])
+@pytest.mark.parametrize("ids", [["007", "7"], ["Total coal", "id"], [" a", "b\n"], ['"q"', "=1"], ["N/A", "1e3"]])
 def test_ids_in_a_data_frame_stay_as_they_are(ids):
     market = gridclear.Market(offers=pd.DataFrame({"id": ids, "owner": ids[0], "mw": 5, "price": [0.1, 1 / 3]}))
     assert [(each.id, each.owner) for each in market.offers] == [(name, ids[0]) for name in ids]
@@ -132,13 +134,17 @@ def test_ids_in_a_data_frame_stay_as_they_are(ids):
         ({"offers": OFFERS.assign(price=[1, np.nan, 2])}, "row 1, column C .'price'.: price is empty"),
         ({"offers": OFFERS.drop(columns="price")}, "offers: the column 'price' is missing"),
         ({"offers": OFFERS.assign(hour=[1, 2, 3])}, "a market is one period"),
+        ({"offers": OFFERS.set_axis(pd.date_range("2030", periods=3, freq="h"))}, "market is one period"),
+        ({"offers": OFFERS.set_axis(pd.period_range("2030", periods=3, freq="h"))}, "market is one period"),
+        ({"offers": OFFERS.assign(at=pd.date_range("2030", periods=3, freq="h"))}, "market is one period"),
+        ({"loads": pd.DataFrame({"mw": [1, 2, 3]}, index=["a", "b", "Total"])}, "row of totals"),
         ({"loads": pd.DataFrame(LOADS).assign(mvars=1)}, "did you mean 'mvar'"),
         ({"loads": pd.DataFrame([["a", 1, 2]], columns=["id", "mw", "mw"])}, "two columns named 'mw'"),
         ({"loads": [{"id": "a", "mw": np.nan}]}, "load 'a': mw must be a finite number"),
         ({"loads": [{"id": "a", "mw": np.True_}]}, "load 'a': mw must be a valid number"),
         ({"loads": [{"id": pd.Timestamp(0), "mw": 1}]}, "/loads/0/id is a Timestamp"),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_a_bad_market_names_its_fault(fields, words):
     for build in (lambda: gridclear.Market(**fields), lambda: gridclear.clear(fields)):
@@ -154,6 +160,59 @@ def test_a_copy_is_validated_and_a_request_pickles():
     request = gridclear.SweepRequest(**load_sweep(2))
     assert pickle.loads(pickle.dumps(request)) == request
     assert gridclear.run(json.loads(request.model_dump_json())) == gridclear.run(request)
+
+
+def test_no_part_of_a_market_changes_unchecked():
+    market = gridclear.Market(**load_example("pjm-5bus")["request"]["market"])
+    line = market.network.lines[0]
+    assert line.model_copy(update={"limit": 7}).limit == 7
+    for part, update in ((market.rules, {"power_flow": "DC"}), (line, {"limit_mw": 50}), (line, {"limit": -1})):
+        with pytest.raises(ValueError, match=next(iter(update))):
+            part.model_copy(update=update)
+    for items in (market.offers, market.bids, market.network.lines, market.network.buses):
+        with pytest.raises(TypeError, match="model_copy"):
+            items.append(line)
+    assert pickle.loads(pickle.dumps(market)) == market.model_copy(deep=True) == market
+
+
+def test_an_offers_frame_may_hold_points_and_dates_and_warns_at_the_callers_line():
+    frame = pd.DataFrame({"id": "a", "curve": "points", "mw": [0, 10], "price": [5, 6], "built": pd.Timestamp("1990")})
+    with pytest.warns(UserWarning, match="built") as caught:
+        assert gridclear.Market(offers=frame).offers[0].curve.points[1].price == 6
+    assert caught[0].filename == __file__
+
+
+def test_a_sweep_takes_parts_of_a_market_as_levels():
+    market = gridclear.Market(offers=OFFERS, loads=LOADS)
+    axis = {"vary": [{"name": "curve", "path": "/market/offers/gas/curve", "values": [market.offers[0].curve]}]}
+    request = gridclear.SweepRequest(study=gridclear.ClearRequest(market=market), axes=[axis])
+    (row,) = gridclear.run(request).to_dict()["rows"]
+    assert (json.loads(row["curve"])["type"], row["price.system"]) == ("blocks", 22)
+
+
+def test_ctrl_c_is_not_lost_in_ipopt():
+    code = f"""
+import gridclear, os, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+from gridclear.engine.clearing.nonlinear import ipopt
+market = gridclear.Market(**{load_example("weber-9bus-ac")["request"]["market"]})
+gridclear.clear(market)
+watch = ipopt._Watcher.eval
+
+def interrupted(self, arguments):
+    ipopt._Watcher.eval = watch
+    answer = watch(self, arguments)
+    os.kill(os.getpid(), signal.SIGINT)
+    return answer
+
+ipopt._Watcher.eval = interrupted
+try:
+    gridclear.clear(market)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+    done = python(code)
+    assert (done.stdout, done.stderr) == ("stopped\n", "")
 
 
 def test_a_dict_needs_a_model_only_where_its_route_does():

@@ -36,10 +36,15 @@ class Line:
         return bool(is_peak[np.searchsorted(self.strategies[levels], strategy, "right") - 1])
 
     def beside(self, strategies: Floats, share: float) -> Floats:
-        """Two rows: the points this share of the way from each of the strategies to its two neighbours."""
-        places = np.searchsorted(self.strategies, strategies) + np.array([[-1], [1]])
-        points: Floats = strategies + share * (self.strategies[places.clip(0, len(self.strategies) - 1)] - strategies)
-        return points
+        """Four rows of points, this share of the way to the neighbours of each peak's first and last strategy.
+
+        A peak is a run of equal payoffs, and the top may lie beyond either end.
+        """
+        first, count = np.searchsorted(self.strategies, strategies), len(self.strategies)
+        levels = np.append(self._levels()[0], count)
+        places = np.array([first, levels[np.searchsorted(levels, first, "right")] - 1])
+        start, ends = self.strategies[places], (self.strategies[(places + way).clip(0, count - 1)] for way in (-1, 1))
+        return np.concatenate([start + share * (end - start) for end in ends])
 
     def _levels(self) -> tuple[Ints, Bools]:
         """Where each run of equal payoffs begins, and whether it is higher than the runs beside it."""

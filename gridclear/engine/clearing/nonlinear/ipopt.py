@@ -1,6 +1,11 @@
 """IPOPT, through CasADi. The derivatives are the program's own, so CasADi has none to work out."""
 
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
+from types import FrameType
 from typing import Any
 
 import casadi
@@ -46,23 +51,22 @@ _STRATEGIES: dict[str, dict[str, Any]] = {
 
 def interior_point(start: Point, strategy: str) -> Point:
     program, size = start.program, len(start.z)
-    if strategy not in program.rows.compiled:
-        program.rows.compiled[strategy] = _compile(program.rows, size, _OPTIONS | _STRATEGIES[strategy])
-    solver, watcher = program.rows.compiled[strategy]
     scale = _cost_scale(program)
-    watcher.error = None
-    answer = solver(
-        x0=start.z,
-        lam_x0=-start.dual[:size] / scale,
-        lam_g0=-start.duals / scale,
-        p=np.append(program.cost, program.curvature) / scale,
-        lbx=program.lower,
-        ubx=program.upper,
-        lbg=program.row_lower,
-        ubg=program.row_upper,
-    )
-    if watcher.error:
-        raise watcher.error
+    with _errors_kept() as errors:
+        if strategy not in program.rows.compiled:
+            program.rows.compiled[strategy] = _compile(program.rows, size, _OPTIONS | _STRATEGIES[strategy])
+        solver, watcher = program.rows.compiled[strategy]
+        watcher.errors = errors
+        answer = solver(
+            x0=start.z,
+            lam_x0=-start.dual[:size] / scale,
+            lam_g0=-start.duals / scale,
+            p=np.append(program.cost, program.curvature) / scale,
+            lbx=program.lower,
+            ubx=program.upper,
+            lbg=program.row_lower,
+            ubg=program.row_upper,
+        )
     status = solver.stats()["return_status"]
     if status not in ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small"):
         kind = NoFeasiblePoint if status == "Infeasible_Problem_Detected" else Unsolved
@@ -112,7 +116,7 @@ def _kernel(formula: Formula, input_count: int) -> Any:
 class _Watcher(casadi.Callback):
     """Stops IPOPT between iterations. An exception cannot pass through it, so it is kept for the caller."""
 
-    error: BaseException | None = None
+    errors: list[BaseException]
 
     def __init__(self) -> None:
         super().__init__()
@@ -128,8 +132,32 @@ class _Watcher(casadi.Callback):
         try:
             deadline.check()
         except BaseException as error:
-            self.error = error
-        return [int(self.error is not None)]
+            self.errors.append(error)
+        return [int(bool(self.errors))]
+
+
+@contextmanager
+def _errors_kept() -> Iterator[list[BaseException]]:
+    """Raise the list's first error at the end. It gets Ctrl-C's, since CasADi runs that handler and drops its error."""
+    errors: list[BaseException] = []
+    usual = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
+
+    def keep(number: int, frame: FrameType | None) -> None:
+        assert callable(usual)
+        try:
+            usual(number, frame)
+        except BaseException as error:
+            errors.append(error)
+
+    if callable(usual):
+        signal.signal(signal.SIGINT, keep)
+    try:
+        yield errors
+    finally:
+        if callable(usual):
+            signal.signal(signal.SIGINT, usual)
+    if errors:
+        raise errors[0]
 
 
 def _compile(rows: Rows, size: int, options: dict[str, Any]) -> tuple[Any, _Watcher]:
