@@ -5,7 +5,7 @@ import numpy as np
 from gridclear.engine.arrays import Bools, Floats, Ints, largest, sum_by
 from gridclear.engine.model.network import Network
 from gridclear.engine.model.topology import components
-from gridclear.engine.solvers.lu import FEW_ROWS, Factors, PositiveDefinite, factorise
+from gridclear.engine.solvers.lu import Factors, factorise, factorise_symmetric
 from gridclear.engine.solvers.program import Unsolved
 from gridclear.errors import InvalidInput
 
@@ -113,27 +113,31 @@ class PowerFlow:
         return np.maximum(-limit, np.minimum(at_min, at_max)), np.minimum(limit, np.maximum(at_min, at_max))
 
     def _factorise(self) -> None:
-        network, count = self.network, self.bus_count
-        unknown = self._is_free = np.ones(count + 1, np.bool_)
-        unknown[self.references] = unknown[count] = False
+        unknown = self._is_free = np.ones(self.bus_count + 1, np.bool_)
+        unknown[self.references] = unknown[-1] = False
         self._unknown: Floats = unknown[:-1].astype(float)
-        is_definite = self._is_symmetric and count > FEW_ROWS and not np.count_nonzero(self.susceptance < 0)
-        if self._is_symmetric:  # Summing the diagonal here halves the entries to sort.
-            start, end, buses = np.minimum(self.tail, self.head), np.maximum(self.tail, self.head), np.arange(count)
-            diagonal = sum_by(start, self.susceptance, count) + sum_by(end, self.susceptance, count)
-            parts = [(start, end, -self.susceptance), (buses, buses, diagonal), (end, start, -self.susceptance)]
-            rows, columns, values = map(np.concatenate, zip(*parts[: 2 if is_definite else 3], strict=True))
-        else:
-            rows = np.concatenate([network.from_bus, network.from_bus, network.to_bus, network.to_bus])
-            columns = np.concatenate([self.tail, self.head, self.tail, self.head])
-            values = np.concatenate([self.susceptance, -self.susceptance, -self.susceptance, self.susceptance])
-        kept = unknown[rows] & unknown[columns] & (values != 0)
-        entries = np.concatenate([values[kept], np.ones(len(self.references))])
-        places = np.concatenate([rows[kept], self.references]), np.concatenate([columns[kept], self.references])
         try:
-            self._lu: Factors = (PositiveDefinite if is_definite else factorise)(entries, *places, count)
+            self._lu = self._symmetric_factors() if self._is_symmetric else self._general_factors()
         except Unsolved:
             raise InvalidInput.at(
                 "/market/network/lines",
                 "The network's flows are not determined: negative and positive reactances cancel around a loop.",
             ) from None
+
+    def _symmetric_factors(self) -> Factors:
+        start, end, values = np.minimum(self.tail, self.head), np.maximum(self.tail, self.head), self.susceptance
+        diagonal = sum_by(start, values, self.bus_count) + sum_by(end, values, self.bus_count)
+        diagonal[self.references] = 1.0
+        kept = self._is_free[start] & self._is_free[end] & (values != 0)
+        is_definite = not np.count_nonzero(values < 0)
+        return factorise_symmetric(diagonal, -values[kept], start[kept], end[kept], is_definite=is_definite)
+
+    def _general_factors(self) -> Factors:
+        network = self.network
+        rows = np.concatenate([network.from_bus, network.from_bus, network.to_bus, network.to_bus])
+        columns = np.concatenate([self.tail, self.head, self.tail, self.head])
+        values = np.concatenate([self.susceptance, -self.susceptance, -self.susceptance, self.susceptance])
+        kept = self._is_free[rows] & self._is_free[columns] & (values != 0)
+        entries = np.concatenate([values[kept], np.ones(len(self.references))])
+        places = np.concatenate([rows[kept], self.references]), np.concatenate([columns[kept], self.references])
+        return factorise(entries, *places, self.bus_count)

@@ -1,5 +1,6 @@
 """Factors of a square matrix that is given by its entries; repeated ones add up."""
 
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
@@ -8,10 +9,11 @@ from scipy.linalg import lapack
 from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import splu
 
-from gridclear.engine.arrays import Floats, Ints, sum_by
+from gridclear.engine.arrays import Floats, Ints, largest, sum_by
 from gridclear.engine.solvers.program import Unsolved
 
-FEW_ROWS = 50  # up to here, building a sparse matrix costs more than factorising a dense one
+_RESIDUAL = 1e-10
+_FEW_ROWS = 50  # up to here, building a sparse matrix costs more than factorising a dense one
 
 
 class Factors(Protocol):
@@ -21,7 +23,7 @@ class Factors(Protocol):
 
 def factorise(entries: Floats, rows: Ints, columns: Ints, size: int) -> Factors:
     """Raise `Unsolved` if the matrix is singular."""
-    if size <= FEW_ROWS:
+    if size <= _FEW_ROWS:
         return _Dense(sum_by(rows * size + columns, entries, size * size).reshape(size, size))
     try:
         # Grids are so sparse that supernodes and panels only cost time.
@@ -38,6 +40,26 @@ def factorise(entries: Floats, rows: Ints, columns: Ints, size: int) -> Factors:
     return factors
 
 
+def factorise_symmetric(diagonal: Floats, entries: Floats, rows: Ints, columns: Ints, *, is_definite: bool) -> Factors:
+    """The same for a symmetric matrix, from its `entries` above the diagonal.
+
+    LDL takes half the time of LU, but does not pivot. Unless the matrix `is_definite`, a trial solve must show that
+    this was safe.
+    """
+    size, places = len(diagonal), np.arange(len(diagonal))
+    upper = np.concatenate([entries, diagonal]), np.concatenate([rows, places]), np.concatenate([columns, places])
+    if size > _FEW_ROWS:
+        with suppress(RuntimeError):  # a pivot of zero
+            factors = _Ldl(_by_columns(*upper, size))
+            if is_definite:
+                return factors
+            x = factors.solve(target := np.cos(places))
+            product = diagonal * x + sum_by(rows, entries * x[columns], size) + sum_by(columns, entries * x[rows], size)
+            if largest(product - target) < _RESIDUAL:
+                return factors
+    return factorise(np.append(upper[0], entries), np.append(upper[1], columns), np.append(upper[2], rows), size)
+
+
 def _by_columns(entries: Floats, rows: Ints, columns: Ints, size: int) -> csc_matrix:
     """In a third of the time that scipy takes from coordinates. Small integers are sorted by radix."""
     order = columns.astype(np.min_scalar_type(size)).argsort(kind="stable")
@@ -46,16 +68,10 @@ def _by_columns(entries: Floats, rows: Ints, columns: Ints, size: int) -> csc_ma
     return csc_matrix((entries[order], rows.astype(np.intc)[order], starts), shape=(size, size))
 
 
-class PositiveDefinite:
-    """LDL factors, from the upper triangle. With no pivoting to do, they take half the time of LU."""
-
-    def __init__(self, entries: Floats, rows: Ints, columns: Ints, size: int) -> None:
-        upper = _by_columns(entries, rows, columns, size)
+class _Ldl:
+    def __init__(self, upper: csc_matrix) -> None:
         upper.sum_duplicates()  # QDLDL would keep only the last
-        try:
-            self._solve = qdldl.Solver(upper, upper=True).solve
-        except RuntimeError as error:
-            raise Unsolved(str(error)) from None
+        self._solve = qdldl.Solver(upper, upper=True).solve
 
     def solve(self, target: Floats, _transpose: str = "N", /) -> Floats:
         if target.ndim > 1:
