@@ -153,7 +153,9 @@ def plain_header(text: str) -> str:
 
 def splits(text: str) -> Iterable[tuple[str, str]]:
     """The ways to part a name from a unit: `Price (EUR/MWh)`, `price_eur_per_mwh`, `limit in kW`."""
-    if PER_CAPACITY.search(text := plain_header(text)):
+    text = plain_header(text)
+    # A cost per kW is one of capital. A price per kW is for the hour, as a price per MW is.
+    if PER_CAPACITY.search(text) and not re.fullmatch(r"price\b.*kw[)\]]?", text, re.IGNORECASE):
         return
     if bracketed := re.fullmatch(r"(.+?) ?[(\[](.*)[)\]] ?[*:]?", text):
         yield bracketed[1], bracketed[2].strip()

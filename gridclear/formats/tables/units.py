@@ -131,7 +131,7 @@ def _divisor(per: str, dimension: str) -> Decimal | None:
     if dimension == "money":
         return Decimal(1) if per in ("h", "hr", "hour") else None
     if dimension == "price":
-        return None if per in ("w", "kw") else _FACTORS["power"].get(per)
+        return _FACTORS["power"].get(per)
     if square := re.fullmatch(r"([kmg]?w)h?\^?[2²](?:/?h)?", per):
         return _FACTORS["power"][square[1]] ** 2
     energy, _, power = per.partition("/")

@@ -53,6 +53,7 @@ def test_a_firm_called_total_is_read():
         ("Cost ($/kW),SRMC ($/MWh)", "900,30", 30),
         ("cost_usd_per_kw,SRMC", "900,30", 30),
         ("Cost (€/kW),Efficiency,Fuel price (€/MWh_th)", "700,0.5,20", 40),
+        ("Price ($/kW),Capex ($/kW)", "0.03,900", 30),
         ("Price ($/MW),Fixed cost ($/kW-yr)", "30,50", 30),
         ("Variable cost,CO2 (t/MWh)", "30,0.4", 30),
         ("Variable cost,VOM,CO2 cost", "30,2,2", 30),
