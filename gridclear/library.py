@@ -1,6 +1,5 @@
 """Reading markets and running studies in the caller's process."""
 
-import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -11,7 +10,7 @@ from pydantic import BaseModel
 from gridclear.engine.solvers.program import own_highs_threads
 from gridclear.formats import Options, read_files
 from gridclear.formats.paths import files_at
-from gridclear.formats.python_values import plain
+from gridclear.formats.python_values import plain, warn
 from gridclear.parsing import validate
 from gridclear.progress import ProgressBar
 from gridclear.requests import Market, study_and_fields
@@ -41,7 +40,7 @@ def read(
     joined = None if offers is None else files_at(Path(offers).expanduser())
     imported = read_files(files_at(Path(path).expanduser()), format, Options.named(decimal, encoding), joined)
     for warning in imported["warnings"]:
-        warnings.warn(printable(warning), stacklevel=2)
+        warn(printable(warning))
     return Market(**imported["market"])
 
 

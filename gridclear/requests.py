@@ -13,6 +13,7 @@ from gridclear.studies.registry import model_of, study_named
 from gridclear.studies.study import Study
 from gridclear.studies.sweep import SweepBase
 from gridclear_schemas import best_response, clearing, cournot, market, mitigation, supply_function
+from gridclear_schemas.base import given_fields
 from gridclear_schemas.market_power import request as market_power
 
 
@@ -79,7 +80,7 @@ def study_and_fields(request: BaseModel | Mapping[str, Any]) -> tuple[Study[Any]
     if isinstance(request, market.Market):
         request = {"market": request}
     elif isinstance(request, BaseModel):
-        request = {name: value for name, value in request if name in request.model_fields_set or name == "model"}
+        request = {"model": getattr(request, "model", None), **given_fields(request)}
     if not isinstance(request, Mapping):
         raise InvalidInput.at("", f"A request is a request object or a dict, not a {type(request).__name__}")
     if request.keys() & market.Market.model_fields and not request.keys() & {"market", "model"}:

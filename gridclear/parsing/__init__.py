@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails, from_json, to_json
 
 from gridclear.errors import Fault, InvalidInput, pointer_to
 from gridclear.parsing.location import Location, locate
-from gridclear_schemas.base import MAX_FAULTS, FieldFaults
+from gridclear_schemas.base import MAX_FAULTS, FieldFaults, given_fields
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
@@ -50,11 +50,7 @@ def validate(request: type[ModelT], fields: dict[str, Any]) -> ModelT:
 
 def request_json(fields: dict[str, Any]) -> bytes:
     """As it would be posted. NaN and infinity are kept, so that `parse` can say where they are."""
-    return json.dumps(fields, default=_given_fields).encode()
-
-
-def _given_fields(model: BaseModel) -> dict[str, Any]:
-    return {name: value for name, value in model if name in model.model_fields_set}
+    return json.dumps(fields, default=given_fields).encode()
 
 
 def load_json(body: bytes) -> Any:

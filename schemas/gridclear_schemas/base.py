@@ -25,7 +25,12 @@ class StrictModel(BaseModel):
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Unlike pydantic's own, this copy is validated."""
         copied = super().model_copy(deep=deep)
-        return self.model_validate({name: getattr(copied, name) for name in self.model_fields_set} | dict(update or {}))
+        return self.model_validate(given_fields(copied) | dict(update or {}))
+
+
+def given_fields(model: BaseModel) -> dict[str, Any]:
+    """The fields that were not left to their defaults. Models among them stay as they are."""
+    return {name: value for name, value in vars(model).items() if name in model.model_fields_set}
 
 
 class FrozenList(list[Any]):

@@ -12,7 +12,7 @@ from gridclear.engine.model.market import UNLIMITED_MW
 from gridclear.errors import Fault, name_some, pointer_to
 from gridclear.parsing import validate
 from gridclear.studies.sweep.pointers import Place, WrongPointer
-from gridclear_schemas.base import refuse
+from gridclear_schemas.base import given_fields, refuse
 from gridclear_schemas.market import PricedUnit
 from gridclear_schemas.sweep import Axis, Variation
 
@@ -171,7 +171,7 @@ def _draft(node: Any, changes: list[tuple[Steps, Any]], depth: int) -> Any:
     for change in changes:
         by_step.setdefault(change[0][depth], []).append(change)
     members = vars(node) if isinstance(node, BaseModel) else node
-    draft = {name: members[name] for name in node.model_fields_set} if isinstance(node, BaseModel) else node.copy()
+    draft = given_fields(node) if isinstance(node, BaseModel) else node.copy()
     for step, below in by_step.items():
         draft[step] = _draft(members[step], below, depth + 1)
     return draft
