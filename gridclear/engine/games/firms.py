@@ -233,7 +233,7 @@ class Firm:
     def cost_segments(self, rules: Rules) -> tuple[Segments, Floats]:
         """The true curves over all that can be dispatched, which a cap and a floor widen, and their origins."""
         market, units = self.market, self.market.units
-        consumes = units.sign * np.clip(0.0, units.min_mw, units.max_mw) < 0
+        consumes = units.sign * units.least_mw < 0
         rationed = np.flatnonzero(np.where(consumes, rules.price_cap < np.inf, rules.price_floor > -np.inf))
         widened = market.with_limits(rationed, units.min_mw[rationed].clip(max=0), units.max_mw[rationed].clip(min=0))
         return segment(replace(widened, rules=Rules()))

@@ -56,9 +56,7 @@ def _backstop_warnings(space: Quantities, found: Equilibrium) -> Iterator[str]:
     """Behind a full line, the floor and the cap set the prices elsewhere too, and so what any change would pay."""
     firms, rules = found.firms, found.firms.market.rules
     units = firms.market.units
-    must_take = (units.sign * np.clip(0.0, units.min_mw, units.max_mw) < 0).any() or (
-        space.upper * units.sign[space.units] < 0
-    ).any()
+    must_take = (units.sign * units.least_mw < 0).any() or (space.upper * units.sign[space.units] < 0).any()
     missing = [("floor", space.rules.price_floor)] * (rules.price_floor == -np.inf and assumed_floor(found) is None)
     missing += [("cap", space.rules.price_cap)] * bool(rules.price_cap == np.inf and must_take)
     if missing and firms.has_network and can_congest(firms.market, firms.competitive.solution.problem.grid):
@@ -77,7 +75,7 @@ def _refuse_shortage(found: Equilibrium) -> None:
         return
     for result in found.clearings:
         price, cap = result.unit_price, result.market.rules.price_cap
-        must_take = -units.sign * np.clip(0.0, result.market.units.min_mw, result.market.units.max_mw)
+        must_take = -units.sign * result.market.units.least_mw
         if ((must_take > firms.tick) & (price >= cap - 1e-9 * abs(cap))).any():
             # Those that sell where the price is highest are the ones that demand cannot do without.
             selling = firms.held & (units.sign * result.mw > firms.tick)

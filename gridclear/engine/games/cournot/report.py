@@ -90,6 +90,6 @@ def _could_flood(found: Equilibrium) -> list[str]:
 
 def _could_cause_shortage(found: Equilibrium) -> list[str]:
     units, rules = found.firms.market.units, found.firms.market.rules
-    if rules.price_cap < np.inf or not (units.sign * np.clip(0.0, units.min_mw, units.max_mw) < 0).any():
+    if rules.price_cap < np.inf or not (units.sign * units.least_mw < 0).any():
         return []
     return list(dict.fromkeys(name for each in _pool_totals(found) for name in could_cause_shortage(*each)))

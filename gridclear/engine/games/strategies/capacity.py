@@ -92,4 +92,4 @@ def _is_idle(result: Dispatch, unit: int, least: float) -> bool:
 
 def _least_capacity(market: Market) -> Floats:
     units = market.units
-    return np.where(units.kind == Kind.OFFER, np.clip(0.0, units.min_mw, units.max_mw), units.max_mw)
+    return np.where(units.kind == Kind.OFFER, units.least_mw, units.max_mw)
