@@ -91,4 +91,6 @@ def _id_of(item: Any) -> str | None:
 
 
 def _singular(plural: str) -> str:
-    return {"buses": "bus", "axes": "axis", "contingencies": "contingency"}.get(plural, plural.removesuffix("s"))
+    return {"buses": "bus", "axes": "axis", "contingencies": "contingency", "storage": "store"}.get(
+        plural, plural.removesuffix("s")
+    )

@@ -1,6 +1,7 @@
 """The strict model, ids and bounded numbers that every request is made of."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
 from itertools import islice
 from typing import Annotated, Any, NamedTuple, NoReturn, Self, TypeVar
 
@@ -86,6 +87,11 @@ def repeated_ids(**lists: Sequence[str]) -> Iterator[Fault]:
             if name in first_use:
                 yield Fault(pointer_to(field, name, "id"), f"id {name!r} is repeated: {first_use[name]} already has it")
             first_use.setdefault(name, field)
+
+
+def unknown(name: str, known: Iterable[str], what: str) -> str:
+    close = get_close_matches(name, list(known), 1)
+    return f"{name!r} is not {what}" + (f"; did you mean {close[0]!r}?" if close else "")
 
 
 def id_text(number: float) -> str:

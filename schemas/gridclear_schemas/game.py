@@ -1,13 +1,12 @@
 """What the requests and results of all games share."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from difflib import get_close_matches
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from gridclear_schemas.base import Fault, Id, Mw, StrictModel, pointer_to, repeated_ids
+from gridclear_schemas.base import Fault, Id, Mw, StrictModel, pointer_to, repeated_ids, unknown
 from gridclear_schemas.market import Market
 
 DEFAULT_TOLERANCE = 1e-4
@@ -86,11 +85,6 @@ class RoundResult(TypedDict):
 def owner_ids(market: Market, *, of_bids: bool = True) -> list[str]:
     units = [*market.offers, *market.bids] if of_bids else market.offers
     return list(dict.fromkeys(unit.owner or unit.id for unit in units))
-
-
-def unknown(name: str, known: Iterable[str], what: str) -> str:
-    close = get_close_matches(name, list(known), 1)
-    return f"{name!r} is not {what}" + (f"; did you mean {close[0]!r}?" if close else "")
 
 
 def owner_complaint(market: Market, name: str) -> str:

@@ -1,7 +1,7 @@
 """A market as it is written in a request."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
@@ -11,107 +11,23 @@ from gridclear_schemas.base import (
     FrozenList,
     Id,
     Items,
-    Money,
-    Mvar,
-    Mw,
-    NonNegativeMw,
     Price,
     StrictModel,
     pointer_to,
     refuse,
     repeated_ids,
+    unknown,
 )
-from gridclear_schemas.curves import Curve
+from gridclear_schemas.horizon import couplings, horizon_faults
 from gridclear_schemas.network import Network, ac_fault, line_complaints
+from gridclear_schemas.periods import MAX_PERIODS, Period, Profile, Rolling
+from gridclear_schemas.reserves import Reserve
+from gridclear_schemas.storage import Store
+from gridclear_schemas.units import Bid, Load, Offer, Unit
 
 POOL_BUS = "system"
 
-# A limit may pass the curve's end by this share, since sums of blocks are rounded.
-_ROUNDING = 1e-9
-_LEAST_POWER_FACTOR = 0.001
 _LEAST_ELASTICITY = 1e-4
-
-
-class Unit(StrictModel):
-    id: Id = Field(description="Unique across offers, bids and loads.")
-    bus: Id | None = Field(default=None, description="Where it connects. Required on a network of several buses.")
-    in_service: bool = Field(default=True, description="Out of service, it trades nothing and costs nothing.")
-
-
-class PricedUnit(Unit):
-    """What offers and bids share."""
-
-    direction: ClassVar[int]  # the way that its price may move as MW grow
-
-    owner: Id | None = Field(default=None, description="The firm that holds it. Default: its own id.")
-    min_mw: Mw = Field(default=0.0, description="The least output, MW. Below zero the unit can consume.")
-    max_mw: Mw | None = Field(
-        default=None, description="The most MW. Default: the end of the curve, or no limit if that is linear."
-    )
-    min_mvar: Mvar | None = Field(default=None, description="The least MVAr, in the sense of its MW. Unused under DC.")
-    max_mvar: Mvar | None = Field(default=None, description="The most MVAr, in the sense of its MW. Unused under DC.")
-    curve: Curve = Field(description="The marginal price. An offer's never falls and a bid's never rises.")
-
-    def upper_mw(self) -> float:
-        """`max_mw`, or its default."""
-        return max(self.curve.end_mw(), self.min_mw) if self.max_mw is None else self.max_mw
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if faults := [*self.curve.faults(self.direction)] or [*self._range_faults()]:
-            refuse(faults)
-        return self
-
-    def _range_faults(self) -> Iterator[Fault]:
-        field, mw = ("min_mw", self.min_mw) if self.max_mw is None else ("max_mw", self.max_mw)
-        end = self.curve.end_mw()
-        if mw > end + _ROUNDING * max(1.0, abs(end)):
-            yield Fault(pointer_to(field), f"{field} {mw:.12g} is past the end of the curve, {end:.12g} MW")
-        if self.min_mw > mw:
-            at_fault = "/min_mw" if self.min_mw else "/max_mw"
-            yield Fault(at_fault, f"min_mw {self.min_mw:.12g} is above max_mw {mw:.12g}")
-        if self.min_mvar is not None and self.max_mvar is not None and self.min_mvar > self.max_mvar:
-            yield Fault("/min_mvar", f"min_mvar {self.min_mvar:.12g} is above max_mvar {self.max_mvar:.12g}")
-
-
-class Offer(PricedUnit):
-    """Supply."""
-
-    direction = 1
-
-    fixed_cost: Money = Field(default=0.0, description="The cost at 0 MW, currency per hour. It moves no price.")
-
-
-class Bid(PricedUnit):
-    """Demand that responds to the price."""
-
-    direction = -1
-
-    min_mw: NonNegativeMw = Field(default=0.0, description="The least consumption, MW.")
-    power_factor: float | None = Field(
-        default=None,
-        ge=-1,
-        le=1,
-        description="Under AC it draws MVAr with its MW at this factor; below zero, it gives them. Default: 1.",
-    )
-
-    @model_validator(mode="after")
-    def _check_power_factor(self) -> Self:
-        if self.power_factor is not None and abs(self.power_factor) < _LEAST_POWER_FACTOR:
-            raise FieldFaults.at("/power_factor", f"power_factor must be at least {_LEAST_POWER_FACTOR:g} in size")
-        if self.power_factor is not None and (self.min_mvar is not None or self.max_mvar is not None):
-            raise FieldFaults.at("/power_factor", "give power_factor, or min_mvar and max_mvar, but not both")
-        return self
-
-
-class Load(Unit):
-    """Fixed demand."""
-
-    mw: Mw = Field(description="Demand, MW. A negative load is a fixed injection.")
-    mvar: Mvar = Field(default=0.0, description="Reactive demand, MVAr. Unused under DC.")
-    shunt: bool = Field(
-        default=False, description="A shunt conductance that draws mw at 1 per unit. Under DC, a load like any other."
-    )
 
 
 class ElasticLoads(StrictModel):
@@ -168,6 +84,9 @@ class Rules(StrictModel):
         le=1e6,
         description="Currency for each MW by which a line passes its limit after an outage. Left out, none may.",
     )
+    rolling: Rolling | None = Field(
+        default=None, description="Windows in which to clear coupled periods. Left out, they clear all at once."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -183,19 +102,26 @@ class Rules(StrictModel):
 
 
 class Market(StrictModel):
-    """One hour of supply and demand."""
+    """Supply and demand, for one hour or over periods."""
 
     network: Network | None = Field(default=None, description="Left out, there is one bus, 'system'.")
     offers: Items[Offer] = Field(default_factory=FrozenList, description="Supply.")
     bids: Items[Bid] = Field(default_factory=FrozenList, description="Demand that responds to the price.")
     loads: Items[Load] = Field(default_factory=FrozenList, description="Fixed demand.")
     rules: Rules = Field(default_factory=Rules, description="Price limits and the model of the network.")
+    periods: Items[Period] = Field(
+        default_factory=FrozenList, max_length=MAX_PERIODS, description="In order. Left out, the market is one hour."
+    )
+    profiles: Items[Profile] = Field(default_factory=FrozenList, description="Factors that items share by name.")
+    storage: Items[Store] = Field(default_factory=FrozenList, description="Batteries, pumped hydro and reservoirs.")
+    reserves: Items[Reserve] = Field(default_factory=FrozenList, description="Capacity to hold ready, by zone.")
 
     def __repr_args__(self) -> Iterator[tuple[str | None, object]]:
         """Counts, since a grid would fill the screen."""
         if self.network:
             yield from (("buses", len(self.network.buses)), ("lines", len(self.network.lines)))
         yield from (("offers", len(self.offers)), ("bids", len(self.bids)), ("loads", len(self.loads)))
+        yield from ((name, count) for name in ("periods", "storage", "reserves") if (count := len(getattr(self, name))))
         yield "rules", self.rules.model_dump(exclude_defaults=True)
 
     @model_validator(mode="after")
@@ -204,8 +130,10 @@ class Market(StrictModel):
         return self
 
     def _faults(self) -> Iterator[Fault]:
-        lists: Mapping[str, Sequence[Unit]] = {"offers": self.offers, "bids": self.bids, "loads": self.loads}
-        if not any(lists.values()):
+        lists: Mapping[str, Sequence[Unit]] = {
+            field: getattr(self, field) for field in ("offers", "bids", "loads", "storage")
+        }
+        if not (self.offers or self.bids or self.loads):
             yield Fault("/offers", "the market is empty: it needs offers, bids or loads")
         yield from repeated_ids(**{field: [unit.id for unit in units] for field, units in lists.items()})
         buses: set[str | None] = {bus.id for bus in self.network.buses} if self.network else {POOL_BUS}
@@ -214,9 +142,30 @@ class Market(StrictModel):
         for field, units in lists.items():
             for unit in units:
                 if unit.bus not in buses:
-                    detail = f"{field.removesuffix('s')} {unit.id!r}: {self._bus_complaint(unit.bus)}"
+                    detail = f"{type(unit).__name__.lower()} {unit.id!r}: {self._bus_complaint(unit.bus)}"
                     yield Fault(pointer_to(field, unit.id, "bus"), detail)
         yield from self._network_rule_faults()
+        yield from self._reserve_faults(buses)
+        yield from horizon_faults(self)
+        if self.rules.power_flow != "dc":
+            for pointer, what in couplings(self):
+                detail = f"{what} cannot be cleared under power_flow {self.rules.power_flow!r}: use 'dc', or remove it"
+                yield Fault(pointer, detail)
+
+    def _reserve_faults(self, buses: set[str | None]) -> Iterator[Fault]:
+        names = [reserve.id for reserve in self.reserves]
+        yield from repeated_ids(reserves=names)
+        for reserve in self.reserves:
+            for index, bus in enumerate(reserve.buses or ()):
+                if bus not in buses:
+                    detail = f"reserve {reserve.id!r}: {self._bus_complaint(bus)}"
+                    yield Fault(pointer_to("reserves", reserve.id, "buses", index), detail)
+        known = set(names)
+        for offer in self.offers:
+            for held in offer.reserves:
+                if held.id not in known:
+                    detail = f"offer {offer.id!r}: " + unknown(held.id, names, "one of the market's reserves")
+                    yield Fault(pointer_to("offers", offer.id, "reserves", held.id, "id"), detail)
 
     def _network_rule_faults(self) -> Iterator[Fault]:
         lines, contingencies = self.network.lines if self.network else [], self.rules.contingencies
@@ -229,7 +178,7 @@ class Market(StrictModel):
                     pointer = pointer_to("rules", "contingencies", each.id, "lines", each.lines.index(name))
                     yield Fault(pointer, f"contingency {each.id!r}: {complaint}")
         for line in lines if self.rules.power_flow == "ac" else ():
-            if line.in_service and (found := ac_fault(line)):
+            if line.in_service and not line.series and (found := ac_fault(line)):
                 yield Fault(pointer_to("network", "lines", line.id, found[0]), f"line {line.id!r}: {' '.join(found)}")
 
     def _bus_complaint(self, bus: str | None) -> str:

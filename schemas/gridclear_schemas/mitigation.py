@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from gridclear_schemas.base import Fault, Id, NonNegativeMw, StrictModel, pointer_to, refuse, repeated_ids
+from gridclear_schemas.base import Fault, Id, NonNegativeMw, StrictModel, pointer_to, refuse, repeated_ids, unknown
 from gridclear_schemas.clearing import ClearingResult
 from gridclear_schemas.game import (
     DEFAULT_TIME_LIMIT,
@@ -18,8 +18,8 @@ from gridclear_schemas.game import (
     Tolerance,
     owner_ids,
     player_faults,
-    unknown,
 )
+from gridclear_schemas.horizon import most_mw
 from gridclear_schemas.market import Market
 
 
@@ -62,11 +62,13 @@ class MitigationRequest(StrictModel):
 
     def _bid_faults(self) -> Iterator[Fault]:
         market, seen = self.market, set()
-        sizes = {bid.id: bid.upper_mw() * bid.in_service for bid in market.bids}
+        sizes = {bid.id: most_mw(market, bid) * (bid.in_service or bid.varies("in_service")) for bid in market.bids}
         if (elastic := market.rules.elastic_loads) and elastic.elasticity:
             most = 1 + abs(elastic.elasticity)
             sizes |= {
-                load.id: load.mw * most * load.in_service for load in market.loads if load.mw > 0 and not load.shunt
+                load.id: mw * most * (load.in_service or load.varies("in_service"))
+                for load in market.loads
+                if (mw := most_mw(market, load)) > 0 and not load.shunt
             }
         for index, each in enumerate(self.interruptible):
             pointer = pointer_to("interruptible", index, "bid")
@@ -91,8 +93,8 @@ class MitigationRequest(StrictModel):
                 yield Fault(
                     pointer_to("offered", each.id, "id"), f"{each.id!r} is not a player's, so it is offered in full"
                 )
-            elif each.max_mw > offer.upper_mw() + 1e-9 * max(abs(offer.upper_mw()), 1.0):
-                detail = f"{each.max_mw:.12g} MW is more than the capacity of {each.id!r}, {offer.upper_mw():.12g} MW"
+            elif each.max_mw > (most := most_mw(self.market, offer)) + 1e-9 * max(abs(most), 1.0):
+                detail = f"{each.max_mw:.12g} MW is more than the capacity of {each.id!r}, {most:.12g} MW"
                 yield Fault(pointer_to("offered", each.id, "max_mw"), detail)
 
 

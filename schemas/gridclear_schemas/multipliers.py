@@ -6,8 +6,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from gridclear_schemas.base import Fault, FieldFaults, Id, StrictModel, pointer_to, repeated_ids
-from gridclear_schemas.game import Contracted, unknown
+from gridclear_schemas.base import Fault, FieldFaults, Id, StrictModel, pointer_to, repeated_ids, unknown
+from gridclear_schemas.game import Contracted
 from gridclear_schemas.market import Market
 
 Multiplier = Annotated[float, Field(ge=0.001, le=10_000)]

@@ -9,7 +9,6 @@ from pydantic import Field, model_validator
 
 from gridclear_schemas.base import (
     Fault,
-    FieldFaults,
     FrozenList,
     Id,
     Items,
@@ -21,6 +20,7 @@ from gridclear_schemas.base import (
     refuse,
     repeated_ids,
 )
+from gridclear_schemas.periods import Series, Varying
 
 # Below this a susceptance swamps every other in floating point.
 MIN_REACTANCE = 1e-12
@@ -37,7 +37,28 @@ class Bus(StrictModel):
     shunt_mvar: Mvar = Field(default=0.0, description="MVAr that a shunt injects at 1 per unit. Unused under DC.")
 
 
-class Line(StrictModel):
+class LineSeries(Series):
+    """Each field has one value for each period. A null stands for the plain field."""
+
+    limit: Items[NonNegativeMw | None] | None = None
+    emergency_limit: Items[NonNegativeMw | None] | None = None
+    in_service: Items[bool | None] | None = None
+
+
+class InterfaceSeries(Series):
+    """Each field has one value for each period. A null stands for the plain field."""
+
+    limit: Items[Mw | None] | None = None
+    reverse_limit: Items[Mw | None] | None = None
+
+
+class LinkSeries(InterfaceSeries):
+    """Each field has one value for each period. A null stands for the plain field."""
+
+    in_service: Items[bool | None] | None = None
+
+
+class Line(StrictModel, Varying):
     """A line or a transformer. Its flow is base_mva * (angle difference - phase_shift) / (reactance * tap_ratio)."""
 
     id: Id = Field(description="Unique among the lines.")
@@ -61,9 +82,10 @@ class Line(StrictModel):
     max_angle: Degrees | None = Field(default=None, description="The most of from_bus's angle minus to_bus's, degrees.")
     resistance: PerUnit = Field(default=0.0, description="Per unit on base_mva. Unused under lossless DC.")
     charging: PerUnit = Field(default=0.0, description="Total charging susceptance, per unit. Unused under DC.")
+    series: LineSeries | None = Field(default=None, description="What differs from period to period.")
 
 
-class Limited(StrictModel):
+class Limited(StrictModel, Varying):
     """What links and interfaces share."""
 
     id: Id = Field(description="Unique in its list.")
@@ -78,12 +100,14 @@ class Limited(StrictModel):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if vars(self)["series"] is None:  # otherwise the market checks each period
+            refuse(self.range_faults())
+        return self
+
+    def range_faults(self) -> Iterator[Fault]:
         least, most = self.flow_range()
         if least > most:
-            raise FieldFaults.at(
-                "/limit", f"the limits leave no flow: at least {least:.12g} MW, and at most {most:.12g}"
-            )
-        return self
+            yield Fault("/limit", f"the limits leave no flow: at least {least:.12g} MW, and at most {most:.12g}")
 
 
 class Link(Limited):
@@ -94,6 +118,7 @@ class Link(Limited):
     in_service: bool = Field(default=True, description="A link out of service carries and loses nothing.")
     loss_factor: float = Field(default=0.0, ge=0, le=0.99, description="The share lost of what is sent, either way.")
     fixed_loss_mw: NonNegativeMw = Field(default=0.0, description="MW drawn at to_bus, whatever the flow.")
+    series: LinkSeries | None = Field(default=None, description="What differs from period to period.")
 
 
 class InterfaceLine(StrictModel):
@@ -105,6 +130,7 @@ class Interface(Limited):
     """A limit on a sum of lines' flow_mw, with no outage."""
 
     lines: list[InterfaceLine] = Field(min_length=1, description="The terms of the sum.")
+    series: InterfaceSeries | None = Field(default=None, description="What differs from period to period.")
 
 
 class Network(StrictModel):
@@ -173,10 +199,15 @@ def _line_fault(line: Line, buses: set[str]) -> tuple[str, str] | None:
     """The first field at fault, and what is wrong with it."""
     if fault := _end_fault(line, buses):
         return fault
-    if line.emergency_limit is not None and (line.limit is None or line.emergency_limit < line.limit):
-        return "emergency_limit", f"{line.emergency_limit:.12g} needs a limit that is no higher"
     if line.min_angle is not None and line.max_angle is not None and line.min_angle > line.max_angle:
         return "min_angle", f"{line.min_angle:g} is above max_angle {line.max_angle:g}"
+    return None if line.series else service_fault(line)
+
+
+def service_fault(line: Line) -> tuple[str, str] | None:
+    """The same for what a series can change. The market checks that in each period."""
+    if line.emergency_limit is not None and (line.limit is None or line.emergency_limit < line.limit):
+        return "emergency_limit", f"{line.emergency_limit:.12g} needs a limit that is no higher"
     return _tie_fault(line) if abs(line.reactance) < MIN_REACTANCE and line.in_service else None
 
 

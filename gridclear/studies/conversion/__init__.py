@@ -10,7 +10,8 @@ from gridclear.engine.model.elasticity import with_elastic_loads
 from gridclear.studies.conversion.columns import columns, flags, floats, positions
 from gridclear.studies.conversion.network import bus_positions, engine_network
 from gridclear_schemas.curves import Curve
-from gridclear_schemas.market import Market, PricedUnit, Rules
+from gridclear_schemas.market import Market, Rules
+from gridclear_schemas.units import PricedUnit, upper_mw
 
 _MOST_MVAR_PER_MW = 1e3
 _KINDS = np.array(list(engine.Kind), np.intp)
@@ -36,8 +37,9 @@ def _reactive(market: Market) -> engine.Reactive:
         rows.append((*(_mvar_range(bid) if is_free else (0.0, 0.0)), (1 - factor**2) ** 0.5 / factor, False))
     for load in market.loads:
         # A load that is shed keeps its power factor, if it has one to speak of.
-        follows = not load.shunt and abs(load.mvar) < _MOST_MVAR_PER_MW * abs(load.mw)
-        rows.append((0.0, 0.0, load.mvar / load.mw, False) if follows else (load.mvar, load.mvar, 0.0, load.shunt))
+        mw = load.mw or 0.0
+        follows = not load.shunt and abs(load.mvar) < _MOST_MVAR_PER_MW * abs(mw)
+        rows.append((0.0, 0.0, load.mvar / mw, False) if follows else (load.mvar, load.mvar, 0.0, load.shunt))
     in_service = [unit.in_service for unit in [*market.offers, *market.bids, *market.loads]]
     low, high, per_mw, is_shunt = np.where(in_service, np.array(rows, float).T, 0.0)
     return engine.Reactive(low, high, per_mw, is_shunt != 0)
@@ -55,7 +57,7 @@ def _units_and_curves(
     )
     load_ids, load_buses, loads_in_service, demand = columns(market.loads, "id", "bus", "in_service", "mw")
     if None in upper:
-        upper = [unit.upper_mw() for unit in priced]
+        upper = list(map(upper_mw, curves, lower, upper))
     count, is_on = len(priced) + len(demand), flags(in_service + loads_in_service)
     fixed_cost = np.zeros(count)
     fixed_cost[: len(market.offers)] = floats([offer.fixed_cost for offer in market.offers])

@@ -13,8 +13,8 @@ from gridclear.errors import Fault, name_some, pointer_to
 from gridclear.parsing import validate
 from gridclear.studies.sweep.pointers import Place, WrongPointer
 from gridclear_schemas.base import given_fields, refuse
-from gridclear_schemas.market import PricedUnit
 from gridclear_schemas.sweep import Axis, Variation
+from gridclear_schemas.units import PricedUnit, upper_mw
 
 RequestT = TypeVar("RequestT", bound=BaseModel)
 Steps = tuple[str | int, ...]  # field names, and positions in lists
@@ -58,8 +58,9 @@ class RequestPlace(Place):
 
     def present(self) -> Any:
         """What a factor multiplies. None is no limit, whatever the factor."""
-        if self.value is None and self.keys[-1] == "max_mw" and isinstance(self.parent, PricedUnit):
-            return None if self.parent.upper_mw() >= UNLIMITED_MW else self.parent.upper_mw()
+        if self.value is None and self.keys[-1] == "max_mw" and isinstance(unit := self.parent, PricedUnit):
+            most = upper_mw(unit.curve, unit.min_mw, None) if unit.curve and not unit.varies("curve") else UNLIMITED_MW
+            return None if most >= UNLIMITED_MW else most
         return self.value
 
 

@@ -29,7 +29,7 @@ from gridclear.studies.sweep.axes import Steps, varied
 from gridclear.studies.sweep.report import Keys, read_cells
 from gridclear_schemas.base import StrictModel
 from gridclear_schemas.clearing import ClearRequest
-from gridclear_schemas.market import Load
+from gridclear_schemas.units import Load
 
 _UNIT_LISTS = ("offers", "bids", "loads")
 _LOAD_MW: Any = Annotated[float, Load.model_fields["mw"]]

@@ -21,7 +21,8 @@ from gridclear.parsing import parse
 from gridclear.parsing.location import alternatives, is_model
 from gridclear_schemas.base import StrictModel
 from gridclear_schemas.curves import Block, Point
-from gridclear_schemas.market import Market, Offer
+from gridclear_schemas.market import Market
+from gridclear_schemas.units import Offer
 
 ODD_TEXTS = [
     *("=1+1", "@A1", "+1", "#N/A", "# 2", "007", "1.0", "1,234", "1-2", "TRUE", "n/a", "Total", "id", "price", "MW"),
