@@ -29,16 +29,20 @@ def read(
     format: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    periods: str | None = None,
+    dates: str | None = None,
 ) -> Market:
     """Read a workbook, CSV tables, a grid file or JSON, or a zip or folder of them.
 
-    `offers` is a table of offers to join with a grid. `format`, `decimal` ("point" or "comma") and `encoding` are
-    detected unless given. Whatever the reader leaves out or changes comes as a `UserWarning`.
+    `offers` is a table of offers to join with a grid. `format`, `decimal` ("point" or "comma"), `encoding` and
+    `dates` ("day-first" or "month-first") are detected unless given. `periods="all"` reads all of a PyPSA network's
+    snapshots in place of the first. Whatever the reader leaves out or changes comes as a `UserWarning`.
 
     Raises `InvalidInput` for what a file holds, and `OSError` if it cannot be opened.
     """
     joined = None if offers is None else files_at(Path(offers).expanduser())
-    imported = read_files(files_at(Path(path).expanduser()), format, Options.named(decimal, encoding), joined)
+    options = Options.named(decimal, encoding, periods, dates)
+    imported = read_files(files_at(Path(path).expanduser()), format, options, joined)
     for warning in imported["warnings"]:
         warn(printable(warning))
     return Market(**imported["market"])

@@ -14,14 +14,31 @@ _CODE_PAGES = ("utf-", "cp", "iso8859", "mac-", "koi8", "gb", "big5", "shift_jis
 class Options:
     decimal: str | None = None  # "." or ","
     encoding: str | None = None
+    periods: str = "first"  # or "all" of a PyPSA network's snapshots
+    dates: str | None = None  # "day-first" or "month-first"
     max_unpacked_bytes: int | None = None  # a service sets its own limit
     max_items: Mapping[str, int] | None = None  # the most "units", "lines" and "buses" in tables
 
     @classmethod
-    def named(cls, decimal: str | None, encoding: str | None) -> "Options":
+    def named(
+        cls, decimal: str | None, encoding: str | None, periods: str | None = None, dates: str | None = None
+    ) -> "Options":
         if decimal and decimal.lower() not in DECIMAL_MARKS:
             raise InvalidInput.at("", f"decimal must be 'point' or 'comma', not {decimal[:40]!r}")
-        return cls(DECIMAL_MARKS[decimal.lower()] if decimal else None, _codec(encoding) if encoding else None)
+        return cls(
+            DECIMAL_MARKS[decimal.lower()] if decimal else None,
+            _codec(encoding) if encoding else None,
+            _choice("periods", periods, "first", "all") or "first",
+            _choice("dates", dates, "day-first", "month-first"),
+        )
+
+
+def _choice(name: str, value: str | None, one: str, other: str) -> str | None:
+    if not value:
+        return None
+    if (choice := str(value).lower()) not in (one, other):
+        raise InvalidInput.at("", f"{name} must be {one!r} or {other!r}, not {str(value)[:40]!r}")
+    return choice
 
 
 def _codec(name: str) -> str:

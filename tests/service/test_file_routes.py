@@ -91,6 +91,8 @@ def test_options_settle_a_file_and_are_checked(service):
     [offer] = service.http.post("/import?decimal=comma&encoding=cp1251", content=data).json()["market"]["offers"]
     assert (offer["id"], offer["curve"]["blocks"][0]["mw"]) == (name, 1234)
     assert "'point' or 'comma'" in problem(service.http.post("/import?decimal=x", content=data), 422)["detail"]
+    assert "'first' or 'all'" in problem(service.http.post("/import?periods=24", content=data), 422)["detail"]
+    assert "'day-first' or" in problem(service.http.post("/import?dates=us", content=data), 422)["detail"]
     assert "Unknown encoding" in problem(service.http.post("/import?encoding=zlib", content=data), 422)["detail"]
     assert "pool.xlsx" in problem(service.http.get("/templates/other.xlsx"), 404)["detail"]
 

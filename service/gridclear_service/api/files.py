@@ -64,8 +64,10 @@ def add_file_routes(app: FastAPI, schemas: Schemas, processes: RequestProcesses,
         format: Annotated[str | None, Query(description=f"{', '.join(FORMATS)}. Detected when left out.")] = None,
         decimal: Annotated[str | None, Query(description="point or comma, where the numbers leave it open.")] = None,
         encoding: Annotated[str | None, Query(description="The code page of text, such as cp1250.")] = None,
+        periods: Annotated[str | None, Query(description="first (default) or all of PyPSA's snapshots.")] = None,
+        dates: Annotated[str | None, Query(description="day-first or month-first, where dates leave it open.")] = None,
     ) -> Response:
-        body, options = await request.body(), Options.named(decimal, encoding)
+        body, options = await request.body(), Options.named(decimal, encoding, periods, dates)
         return await processes.run(partial(_import, body, format, options, limits))
 
     @app.post(

@@ -74,6 +74,8 @@ def build_parser() -> argparse.ArgumentParser:
         reader.add_argument("--format", help="the format of FILE (default: detected)")
         reader.add_argument("--decimal", metavar="MARK", help="point or comma, where the numbers leave it open")
         reader.add_argument("--encoding", metavar="NAME", help="the code page of text, such as cp1250")
+        reader.add_argument("--periods", metavar="WHICH", help="first (default) or all of a PyPSA network's snapshots")
+        reader.add_argument("--dates", metavar="ORDER", help="day-first or month-first, where the dates leave it open")
     return parser
 
 

@@ -15,6 +15,8 @@ from gridclear.results.summary import printable
 from gridclear.studies.registry import model_of
 from gridclear_service.errors import CommandError
 
+FILE_FLAGS = ("offers", "format", "decimal", "encoding", "periods", "dates")
+
 
 def read_file(name: str) -> bytes:
     try:
@@ -45,7 +47,7 @@ def _files(name: str, data: bytes | None = None) -> Files:
 
 def import_market(arguments: Namespace, data: bytes | None = None) -> dict[str, Any]:
     """The market in FILE, whose `data` may have been read already. The warnings go to standard error."""
-    options = Options.named(arguments.decimal, arguments.encoding)
+    options = Options.named(arguments.decimal, arguments.encoding, arguments.periods, arguments.dates)
     offers = _files(arguments.offers) if arguments.offers else None
     imported = read_files(_files(arguments.file, data), arguments.format, options, offers)
     for warning in imported["warnings"]:

@@ -14,7 +14,7 @@ from gridclear.results.flattening import table_named, tables_of
 from gridclear.studies import clearing, sweep
 from gridclear.studies.registry import study_named
 from gridclear_service.cli.output_file import check_writable, write_file, write_xlsx
-from gridclear_service.cli.request_file import clear_request, model_in, read_file
+from gridclear_service.cli.request_file import FILE_FLAGS, clear_request, model_in, read_file
 from gridclear_service.cli.terminal import write_result
 from gridclear_service.errors import CommandError
 
@@ -25,8 +25,8 @@ def main(arguments: Namespace) -> None:
     study = study_named(model_in(body))
     if study is clearing.STUDY:
         body = clear_request(arguments, body)
-    elif arguments.offers or arguments.format or arguments.decimal or arguments.encoding:
-        raise CommandError("--offers, --format, --decimal and --encoding are for a market's file: use `import` first")
+    elif flags := [f"--{name}" for name in FILE_FLAGS if getattr(arguments, name)]:
+        raise CommandError(f"only a market's file takes {' and '.join(flags)}: use `import` first")
     with ProgressBar(delay=0) as bar:
         if arguments.url:
             result = _client(arguments.url)._run_job(study, body, bar).to_dict()
