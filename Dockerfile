@@ -1,7 +1,7 @@
 FROM python:3.12-slim AS build
 COPY . /source
 RUN python -m venv /opt/gridclear \
-    && /opt/gridclear/bin/pip install --no-cache-dir --constraint /source/requirements/dev.txt "/source[ac]"
+    && /opt/gridclear/bin/pip install --no-cache-dir --constraint /source/requirements/dev.txt "/source[ac,netcdf]"
 
 FROM python:3.12-slim
 RUN useradd --uid 10001 --create-home gridclear && install -d -o gridclear /data

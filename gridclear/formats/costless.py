@@ -28,11 +28,11 @@ def read_matpower_grid(text: str) -> tuple[Json, list[str]]:
 
 def drop_costless(market: Json, warnings: list[str]) -> None:
     """Leave out the units that no table gave a price. If that is all of them, there is nothing to clear."""
-    costless = [unit for side in ("offers", "bids") for unit in market.get(side, ()) if "curve" not in unit]
+    costless = [unit for side in ("offers", "bids") for unit in market.get(side, ()) if not _has_curve(unit)]
     if not costless:
         return
     for side in ("offers", "bids"):
-        market[side] = [unit for unit in market.get(side, ()) if "curve" in unit]
+        market[side] = [unit for unit in market.get(side, ()) if _has_curve(unit)]
     names = name_some([f"{unit['id']} at bus {unit['bus']}" for unit in costless], 10)
     if all(offer.get("max_mw") == 0 for offer in market["offers"]):
         raise InvalidInput.at(
@@ -43,3 +43,7 @@ def drop_costless(market: Json, warnings: list[str]) -> None:
     warnings.append(
         f"These generators have no cost in the grid file and no offer in a table, so are left out: {names}."
     )
+
+
+def _has_curve(unit: Json) -> bool:
+    return "curve" in unit or "curve" in (unit.get("series") or ())

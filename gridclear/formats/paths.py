@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from gridclear.formats.archive import Files, is_clutter
-from gridclear.formats.reading import is_wanted
+from gridclear.formats.archive import MAX_UNPACKED_BYTES, Files, is_clutter
+from gridclear.formats.reading import is_netcdf, is_wanted
 
 
 def files_at(path: Path) -> Files:
@@ -11,7 +11,11 @@ def files_at(path: Path) -> Files:
     if not path.is_dir():
         return {file_name(path): path.read_bytes()}
     paths = [each for each in sorted(path.iterdir()) if not is_clutter(each.name)]
-    return {file_name(each): each.read_bytes() if each.is_file() and is_wanted(each.name) else b"" for each in paths}
+    return {file_name(each): each.read_bytes() if each.is_file() and _is_opened(each) else b"" for each in paths}
+
+
+def _is_opened(path: Path) -> bool:
+    return is_wanted(path.name) or (is_netcdf(path.name) and path.stat().st_size <= MAX_UNPACKED_BYTES)
 
 
 def file_name(path: Path) -> str:

@@ -14,10 +14,11 @@ from typing_extensions import TypedDict
 from gridclear.errors import InvalidInput, name_some
 from gridclear.formats.archive import Allowance, Files, is_clutter, is_zip, unpack
 from gridclear.formats.costless import drop_costless, read_matpower_grid
+from gridclear.formats.hdf5 import is_hdf5
 from gridclear.formats.options import Options
 from gridclear.formats.pandapower import read_pandapower
 from gridclear.formats.psse import is_raw, read_raw
-from gridclear.formats.pypsa import pypsa_files, read_pypsa
+from gridclear.formats.pypsa import pypsa_files, read_netcdf, read_pypsa
 from gridclear.formats.tables.assembly import Draft, add_tables
 from gridclear.formats.tables.csv_file import preview_csv, read_csv
 from gridclear.formats.tables.headers import table_named
@@ -34,13 +35,22 @@ Grid = tuple[Any, list[str]]  # a market that is not yet validated, and the warn
 
 FORMATS = ("json", "xlsx", "csv", "zip", "matpower", "psse", "pandapower", "pypsa")
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".json", ".m", ".raw", ".zip")
-_OTHER_NAMES = {"raw": "psse", "excel": "xlsx", "tsv": "csv", "pandapower-json": "pandapower", "pypsa-csv": "pypsa"}
+_OTHER_NAMES = {
+    "raw": "psse",
+    "excel": "xlsx",
+    "tsv": "csv",
+    "pandapower-json": "pandapower",
+    "pypsa-csv": "pypsa",
+    "netcdf": "pypsa",
+}
 _ARCHIVES = ("xlsx", "zip", "pypsa")
 _MAX_DEPTH = 2
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password: save it as .xlsx, with none",
     b"\x1f\x8b": "packed with gzip: unpack it, or make a zip",
-    b"\x89HDF": "netCDF or HDF5: write a PyPSA network with export_to_csv_folder",
+    **dict.fromkeys(
+        (b"CDF\x01", b"CDF\x02", b"CDF\x05"), "netCDF 3: install netCDF4 beside PyPSA, and export the network again"
+    ),
     b"MATLAB ": "a binary MATLAB file: write it as text (.m) with savecase",
 }
 
@@ -119,18 +129,25 @@ class _Parts:
             self._add_file(name, data, format, depth)
             return
         files = {name.replace("\\", "/"): data for name, data in files.items() if not is_clutter(name)}
-        if own := pypsa_files(files, format == "pypsa"):
+        networks = [name for name in files if is_netcdf(name) and b"network_pypsa_version" in files[name]]
+        if own := pypsa_files(files, format == "pypsa" and not networks):
             self._add_grid(
                 "the PyPSA folder", "pypsa", read_pypsa({name: files.pop(name) for name in own}, self.options)
             )
         others = [name for name in files if not is_wanted(name) or not files[name].strip()]
         for name in sorted(files.keys() - others):
             self._add_file(name, files[name], None, depth)
+        if len(networks) == 1 and not self.grid:  # beside another grid it is most likely a copy
+            others.remove(networks[0])
+            self._add_file(networks[0], files[networks[0]], None, depth)
         if others:
             self.warnings.append(f"These files are left out: {name_some([name[:100] for name in others], 10)}.")
 
     def _add_file(self, name: str, data: bytes, format: str | None, depth: int) -> None:
         label = f"File {name[-100:]!r}" if name else "The file"
+        if is_hdf5(data) and format in (None, "pypsa"):
+            self._add_grid(repr(name[-100:]), "pypsa", read_netcdf(data, label, self.options, self.allowance))
+            return
         if format in _ARCHIVES and not is_zip(data):
             raise InvalidInput.at("", f"{label} is not a workbook or a zip archive, as the format {format!r} needs")
         if is_zip(data) and format in (None, *_ARCHIVES):
@@ -201,6 +218,11 @@ def is_wanted(name: str) -> bool:
     """Whether a file in a folder may hold part of a market."""
     path = PurePosixPath(name.lower())
     return path.suffix in SUFFIXES and path.stem not in ("readme", "license", "licence", "notes")
+
+
+def is_netcdf(name: str) -> bool:
+    """In a folder such a file may be a PyPSA network, or other data such as the weather."""
+    return name.lower().endswith(".nc")
 
 
 def _detect(text: str, label: str) -> str:

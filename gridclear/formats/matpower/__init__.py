@@ -9,6 +9,7 @@ from gridclear.errors import InvalidInput, name_some, pointer_to
 from gridclear.formats.matpower.case import BranchRow, BusRow, Case, GenRow, load_case
 from gridclear.formats.matpower.costs import SAMPLES, UnusableCost, convert_cost, needs_finite_range
 from gridclear.formats.matpower.links import interfaces, links
+from gridclear.formats.matpower.reserves import add_reserves
 
 Json = dict[str, Any]
 Notes = defaultdict[str, list[str]]  # the ids that each warning is about
@@ -43,7 +44,8 @@ def read_matpower(text: str) -> tuple[Json, list[str]]:
     network["links"], converters = links(case.dc_lines, isolated, notes)
     market: Json = {"network": network, **_offers_and_bids(case, isolated, notes), "loads": _loads(case.buses)}
     market["offers"] += converters
-    warnings = [f"{note}: {name_some(ids)}." for note, ids in notes.items()]
+    warnings = add_reserves(case, market, notes)
+    warnings += [f"{note}: {name_some(ids)}." for note, ids in notes.items()]
     return market, _isolation_warnings(case, isolated) + case.warnings + warnings
 
 

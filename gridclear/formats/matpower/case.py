@@ -68,6 +68,8 @@ class Case:
     dc_lines: list[DcLineRow]
     interface_members: list[list[float]]
     interface_limits: list[list[float]]
+    reserves: dict[str, list[list[str]] | None]
+    ramps_10: list[float]  # the most reserve of each generator, where 0 is no limit
     warnings: list[str]
 
 
@@ -88,6 +90,7 @@ _CODE_COLUMNS = (
     ("gencost", 3, "number of terms"),
 )
 _CAPABILITY_COLUMNS = slice(10, 16)
+_RAMP_10_COLUMN = 17
 _START_AND_STOP_COLUMNS = slice(1, 3)
 # The optional fields that change MATPOWER's own optimum.
 _MODEL_FIELDS = {
@@ -95,7 +98,6 @@ _MODEL_FIELDS = {
     "A": "user constraints",
     "N": "user costs",
     "if": "other interface data",
-    "reserves": "reserve requirements",
     "softlims": "soft limits",
     "storage": "storage units",
     "switch": "switches",
@@ -117,6 +119,8 @@ def load_case(text: str) -> Case:
         dc_lines=[DcLineRow(*row) for row in numbers(script, "dcline", len(DcLineRow._fields), 3)],
         interface_members=numbers(script, "if.map", 2, 2),
         interface_limits=numbers(script, "if.lims", 3, 1),
+        reserves=script.reserves,
+        ramps_10=tables["gen"][:, _RAMP_10_COLUMN : _RAMP_10_COLUMN + 1].sum(axis=1).tolist(),
         warnings=_left_out(script, tables),
     )
 

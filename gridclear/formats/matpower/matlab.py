@@ -31,6 +31,8 @@ class Script:
     tables: dict[str, list[list[str]]] = field(default_factory=dict)  # those of TABLES that are defined
     statements: list[str] = field(default_factory=list)  # what follows them
     extras: dict[str, list[list[str]]] = field(default_factory=dict)
+    # The fields of mpc.reserves. One that code computes or changes is None.
+    reserves: dict[str, list[list[str]] | None] = field(default_factory=dict)
     other_fields: list[str] = field(default_factory=list)
     conversions: list[str] = field(default_factory=list)  # the statements that change a table
 
@@ -48,6 +50,9 @@ def screen(text: str) -> Script:
             if extra != name + index or extra in script.extras:
                 raise unsupported_code(statement)
             script.extras[extra] = _table(extra, value)
+        elif name == "reserves" and (index or value not in ("[]", "{}")):
+            key = index.removeprefix(".")
+            script.reserves[key] = _plain_rows(value) if key.isidentifier() else None
         elif name not in (*TABLES, "baseMVA"):
             if name != "version" and name not in script.other_fields and value not in ("[]", "{}"):
                 script.other_fields.append(name)
@@ -131,13 +136,27 @@ def _live(statements: Iterable[str]) -> Iterator[str]:
             yield statement
 
 
+def _rows(matrix: str) -> list[list[str]]:
+    return [row for line in matrix.replace(",", " ").replace(";", "\n").split("\n") if (row := line.split())]
+
+
+def _plain_rows(value: str) -> list[list[str]] | None:
+    """A matrix, which may be transposed, or a single value."""
+    if not (matrix := _MATRIX.fullmatch(value.removesuffix("'"))):
+        return [[value]] if re.fullmatch(r"[\w.+-]+", value) else None
+    rows = _rows(matrix[1])
+    if value.endswith("'") and len(set(map(len, rows))) == 1:
+        return [list(column) for column in zip(*rows, strict=True)]
+    return rows
+
+
 def _table(name: str, value: str) -> list[list[str]]:
     """A row of odd length has lost or gained a value, which shifts its columns."""
     if not (matrix := _MATRIX.fullmatch(value)):
         raise unsupported_code(f"mpc.{name} = {value if len(value) < 50 else '[...' + value[-30:]}")
     if "," in value and "." not in value and _DECIMAL_COMMA.search(value):
         raise InvalidInput.at("", f"mpc.{name} seems to have decimal commas; MATPOWER files use decimal points")
-    rows = [row for line in matrix[1].replace(",", " ").replace(";", "\n").split("\n") if (row := line.split())]
+    rows = _rows(matrix[1])
     widths = [len(row) for row in rows]
     # A cost row states its own length, and other tools leave out its padding.
     if len(set(widths)) > 1 and (name != "gencost" or "," in value):

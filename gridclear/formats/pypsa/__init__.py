@@ -1,51 +1,73 @@
-"""A folder from PyPSA's `export_to_csv_folder`, as the market that `optimize` would solve in its first snapshot.
+"""A PyPSA network, as the market that `optimize` would solve: in its first snapshot, or in all of them.
 
 powerio reads these folders too, but without the names and `s_max_pu`, and so gives other prices.
 """
 
+import numpy as np
+
 from gridclear.errors import name_some
-from gridclear.formats.archive import Files
-from gridclear.formats.options import Options
+from gridclear.formats.archive import Allowance, Files
+from gridclear.formats.options import Options, option
 from gridclear.formats.pypsa.attributes import note_unread
 from gridclear.formats.pypsa.branches import BASE_MVA, branches
-from gridclear.formats.pypsa.component import Component, Json, Notes
+from gridclear.formats.pypsa.component import Component, Json
 from gridclear.formats.pypsa.folder import pypsa_files, read_folder
 from gridclear.formats.pypsa.links import add_link
+from gridclear.formats.pypsa.netcdf import read_variables
+from gridclear.formats.pypsa.network import Network
 from gridclear.formats.pypsa.parts import Parts
+from gridclear.formats.pypsa.snapshots import Horizon, snapshot_name
+from gridclear.formats.pypsa.storage import add_storage
 from gridclear.formats.pypsa.units import add_generator, add_load
 
-__all__ = ["pypsa_files", "read_pypsa"]
+__all__ = ["pypsa_files", "read_netcdf", "read_pypsa"]
 
 
 def read_pypsa(files: Files, options: Options) -> tuple[Json, list[str]]:
-    """The market, not yet validated, and the warnings."""
+    """From the files of `export_to_csv_folder`: the market, not yet validated, and the warnings."""
     warnings: list[str] = []
-    notes = Notes(list)
-    folder = read_folder(files, options, warnings, notes)
-    tables, parts = folder.tables, Parts(notes)
+    market, more = _market(read_folder(files, options, warnings))
+    return market, warnings + more
+
+
+def read_netcdf(data: bytes, label: str, options: Options, allowance: Allowance) -> tuple[Json, list[str]]:
+    """The same from the file of `export_to_netcdf`."""
+    return _market(read_variables(data, label, options, allowance))
+
+
+@np.errstate(all="ignore")  # a file may hold infinities; validation names any that reach the market
+def _market(network: Network) -> tuple[Json, list[str]]:
+    tables, parts = network.tables, Parts(network.notes)
+    horizon = Horizon(network) if network.has_periods else None
     for table in ("lines", "transformers"):
-        for line in branches(table, folder, notes):
+        for line in branches(table, network):
             parts.add("lines", line, table.removesuffix("s"))
     for generator in tables["generators"]:
-        add_generator(generator, folder, parts)
+        add_generator(generator, network, horizon, parts)
     for load in tables["loads"]:
-        add_load(load, folder, parts)
+        add_load(load, network, parts)
     for link in (*tables["links"], *tables["processes"]):
-        add_link(link, folder, parts)
-    note_unread(folder, notes)
-    if len(tables["snapshots"]) > 1:
-        first = tables["snapshots"][0]
-        when = first.text("snapshot") or f"{first.text('period')} {first.text('timestep')}".strip() or first.name
-        warnings.append(f"Only the first of {len(tables['snapshots']):,} snapshots is read: {when[:60]!r}.")
-    network = {
+        add_link(link, network, horizon, parts)
+    if horizon:
+        parts.lists["periods"] = horizon.periods()
+        for store in (*tables["storage_units"], *tables["stores"]):
+            add_storage(store, network, horizon, parts)
+    note_unread(network)
+    warnings = [
+        f"{note}: {name_some(list(dict.fromkeys(names)))}." if names else f"{note}."
+        for note, names in network.notes.items()
+    ]
+    if len(snapshots := tables["snapshots"]) > network.count:
+        first = f"Only the first of {len(snapshots):,} snapshots is read: {snapshot_name(snapshots[0])[:60]!r}."
+        warnings.insert(0, f"{first} To read them all, use {option('periods', 'all')}.")
+    grid = {
         "base_mva": BASE_MVA,
         "reference_bus": next((bus.name for bus in tables["buses"] if bus.text("control") == "Slack"), None),
         "buses": [_bus(bus) for bus in tables["buses"]],
-        "lines": parts.lists["lines"],
-        "links": parts.lists["links"],
+        "lines": parts.lists.pop("lines", []),
+        "links": parts.lists.pop("links", []),
     }
-    market = {"network": network} | {name: parts.lists[name] for name in ("offers", "bids", "loads")}
-    return market, warnings + [f"{note}: {name_some(names)}." if names else f"{note}." for note, names in notes.items()]
+    return {"network": grid, "offers": [], "bids": [], "loads": []} | parts.lists, warnings
 
 
 def _bus(bus: Component) -> Json:

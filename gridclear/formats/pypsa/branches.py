@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from gridclear.engine.model.market import UNLIMITED_MW
 from gridclear.formats.islands import first_bus_of_island
-from gridclear.formats.pypsa.component import Component, Json, Notes
-from gridclear.formats.pypsa.folder import Folder
-from gridclear.formats.pypsa.operation import capacity, in_service, is_active
+from gridclear.formats.pypsa.component import Component, Json
+from gridclear.formats.pypsa.network import Network
+from gridclear.formats.pypsa.operation import capacity, in_service, is_active, steady, times
+from gridclear.formats.pypsa.parts import finite
 from gridclear.formats.pypsa.standard_types import LineType, TransformerType, line_types, transformer_types
 
 BASE_MVA = 100.0
@@ -15,24 +15,25 @@ BASE_MVA = 100.0
 Values = dict[str, float]  # a branch's electrical attributes, under PyPSA's names
 
 
-def branches(table: str, folder: Folder, notes: Notes) -> Iterator[Json]:
+def branches(table: str, network: Network) -> Iterator[Json]:
     """The rows of `table`, which is lines or transformers."""
-    buses, carriers = {bus.name: bus for bus in folder.tables["buses"]}, _carriers(folder)
-    is_line = table == "lines"
-    types = (line_types if is_line else transformer_types)(folder.tables[f"{table[:-1]}_types"])
-    for branch in folder.tables[table]:
+    buses, carriers = {bus.name: bus for bus in network.tables["buses"]}, _carriers(network)
+    is_line, notes = table == "lines", network.notes
+    types = (line_types if is_line else transformer_types)(network.tables[f"{table[:-1]}_types"])
+    for branch in network.tables[table]:
         if (bus := buses.get(branch.text("bus0"))) is None:
-            raise branch.error(f"bus0 {branch.text('bus0')[:60]!r} is not in buses.csv")
+            raise branch.error(f"bus0 {branch.text('bus0')[:60]!r} is not in buses{network.suffix}")
         if bus.name == branch.text("bus1"):
             notes["Branches from a bus to itself are left out"].append(branch.name)
             continue
-        values = _values(branch, types.get(branch.text("type")), notes)
+        values = _values(branch, types.get(branch.text("type")), network)
         if not is_line and not 1e-9 < values["s_nom"] < 1e12:
             raise branch.error("s_nom must be positive")
         scale = BASE_MVA / (bus.positive("v_nom", 1) ** 2 if is_line else values["s_nom"])
-        limit = (share := branch.number("s_max_pu", 1)) and share * capacity(branch, "s_nom", notes, values["s_nom"])
+        shares = branch.over("s_max_pu", 1)
+        limit = times(shares, capacity(branch, "s_nom", notes, values["s_nom"])) if shares.any() else shares
         carrier = carriers[bus.name]
-        is_ac = carrier != "DC" if folder.is_before_v1 else carrier == "AC"
+        is_ac = carrier != "DC" if network.is_before_v1 else carrier == "AC"
         if not is_ac and carrier != "DC":
             notes["As in PyPSA, r and not x shares the flows where the buses' carrier is not AC"].append(branch.name)
         if not branch.flag("active", True):
@@ -47,29 +48,31 @@ def branches(table: str, folder: Folder, notes: Notes) -> Iterator[Json]:
             "reactance": values["x" if is_ac else "r"] * scale,
             "resistance": values["r"] * scale,
             "charging": values["b"] / scale,
-            "limit": limit if limit < UNLIMITED_MW else None,
-            "in_service": in_service(branch, folder, notes),
+            "limit": finite(limit),
+            "in_service": in_service(branch, network),
             "tap_ratio": values["tap_ratio"],
             "phase_shift": values["phase_shift"],
         }
 
 
-def _carriers(folder: Folder) -> dict[str, str]:
+def _carriers(network: Network) -> dict[str, str]:
     """For each bus, the carrier of its sub-network, which is that of the first bus in it."""
-    own = {bus.name: bus.text("carrier") or "AC" for bus in folder.tables["buses"]}
-    joining = [each for each in folder.tables["lines"] + folder.tables["transformers"] if is_active(each, folder)]
+    own = {bus.name: bus.text("carrier") or "AC" for bus in network.tables["buses"]}
+    joining = [each for each in network.tables["lines"] + network.tables["transformers"] if is_active(each, network)]
     first = first_bus_of_island(list(own), [(each.text("bus0"), each.text("bus1")) for each in joining])
     return {bus: own[first[bus]] for bus in own}
 
 
-def _values(branch: Component, kind: LineType | TransformerType | None, notes: Notes) -> Values:
+def _values(branch: Component, kind: LineType | TransformerType | None, network: Network) -> Values:
     """A type replaces the stored values, which may be from before a change of length, tap or circuits."""
+    notes = network.notes
     stored = {name: branch.number(name) for name in ("x", "r", "b", "s_nom")} | {"tap_ratio": 1.0, "phase_shift": 0.0}
     if branch.table == "transformers":
-        stored |= {"tap_ratio": branch.number("tap_ratio", 1), "phase_shift": branch.number("phase_shift")}
+        shift = steady(branch, "phase_shift", branch.over("phase_shift"), network)
+        stored |= {"tap_ratio": branch.number("tap_ratio", 1), "phase_shift": shift}
     if kind is None:
         if name := branch.text("type")[:60]:
-            file = f"{branch.table[:-1]}_types.csv"
+            file = f"{branch.table[:-1]}_types{network.suffix}"
             if not branch.number("x_pu"):
                 raise branch.error(f"its type {name!r} is neither a standard type of PyPSA 1.2 nor in {file}")
             notes[f"These have a type that is not in {file}, so their stored impedances are used"].append(branch.name)

@@ -1,55 +1,90 @@
 """Generators and loads, as offers, bids and loads."""
 
+from collections import Counter
+
+import numpy as np
+
 from gridclear.engine.model.market import UNLIMITED_MW
 from gridclear.formats.matpower import STAND_IN_MW
-from gridclear.formats.pypsa.component import Component, Json
-from gridclear.formats.pypsa.folder import Folder
+from gridclear.formats.pypsa.component import Component, Json, Numbers
+from gridclear.formats.pypsa.network import Network
 from gridclear.formats.pypsa.operation import in_service, output_range
-from gridclear.formats.pypsa.parts import Parts
+from gridclear.formats.pypsa.parts import Parts, finite
+from gridclear.formats.pypsa.ramps import limits_over_time
+from gridclear.formats.pypsa.snapshots import Horizon
 
-KINDS = {"generators": "generator", "links": "link", "processes": "process"}
+KINDS = {
+    "generators": "generator",
+    "links": "link",
+    "processes": "process",
+    "storage_units": "storage unit",
+    "stores": "store",
+}
 
 
-def add_generator(generator: Component, folder: Folder, parts: Parts) -> None:
+def add_generator(generator: Component, network: Network, horizon: Horizon | None, parts: Parts) -> None:
     if not 1e-9 < abs(sign := generator.number("sign", 1)) < 1e9:
         raise generator.error("sign must not be 0")
-    output = output_range(generator, folder, parts.notes)
-    add_unit(generator, _place(generator, folder, parts), sign, output, parts)
+    output = output_range(generator, network)
+    limits = limits_over_time(generator, sign, network, horizon)
+    add_unit(generator, place(generator, network), sign, output, limits, parts)
 
 
-def add_unit(component: Component, place: Json, sign: float, output: tuple[float, float], parts: Parts) -> None:
-    """Its bus receives `sign` times its `output`, which bears the cost. What can only consume is demand."""
+def add_unit(
+    component: Component, item: Json, sign: float, output: tuple[Numbers, Numbers], limits: Json, parts: Parts
+) -> None:
+    """Its bus receives `sign` times its `output`, which bears the cost.
+
+    What can only consume is demand, unless it has `limits` over time, which only an offer can have.
+    """
     kind, notes = KINDS[component.table], parts.notes
-    low, high = sorted(sign * mw + 0.0 for mw in output)
-    price = component.number("marginal_cost") / sign + 0.0
-    slope = 2 * component.number("marginal_cost_quadratic") / sign**2
-    if high > 0 or (low == 0 and sign > 0):
-        if low <= -UNLIMITED_MW:
-            low = -STAND_IN_MW
-            notes[f"Consumption with no limit is limited to {STAND_IN_MW:,.0f} MW"].append(place["id"])
-        curve = {"type": "linear", "intercept": price, "slope": slope}
-        parts.add("offers", place | {"min_mw": low, "max_mw": _finite(high), "curve": curve}, kind)
-    elif low == high and not price and not slope:
-        notes[f"These {component.table} consume a fixed amount, so are loads"].append(place["id"])
-        parts.add("loads", place | {"mw": 0.0 - low}, kind)
+    low, high = (sign * mw + 0.0 for mw in (output if sign > 0 else output[::-1]))
+    price = component.over("marginal_cost") / sign + 0.0
+    slope = 2 * component.over("marginal_cost_quadratic") / sign**2
+    if limits or (high > 0).any() or (not low.any() and sign > 0):
+        if (low <= -UNLIMITED_MW).any():
+            low = np.where(low <= -UNLIMITED_MW, -STAND_IN_MW, low)
+            notes[f"Consumption with no limit is limited to {STAND_IN_MW:,.0f} MW"].append(item["id"])
+        parts.add("offers", item | {"min_mw": low} | _most(component, high) | curves(price, slope) | limits, kind)
+    elif (low == high).all() and not price.any() and not slope.any():
+        notes[f"These {component.table} consume a fixed amount, so are loads"].append(item["id"])
+        parts.add("loads", item | {"mw": 0.0 - low}, kind)
     else:
         note = (
             f"These {component.table} only consume, so are bids, and PyPSA's objective is the cost less their benefit"
         )
-        notes[note].append(place["id"])
-        curve = {"type": "linear", "intercept": price, "slope": 0.0 - slope}
-        parts.add("bids", place | {"min_mw": 0.0 - high, "max_mw": _finite(0.0 - low), "curve": curve}, kind)
+        notes[note].append(item["id"])
+        parts.add(
+            "bids", item | {"min_mw": 0.0 - high} | _most(component, 0.0 - low) | curves(price, 0.0 - slope), kind
+        )
 
 
-def add_load(load: Component, folder: Folder, parts: Parts) -> None:
+def _most(component: Component, mw: Numbers) -> Json:
+    """A profile where that gives the very same MW: units can share one, and max_mw stays the capacity."""
+    factors = component.over("p_max_pu", 1)
+    if len(factors) > 1 and np.abs(factors).max() < UNLIMITED_MW and mw.max() < UNLIMITED_MW:
+        for size in (component.number(name) for name in ("p_nom", "p_nom_opt", "p_nom_set")):
+            if 0 < size < UNLIMITED_MW and np.array_equal(size * factors, mw):
+                return {"max_mw": size, "profile": factors}
+    return {"max_mw": finite(mw)}
+
+
+def curves(price: Numbers, slope: Numbers) -> Json:
+    """The most usual curve is the plain one, and the series has the others."""
+    pairs = list(zip(*(each.tolist() for each in np.broadcast_arrays(price, slope)), strict=True))
+    counts = Counter(pairs)
+    made: dict[tuple[float, ...], Json] = {
+        pair: {"type": "linear", "intercept": pair[0], "slope": pair[1]} for pair in counts
+    }
+    usual = made.pop(max(counts, key=counts.__getitem__))
+    return {"curve": usual} | ({"series": {"curve": [made.get(pair) for pair in pairs]}} if made else {})
+
+
+def add_load(load: Component, network: Network, parts: Parts) -> None:
     sign = -load.number("sign", -1)
-    power = {"mw": sign * load.number("p_set") + 0.0, "mvar": sign * load.number("q_set") + 0.0}
-    parts.add("loads", _place(load, folder, parts) | power, "load")
+    power = {"mw": sign * load.over("p_set") + 0.0, "mvar": sign * load.over("q_set") + 0.0}
+    parts.add("loads", place(load, network) | power, "load")
 
 
-def _place(unit: Component, folder: Folder, parts: Parts) -> Json:
-    return {"id": unit.name, "bus": unit.text("bus"), "in_service": in_service(unit, folder, parts.notes)}
-
-
-def _finite(mw: float) -> float | None:
-    return mw if mw < UNLIMITED_MW else None
+def place(unit: Component, network: Network) -> Json:
+    return {"id": unit.name, "bus": unit.text("bus"), "in_service": in_service(unit, network)}

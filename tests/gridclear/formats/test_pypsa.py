@@ -144,7 +144,8 @@ def test_defaults_results_and_labels_get_no_warning():
         "buses__marginal_price": ",n\n0,1\n1,2",
         "carriers": "name,co2_emissions\ngas,0.2",
     }
-    assert read(**tables)["warnings"] == ["Only the first of 2 snapshots is read: '0'."]
+    [warning] = read(**tables)["warnings"]
+    assert warning.startswith("Only the first of 2 snapshots is read: '0'. To read them all, use ?periods=all")
 
 
 @pytest.mark.parametrize(
