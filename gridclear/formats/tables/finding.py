@@ -17,6 +17,7 @@ from gridclear.formats.tables.sides import Sides, side_column
 from gridclear.formats.tables.units import PER_CAPACITY, is_unit
 
 GUIDE = "guide"  # the sheet of a template that explains the others
+OVER_TIME = {"periods", "profiles", "storage", "reserves"}  # workbooks of one hour may have such sheets for other ends
 _HEADER_WITHIN = 50
 _MAX_TABLES = 500
 _SELLING = re.compile("offer|gen|plant|cost|supply|sell|fuel|heat|srmc", re.IGNORECASE)
@@ -292,7 +293,7 @@ def _leave_out(sheet: Sheet, layout: Layout, is_alone: bool, warnings: list[str]
             "Offers and bids need the columns id, side, mw and price, as in the template pool.csv",
             first.number,
         )
-    for name in get_close_matches(key_of(sheet.name), names, n=1, cutoff=0.8):
+    for name in get_close_matches(key_of(sheet.name), set(names) - OVER_TIME, n=1, cutoff=0.8):
         raise InvalidInput.at("", f"{sheet.label} is not a table of a market: did you mean {name!r}?")
     warnings.append(f"{sheet.label} is left out: its name is none of {', '.join(names)}.")
 

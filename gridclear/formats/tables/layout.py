@@ -19,7 +19,7 @@ Kind = Literal["text", "number", "integer", "flag", "choice", "json"]
 
 SETTINGS, OWNERS, UNITS = "settings", "owners", "units"
 REST = "json"  # the column for fields that have no other
-CURVE = "curve"
+CURVE, SERIES = "curve", "series"
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,6 @@ class Table:
     path: Path  # in the market
     columns: dict[str, Column] = field(default_factory=dict)
     direction: int = 0  # for a table with curves, the way that prices move
-    required: tuple[str, ...] = ()
 
     @property
     def spans_rows(self) -> bool:
@@ -89,11 +88,14 @@ def _items(kind: Any) -> list[Any]:
 
 
 def _table(name: str, path: Path, model: type[BaseModel]) -> Table:
-    required = tuple(name for name, info in model.model_fields.items() if info.is_required())
-    table = Table(name, path, direction=getattr(model, "direction", 0) if CURVE in required else 0, required=required)
+    table = Table(name, path, direction=getattr(model, "direction", 0) if CURVE in model.model_fields else 0)
     extras = [*(_CURVE_COLUMNS if table.direction else ()), *([_KV] if "reactance" in model.model_fields else [])]
     # Without ids, rows could not be told to belong together.
-    for column in (*_columns(model, (), "id" in required, bool(table.direction)), *extras, Column(REST, "json")):
+    for column in (
+        *_columns(model, (), "id" in model.model_fields, bool(table.direction)),
+        *extras,
+        Column(REST, "json"),
+    ):
         table.columns.setdefault(column.name, column)
     return table
 
@@ -103,7 +105,7 @@ def _columns(model: type[BaseModel], path: Path, has_lists: bool, has_curve: boo
         here, kinds = (*path, name), alternatives(info.annotation)
         title = ".".join(here)
         items = _items(kinds[0]) if len(kinds) == 1 and has_lists else []
-        if has_curve and here == (CURVE,):
+        if (has_curve and here == (CURVE,)) or here == (SERIES,):
             continue
         if len(kinds) == 1 and is_model(kinds[0]) and len(here) < 4:
             yield from _columns(kinds[0], here, has_lists, False)
@@ -122,7 +124,9 @@ def _column(name: str, annotation: Any, path: Path, info: FieldInfo, member: str
     kind: Kind = "json"
     if len(kinds) == 1:
         kind = "choice" if choices and all(isinstance(each, str) for each in choices) else _KINDS.get(kinds[0], "json")
-    return Column(name, kind, path, member, choices, info.default is None, info.description or "")
+    # A field that only a series can stand in for is not optional in a row.
+    may_be_none = info.default is None and "Required, unless" not in (info.description or "")
+    return Column(name, kind, path, member, choices, may_be_none, info.description or "")
 
 
 LAYOUT = layout_of(Market)

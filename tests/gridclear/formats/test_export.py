@@ -62,10 +62,13 @@ def sample(kind, rng, ids):
     """Any value of a type, not validated, since the tables must carry it either way."""
     kind = rng.choice(alternatives(kind))
     if is_model(kind):
-        names = [name for name, info in kind.model_fields.items() if info.is_required() or rng.random() < 0.7]
+        needed = {"curve", "mw", *(name for name, info in kind.model_fields.items() if info.is_required())}
+        names = [name for name in kind.model_fields if name in needed or rng.random() < 0.7]
         values = {name: sample(kind.model_fields[name].annotation, rng, ids) for name in names}
         if "id" in values:
             values["id"] = ids.pop()
+        if "owner" in values:  # two that are spelled nearly alike would get a warning
+            values["owner"] = values["id"] + " Ltd"
         if curve := values.get("curve"):  # only the order of a valid curve is kept
             for steps in (getattr(curve, name, []) for name in ("blocks", "points")):
                 steps[:] = [

@@ -119,7 +119,7 @@ def test_a_generator_that_only_consumes_is_a_bid_or_a_load():
         ({"loads__p_set": ",town\n0,\n1,5"}, "no value in the first snapshot"),
         ({"loads__p_set": ",town\n0,NaN\n1,5"}, "no value in the first snapshot"),
         ({"loads__p_set": ",town\n"}, "loads-p_set.csv has no values"),
-        ({"reserves": "name,bus,p_nom\nr,n,5", "reserves__need": ",r\n0,1"}, "'reserves.csv', 'reserves-need.csv'"),
+        ({"boilers": "name,bus,p_nom\nr,n,5", "boilers__need": ",r\n0,1"}, "'boilers.csv', 'boilers-need.csv'"),
         ({"lines": ""}, "'lines.csv'"),
         ({"lines": beside_a_line("v_ang_min", "9,1,1,-5")}, "v_ang_min of lines"),
         ({"lines": beside_a_line("active", "9,1,1,False")}, "constraints, so it may differ: 'second'"),
