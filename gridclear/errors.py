@@ -58,6 +58,13 @@ class ServiceError(GridclearError):
     title = "The service did not give a result"
 
 
+def in_period(error: GridclearError, period: str) -> GridclearError:
+    """The same error, saying in which period it arose."""
+    place = f"In period {period!r}: "
+    faults = [Fault(fault.pointer, place + fault.detail) for fault in error.faults]
+    return type(error)(place + error.detail, faults, {"period": period, **error.extensions})
+
+
 def pointer_to(*keys: str | int) -> str:
     """Join keys and ids into a pointer, escaped as RFC 6901 asks."""
     return "".join("/" + str(key).replace("~", "~0").replace("/", "~1") for key in keys)

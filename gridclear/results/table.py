@@ -15,15 +15,21 @@ if TYPE_CHECKING:
 
 Column = np.ndarray | Sequence[Any]
 
+SERIES = "series"
+_NUMPY = orjson.OPT_SERIALIZE_NUMPY
+
 # A spreadsheet takes these for the start of a formula, in their full-width forms too.
 FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
 class Table:
-    """Columns of one length, by name. In an array, whatever is not finite stands for null."""
+    """Columns of one length, by name. In an array, whatever is not finite stands for null.
 
-    def __init__(self, columns: Mapping[str, Column]) -> None:
-        self.columns = columns
+    With periods, `series` has fields' values by row and then period.
+    """
+
+    def __init__(self, columns: Mapping[str, Column], series: Mapping[str, np.ndarray] | None = None) -> None:
+        self.columns, self.series = columns, series or {}
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Table":
@@ -37,17 +43,37 @@ class Table:
         return list(zip(*map(json_values, self.columns.values()), strict=True))
 
     def records(self) -> list[dict[str, Any]]:
-        return [dict(zip(self.columns, row, strict=True)) for row in self.rows()]
+        """Each series stays an array."""
+        records = [dict(zip(self.columns, row, strict=True)) for row in self.rows()]
+        for index, record in enumerate(records if self.series else ()):
+            record[SERIES] = {name: values[index] for name, values in self.series.items()}
+        return records
+
+    def part(self, rows: slice) -> "Table":
+        series = {name: values[rows] for name, values in self.series.items()}
+        return Table({name: column[rows] for name, column in self.columns.items()}, series)
+
+    def batches(self, most_rows: int) -> list["Table"]:
+        """In parts, so that each can be written and then forgotten."""
+        return [self.part(slice(start, start + most_rows)) for start in range(0, len(self), most_rows)]
 
     def to_json(self) -> bytes:
         """A list of objects. Each column is encoded whole, which spares making a dict for each row."""
-        count, width = len(self), len(self.columns)
+        names = (*self.columns, SERIES) if self.series else tuple(self.columns)
+        count, width = len(self), len(names)
         if not count:
             return b"[]"
         cells: list[bytes] = [b""] * (count * width)
         for index, column in enumerate(self.columns.values()):
             cells[index::width] = _encoded(column)
-        return b"[%b]" % (b",".join([_row_template(tuple(self.columns))] * count) % tuple(cells))
+        if self.series:
+            by_row = zip(
+                *(each.tolist() if each.dtype == object else each for each in self.series.values()), strict=True
+            )
+            cells[width - 1 :: width] = [
+                orjson.dumps(dict(zip(self.series, row, strict=True)), option=_NUMPY) for row in by_row
+            ]
+        return b"[%b]" % (b",".join([_row_template(names)] * count) % tuple(cells))
 
     def to_csv(self, with_header: bool = True) -> bytes:
         """RFC 4180, in UTF-8. A table with no rows is no text."""
@@ -94,9 +120,11 @@ def _row_template(names: tuple[str, ...]) -> bytes:
 
 
 def _encoded(column: Column) -> list[bytes]:
-    if isinstance(column, np.ndarray):
+    if isinstance(column, np.ndarray) and column.dtype != object:
         values = column + 0.0 if column.dtype.kind == "f" else np.ascontiguousarray(column)
-        return orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
+        return orjson.dumps(values, option=_NUMPY)[1:-1].split(b",")
+    if isinstance(column, np.ndarray) or isinstance(column[0], list):
+        return [*map(orjson.dumps, column)]
     # Text may hold commas, but never a bare line break.
     return orjson.dumps(column, option=orjson.OPT_INDENT_2)[4:-2].split(b",\n  ")
 

@@ -13,11 +13,12 @@ from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
 from gridclear.engine.games.response.best_response import Effort, Response, best_response
 from gridclear.engine.games.response.landscape import other_peaks, payoff_plot, residual_demand_plot
 from gridclear.engine.games.strategies.multiplier import Multipliers
+from gridclear.engine.model.market import Market
 from gridclear.results.clearing import clearing_result
 from gridclear.results.table import json_number, table
 from gridclear.studies.game import firms_of, proof_of
 from gridclear.studies.multipliers import profile_of, terms_of, units_result
-from gridclear.studies.study import Study
+from gridclear.studies.study import hourly_study
 from gridclear_schemas.best_response import (
     BestResponseRequest,
     BestResponseResult,
@@ -27,8 +28,8 @@ from gridclear_schemas.best_response import (
 )
 
 
-def _run(request: BestResponseRequest) -> BestResponseResult:
-    space = Multipliers(firms_of(request.market, _terms(request)))
+def _run(request: BestResponseRequest, market: Market) -> BestResponseResult:
+    space = Multipliers(firms_of(market, _terms(request)))
     game, firm, before = Game(space), space.firms[0], profile_of(space, request.multipliers)
     was = settle(game.market, game.play(before))
     response = Response(firm, before[firm.slots], game.payoff(firm, before))
@@ -87,11 +88,11 @@ def _curves(game: Game, profile: Floats) -> tuple[list[ProfitPoint], list[Demand
     return [], []
 
 
-STUDY = Study(
+STUDY = hourly_study(
+    _run,
     model="best_response",
     route="/best-response",
     summary="Find the bids that earn one owner the most, against given rivals",
     request=BestResponseRequest,
     result=BestResponseResult,
-    compute=_run,
 )

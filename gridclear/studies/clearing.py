@@ -1,15 +1,71 @@
 """The clearing study."""
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 from gridclear.engine.clearing.clear import clear
+from gridclear.engine.clearing.load_series import LoadSeries
+from gridclear.engine.clearing.periods.rolling import Window, windows
+from gridclear.engine.clearing.periods.settlement import clear_periods
+from gridclear.engine.clearing.settlement import settle
+from gridclear.engine.model.horizon import Horizon
 from gridclear.results.clearing import clearing_result
+from gridclear.results.coupled import coupled_result
 from gridclear.studies.conversion import to_engine
+from gridclear.studies.conversion.horizon import to_horizon
+from gridclear.studies.periods import Periods, PeriodStudy
 from gridclear.studies.study import Study
 from gridclear_schemas.clearing import ClearingResult, ClearRequest
+from gridclear_schemas.horizon import is_one_hour
+from gridclear_schemas.market import Market
+from gridclear_schemas.periods import Rolling
 
 
-def _run(request: ClearRequest) -> ClearingResult:
-    market = to_engine(request.market)
-    return clearing_result(market, clear(market))
+def _run(request: ClearRequest) -> Mapping[str, Any]:
+    """One hour, or periods that are coupled."""
+    market = request.market
+    if is_one_hour(market):
+        hour = to_engine(market)
+        return clearing_result(hour, clear(hour))
+    horizon, rolling = to_horizon(market), market.rules.rolling
+    spans = windows(horizon.hours, rolling.window_hours, rolling.look_ahead_hours) if rolling else _at_once(horizon)
+    results = _coupled(horizon, spans)
+    result = Periods(market).whole(results) if market.periods else next(results)
+    if rolling and len(spans) > 1:
+        result["rolling"] = {**rolling.model_dump(), "windows": len(spans)}
+        result["warnings"].insert(0, _rolling_warning(market, rolling, len(spans)))
+    return result
+
+
+def _at_once(horizon: Horizon) -> list[Window]:
+    return [Window(range(len(horizon)), range(len(horizon)))]
+
+
+def _coupled(horizon: Horizon, spans: list[Window]) -> Iterator[dict[str, Any]]:
+    return (coupled_result(horizon, period) for period in clear_periods(horizon, spans))
+
+
+def _rolling_warning(market: Market, rolling: Rolling, count: int) -> str:
+    text = (
+        f"The horizon was cleared in {count:,} rolling windows of {rolling.window_hours:g} hours, each looking"
+        f" {rolling.look_ahead_hours:g} hours further. Each is optimal for what it saw; all at once may cost less."
+    )
+    text += " Each max_mwh is shared among them by hours." * any(each.max_mwh is not None for each in market.offers)
+    return text + " A cyclic store chose its level in the first." * any(store.cyclic for store in market.storage)
+
+
+def _each_period(request: ClearRequest) -> PeriodStudy:
+    horizon, series = to_horizon(request.market), LoadSeries()
+
+    def with_reserves(period: int) -> Mapping[str, Any]:
+        alone = horizon.part(range(period, period + 1))
+        return next(_coupled(alone, _at_once(alone)))
+
+    def warm(period: int) -> Mapping[str, Any]:
+        market = horizon.market(period)
+        return clearing_result(market, settle(market, series.dispatch(market)))
+
+    return with_reserves if request.market.reserves else warm
 
 
 STUDY = Study(
@@ -19,4 +75,5 @@ STUDY = Study(
     request=ClearRequest,
     result=ClearingResult,
     compute=_run,
+    each_period=_each_period,
 )

@@ -9,9 +9,10 @@ from gridclear.engine.games.cournot.report import cournot_warnings, lerner_indic
 from gridclear.engine.games.cournot.solve import solve_cournot
 from gridclear.engine.games.equilibrium.result import Equilibrium
 from gridclear.engine.games.firms import Firms, FirmTerms
+from gridclear.engine.model.market import Market
 from gridclear.results.table import table
 from gridclear.studies.game import firms_of, game_result, players_result
-from gridclear.studies.study import Study
+from gridclear.studies.study import hourly_study
 from gridclear_schemas.cournot import (
     CournotRequest,
     CournotResult,
@@ -19,8 +20,8 @@ from gridclear_schemas.cournot import (
 from gridclear_schemas.game import owner_ids
 
 
-def _run(request: CournotRequest) -> CournotResult:
-    firms, anticipates = firms_of(request.market, cournot_terms(request)), request.anticipate_congestion
+def _run(request: CournotRequest, market: Market) -> CournotResult:
+    firms, anticipates = firms_of(market, cournot_terms(request)), request.anticipate_congestion
     answer = solve_cournot(firms, request.tolerance, anticipate_congestion=anticipates)
     return game_result(
         CournotResult,
@@ -52,11 +53,11 @@ def _own_fields(found: Equilibrium) -> dict[str, Any]:
     }
 
 
-STUDY = Study(
+STUDY = hourly_study(
+    _run,
     model="cournot",
     route="/equilibrium",
     summary="Find a Cournot equilibrium, in which firms choose their quantities",
     request=CournotRequest,
     result=CournotResult,
-    compute=_run,
 )

@@ -10,12 +10,10 @@ from gridclear.engine.clearing.outcome import Outcome
 from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Status
 from gridclear.engine.games.firms import Firms, FirmTerms
 from gridclear.engine.games.indices import indices
-from gridclear.engine.model.market import Market as EngineMarket
+from gridclear.engine.model.market import Market
 from gridclear.results.clearing import clearing_result
 from gridclear.results.table import Column, Table, json_number
-from gridclear.studies.conversion import to_engine
 from gridclear_schemas.game import IndicesResult, PriceRange
-from gridclear_schemas.market import Market
 
 ResultT = TypeVar("ResultT")
 
@@ -25,7 +23,7 @@ def proof_of(is_proven: bool) -> Literal["global", "search"]:
 
 
 def firms_of(market: Market, terms: list[FirmTerms]) -> Firms:
-    return Firms(dispatch(to_engine(market)), terms)
+    return Firms(dispatch(market), terms)
 
 
 def players_result(found: Equilibrium, **more: Floats) -> Table:
@@ -41,7 +39,7 @@ def players_result(found: Equilibrium, **more: Floats) -> Table:
     return Table(columns | more)
 
 
-def indices_result(market: EngineMarket, outcome: Outcome, competitive: Outcome) -> IndicesResult:
+def indices_result(market: Market, outcome: Outcome, competitive: Outcome) -> IndicesResult:
     changes = vars(indices(market, outcome, competitive))
     return cast(IndicesResult, {name: json_number(change) for name, change in changes.items()})
 
@@ -82,4 +80,4 @@ def game_result(
         "price_set_by": answer.price_limits.setter,
         "timed_out": deadline.timed_out(),
     }
-    return cast(ResultT, {name: fields[name] for name in schema.__annotations__})
+    return cast(ResultT, {name: fields[name] for name in schema.__annotations__ if name in fields})

@@ -8,7 +8,11 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel
 
 from gridclear.engine import deadline
+from gridclear.engine.model.market import Market
 from gridclear.results.result import Result
+from gridclear.studies.conversion import to_engine
+from gridclear.studies.periods import Periods, PeriodStudy, in_each_period
+from gridclear_schemas.horizon import is_coupled
 
 RequestT = TypeVar("RequestT", bound=BaseModel)
 
@@ -26,11 +30,34 @@ class Study(Generic[RequestT]):
     request: type[RequestT]
     result: type
     compute: Callable[[RequestT], Mapping[str, Any]]
+    # Takes the place of `compute` for a market whose periods nothing couples.
+    each_period: Callable[[RequestT], PeriodStudy] | None = None
+
+    def separate_periods(self, request: Any) -> int:
+        """The number of periods that can be computed apart from each other; zero unless all can."""
+        return (
+            len(request.market.periods)
+            if self.each_period and request.market.periods and not is_coupled(request.market)
+            else 0
+        )
 
     def run(self, request: RequestT, monitor: deadline.Monitor | None = None) -> Result:
         return Result(self.model, self.fields(request, monitor), self.result)
 
     def fields(self, request: RequestT, monitor: deadline.Monitor | None = None) -> Mapping[str, Any]:
-        """Compute within the request's time limit, if it has one."""
+        """Compute within the request's time limit, if it has one. Separate periods have one each."""
+        if self.each_period and (count := self.separate_periods(request)):
+            with deadline.time_limit(monitor=monitor):
+                periods = Periods(vars(request)["market"])
+                return periods.whole(periods.results(self.each_period(request), range(count)))
         with deadline.time_limit(getattr(request, "time_limit", math.inf), monitor):
             return self.compute(request)
+
+
+def hourly_study(compute: Callable[[RequestT, Market], Mapping[str, Any]], **fields: Any) -> Study[RequestT]:
+    """A study that takes a request and its market of one hour, and so each period of a longer market in turn."""
+    return Study(
+        **fields,
+        compute=lambda request: compute(request, to_engine(vars(request)["market"])),
+        each_period=in_each_period(compute),
+    )

@@ -9,14 +9,15 @@ from gridclear.engine.games.equilibrium.warnings import equilibrium_warnings
 from gridclear.engine.games.game import Game
 from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.games.strategies.multiplier import Multipliers
+from gridclear.engine.model.market import Market
 from gridclear.studies.game import firms_of, game_result, players_result
 from gridclear.studies.multipliers import profile_of, terms_of, units_result
-from gridclear.studies.study import Study
+from gridclear.studies.study import hourly_study
 from gridclear_schemas.supply_function import SupplyFunctionRequest, SupplyFunctionResult
 
 
-def _run(request: SupplyFunctionRequest) -> SupplyFunctionResult:
-    space = Multipliers(firms_of(request.market, [terms_of(player) for player in request.all_players()]))
+def _run(request: SupplyFunctionRequest, market: Market) -> SupplyFunctionResult:
+    space = Multipliers(firms_of(market, [terms_of(player) for player in request.all_players()]))
     answer = solve(Game(space), profile_of(space, request.start), request.tolerance, local=request.search == "local")
     return supply_function_result(space, answer)
 
@@ -36,11 +37,11 @@ def supply_function_result(space: Multipliers, answer: Equilibria) -> SupplyFunc
     )
 
 
-STUDY = Study(
+STUDY = hourly_study(
+    _run,
     model="supply_function",
     route="/equilibrium",
     summary="Find a Nash equilibrium in which owners bid multiples of their true curves",
     request=SupplyFunctionRequest,
     result=SupplyFunctionResult,
-    compute=_run,
 )

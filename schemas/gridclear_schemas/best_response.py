@@ -1,7 +1,7 @@
 """The request and the result of a best response."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NotRequired, Self
 
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
@@ -18,8 +18,10 @@ from gridclear_schemas.game import (
     owner_complaint,
     owner_ids,
 )
+from gridclear_schemas.horizon import hourly_faults
 from gridclear_schemas.market import Market
 from gridclear_schemas.multipliers import MultiplierResult, Player, UnitMultiplier, multiplier_faults
+from gridclear_schemas.periods import OverPeriods, PeriodsResult
 
 Profit = Annotated[
     float, Field(description="The sum of the owner's surpluses as clearing pays them, currency per hour.")
@@ -41,6 +43,7 @@ class BestResponseRequest(StrictModel):
         return self
 
     def _faults(self) -> Iterator[Fault]:
+        yield from hourly_faults(self.market, "a best response", clearings=1)
         if self.player.id not in owner_ids(self.market):
             yield Fault("/player/id", f"player {owner_complaint(self.market, self.player.id)}")
         players = {self.player.id: self.player}
@@ -63,7 +66,7 @@ class DemandPoint(TypedDict):
     price: Annotated[float, Field(description="The price at its bus, currency per MWh.")]
 
 
-class BestResponseResult(PeakResult):
+class BestResponseResult(PeakResult, OverPeriods):
     profit_before: Profit
     gain: Annotated[float, Field(description="The rise in profit plus the rise in any contract's payoff.")]
     gain_bound: Annotated[float | None, Field(description="A proven ceiling on the gain; null if none is known.")]
@@ -76,3 +79,4 @@ class BestResponseResult(PeakResult):
     timed_out: TimedOut
     warnings: list[str]
     price_set_by: PriceSetBy
+    periods: NotRequired[PeriodsResult]

@@ -7,10 +7,14 @@ from typing_extensions import TypedDict
 
 from gridclear_schemas.base import StrictModel
 from gridclear_schemas.market import Market
+from gridclear_schemas.periods import HoursSo, Occasional, OverPeriods, PeriodsResult
 
 BusPrice = Annotated[float | None, Field(description="Currency per MWh at the bus; null where no price exists.")]
 Mvar = Annotated[float, Field(description="Under AC: an offer's reactive output, or what a bid or load draws, MVAr.")]
 ShadowPrice = Annotated[float, Field(description="What one more MW of limit is worth, currency per MWh.")]
+RampValue = Annotated[
+    float, Field(description="What one more MW of ramp into the period is worth, currency per MWh of that period.")
+]
 Congested = Annotated[bool, Field(description="Whether a limit binds.")]
 
 
@@ -19,7 +23,7 @@ class ClearRequest(StrictModel):
     market: Market = Field(description="The market to clear.")
 
 
-class BusResult(TypedDict):
+class BusResult(OverPeriods):
     id: str
     price: BusPrice
     energy: Annotated[float | None, Field(description="The price at the island's reference bus, currency per MWh.")]
@@ -32,7 +36,7 @@ class BusResult(TypedDict):
     ]
 
 
-class OfferResult(TypedDict):
+class OfferResult(OverPeriods):
     id: str
     bus: str
     owner: str
@@ -43,9 +47,17 @@ class OfferResult(TypedDict):
     cost: Annotated[float, Field(description="The area under its curve plus fixed_cost, currency per hour.")]
     surplus: Annotated[float, Field(description="Revenue minus cost, currency per hour.")]
     mvar: NotRequired[Mvar]
+    ramp_up_value: NotRequired[RampValue]
+    ramp_down_value: NotRequired[RampValue]
+    energy_value: NotRequired[
+        Annotated[float | None, Field(description="What one more MWh of max_mwh is worth; null if it has none.")]
+    ]
+    reserve_up_mw: NotRequired[float]
+    reserve_down_mw: NotRequired[float]
+    reserve_revenue: NotRequired[Annotated[float, Field(description="The part of revenue that reserves pay.")]]
 
 
-class BidResult(TypedDict):
+class BidResult(OverPeriods):
     id: str
     bus: str
     owner: str
@@ -58,7 +70,7 @@ class BidResult(TypedDict):
     mvar: NotRequired[Mvar]
 
 
-class LoadResult(TypedDict):
+class LoadResult(OverPeriods):
     id: str
     bus: str
     mw: Annotated[float, Field(description="What is served, MW.")]
@@ -68,7 +80,7 @@ class LoadResult(TypedDict):
     mvar: NotRequired[Mvar]
 
 
-class LineResult(TypedDict):
+class LineResult(OverPeriods):
     id: str
     flow_mw: Annotated[float, Field(description="MW, positive from from_bus.")]
     shadow_price: ShadowPrice
@@ -76,24 +88,27 @@ class LineResult(TypedDict):
     loss_mw: NotRequired[Annotated[float, Field(description="Under AC or with losses, MW.")]]
     flow_mvar: NotRequired[Annotated[float, Field(description="Under AC, the MVAr that enter at from_bus.")]]
     flow_mva: NotRequired[Annotated[float, Field(description="Under AC, at the end where it is larger.")]]
+    congested_hours: NotRequired[HoursSo]
 
 
-class InterfaceResult(TypedDict):
+class InterfaceResult(OverPeriods):
     id: str
     flow_mw: Annotated[float, Field(description="The weighted sum of its lines' flows, MW.")]
     shadow_price: ShadowPrice
     congested: Congested
+    congested_hours: NotRequired[HoursSo]
 
 
-class LinkResult(TypedDict):
+class LinkResult(OverPeriods):
     id: str
     flow_mw: Annotated[float, Field(description="MW at the sending end, positive from from_bus.")]
     shadow_price: ShadowPrice
     congested: Congested
     loss_mw: float
+    congested_hours: NotRequired[HoursSo]
 
 
-class ContingencyResult(TypedDict):
+class ContingencyResult(Occasional):
     """A line that is at or past its limit after an outage."""
 
     id: Annotated[str, Field(description="'LINE after CONTINGENCY'.")]
@@ -104,10 +119,54 @@ class ContingencyResult(TypedDict):
     violation_mw: Annotated[float, Field(description="How far past its limit the penalty lets it go.")]
 
 
-class TotalsResult(TypedDict):
+class StoreResult(OverPeriods):
+    id: str
+    bus: str
+    owner: str
+    mw: Annotated[float, Field(description="Discharge less charge, MW at the grid.")]
+    discharge_mw: float
+    charge_mw: float
+    spill_mw: Annotated[float, Field(description="The inflow that it lets go.")]
+    stored_mwh: Annotated[float, Field(description="At the end of the period, or of the horizon.")]
+    price: BusPrice
+    energy_value: Annotated[float, Field(description="What one more MWh in the store is worth, currency per MWh.")]
+    revenue: Annotated[float, Field(description="What it is paid, less what it pays to charge.")]
+    cost: Annotated[float, Field(description="From its cycle_cost and charge_cost.")]
+    value_left: Annotated[float, Field(description="Its final_value times what it holds at the end.")]
+    surplus: Annotated[float, Field(description="Revenue minus cost, plus value_left.")]
+
+
+class ReserveResult(OverPeriods):
+    id: str
+    mw: Annotated[float, Field(description="What is held.")]
+    price: Annotated[float, Field(description="Currency for each MW that is held for an hour.")]
+    short_mw: float
+    payment: Annotated[float, Field(description="Price times what is held. Consumers pay it.")]
+
+
+class AwardResult(OverPeriods):
+    """What one offer holds of one reserve. Its money is part of the offer's."""
+
+    id: Annotated[str, Field(description="offer:reserve")]
+    offer: str
+    reserve: str
+    mw: float
+    revenue: float
+    cost: float
+
+
+class RollingResult(TypedDict):
+    """There if the horizon was cleared in more than one window."""
+
+    window_hours: float
+    look_ahead_hours: float
+    windows: int
+
+
+class TotalsResult(OverPeriods):
     """Money is currency per hour. A comparison is null if the market has no optimum without line limits."""
 
-    cost: Annotated[float, Field(description="The offers' costs, with their fixed costs.")]
+    cost: Annotated[float, Field(description="The offers' costs, with fixed costs, reserves and the use of storage.")]
     welfare: Annotated[float, Field(description="Benefit minus cost: both surpluses plus the congestion rent.")]
     producer_surplus: Annotated[float, Field(description="Revenue minus cost.")]
     consumer_surplus: Annotated[float, Field(description="Benefit minus payments.")]
@@ -134,3 +193,8 @@ class ClearingResult(TypedDict):
     skipped_contingencies: NotRequired[Annotated[list[str], Field(description="Those that would split the grid.")]]
     totals: TotalsResult
     warnings: list[str]
+    storage: NotRequired[list[StoreResult]]
+    reserves: NotRequired[list[ReserveResult]]
+    reserve_awards: NotRequired[list[AwardResult]]
+    periods: NotRequired[PeriodsResult]
+    rolling: NotRequired[RollingResult]

@@ -16,12 +16,15 @@ from gridclear_schemas.game import (
     PlayerResult,
     PriceRange,
     PriceSetBy,
+    StatusHours,
     TimedOut,
     TimeLimit,
     Tolerance,
     player_faults,
 )
+from gridclear_schemas.horizon import hourly_faults
 from gridclear_schemas.market import Market
+from gridclear_schemas.periods import OverPeriods, PeriodsResult
 
 
 class CournotRequest(StrictModel):
@@ -38,6 +41,7 @@ class CournotRequest(StrictModel):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        refuse(hourly_faults(self.market, "Cournot competition", clearings=2))
         refuse(player_faults(self.market, self.players))
         return self
 
@@ -48,7 +52,7 @@ class CournotPlayerResult(PlayerResult):
     lerner_index: Annotated[float | None, Field(description="That of its marginal plant; null if none runs.")]
 
 
-class QuantityResult(TypedDict):
+class QuantityResult(OverPeriods):
     id: str
     mw: Annotated[float, Field(description="The chosen output, or a bid's consumption; in a mixture, the mean.")]
 
@@ -62,9 +66,10 @@ class CournotUnitResult(QuantityResult):
 class CournotSupportResult(TypedDict):
     probability: float
     units: list[QuantityResult]
+    period: NotRequired[Annotated[str, Field(description="With periods: the one whose mixture it is part of.")]]
 
 
-class CournotEquilibriumResult(TypedDict):
+class CournotEquilibriumResult(OverPeriods):
     players: list[CournotPlayerResult]
     units: list[CournotUnitResult]
     outcome: Annotated[ClearingResult, Field(description="The clearing of these quantities.")]
@@ -75,7 +80,7 @@ class CournotEquilibriumResult(TypedDict):
     ]
 
 
-class CournotResult(TypedDict):
+class CournotResult(StatusHours):
     status: GameStatus
     conjecture: Annotated[
         Literal["price_differences_given", "congestion_anticipated"],
@@ -89,3 +94,4 @@ class CournotResult(TypedDict):
     warnings: list[str]
     price_range: PriceRange
     price_set_by: PriceSetBy
+    periods: NotRequired[PeriodsResult]

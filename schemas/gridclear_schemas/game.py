@@ -1,13 +1,14 @@
 """What the requests and results of all games share."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from gridclear_schemas.base import Fault, Id, Mw, StrictModel, pointer_to, repeated_ids, unknown
 from gridclear_schemas.market import Market
+from gridclear_schemas.periods import HoursSo, OverPeriods
 
 DEFAULT_TOLERANCE = 1e-4
 DEFAULT_TIME_LIMIT = 60.0
@@ -40,11 +41,21 @@ PriceSetBy = Annotated[
 ]
 
 
-class PriceRange(TypedDict):
+class PriceRange(OverPeriods):
     """The demand-weighted price over the equilibria that are listed, currency per MWh; null if there is none."""
 
     low: float | None
     high: float | None
+
+
+class StatusHours(OverPeriods):
+    """With periods, the whole has the worst status of any, and these count the hours with each."""
+
+    equilibrium_hours: NotRequired[HoursSo]
+    mixed_equilibrium_hours: NotRequired[HoursSo]
+    correlated_equilibrium_hours: NotRequired[HoursSo]
+    local_equilibrium_hours: NotRequired[HoursSo]
+    not_found_hours: NotRequired[HoursSo]
 
 
 class Contracted(StrictModel):
@@ -55,7 +66,7 @@ class Contracted(StrictModel):
     )
 
 
-class PlayerResult(TypedDict):
+class PlayerResult(OverPeriods):
     id: str
     profit: Annotated[float, Field(description="The sum of its units' surpluses, currency per hour.")]
     contract_payoff: ContractPayoff
@@ -67,7 +78,7 @@ class PlayerResult(TypedDict):
     proof: Proof
 
 
-class IndicesResult(TypedDict):
+class IndicesResult(OverPeriods):
     """Against the competitive outcome."""
 
     inefficiency: Change

@@ -1,7 +1,8 @@
 """What a market must keep to in each of its periods, and what couples them."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import accumulate, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gridclear_schemas.base import UNLIMITED_MW, Fault, pointer_to, repeated_ids, unknown
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from gridclear_schemas.market import Market
 
 MAX_ITEM_PERIODS = 50_000_000
+MAX_COUPLED_ITEM_PERIODS = 2_000_000
 
 _REQUIRED = ((PricedUnit, "curve"), (Load, "mw"), (Reserve, "mw"), (Store, "max_mw"), (Store, "max_mwh"))
 
@@ -42,6 +44,23 @@ def couplings(market: "Market") -> Iterator[Coupling]:
 def is_coupled(market: "Market") -> bool:
     """Whether any period's dispatch depends on another's. Reserves couple none."""
     return any(not pointer.startswith("/reserves/") for pointer, _ in couplings(market))
+
+
+def is_one_hour(market: "Market") -> bool:
+    """Whether it has no periods, and nothing beside its offers, bids and loads that can bind."""
+    if market.periods or market.storage or market.reserves:
+        return False
+    for offer in market.offers:  # on a large grid, this is quicker than `couplings`
+        if (fields := offer.__dict__)["initial_mw"] is not None or fields["max_mwh"] is not None:
+            return not any(couplings(market))
+    return True
+
+
+def hourly_faults(market: "Market", study: str, clearings: int) -> Iterator[Fault]:
+    """For a study that takes each period alone, and whose result holds so many clearings of each."""
+    for pointer, what in couplings(market):
+        yield Fault(f"/market{pointer}", f"{study} cannot honour {what}: remove it, or only clear the market")
+    yield from (Fault(f"/market{pointer}", detail) for pointer, detail in size_faults(market, clearings))
 
 
 def item_count(market: "Market") -> int:
@@ -74,6 +93,7 @@ def horizon_faults(market: "Market") -> Iterator[Fault]:
     if too_large := list(size_faults(market)):
         yield from too_large
         return
+    yield from _window_faults(market)
     yield from repeated_ids(periods=ids)
     yield from repeated_ids(profiles=[profile.id for profile in market.profiles])
     profiles = {profile.id: profile.factors for profile in market.profiles}
@@ -89,6 +109,22 @@ def horizon_faults(market: "Market") -> Iterator[Fault]:
                 kind = type(item).__name__.lower()
                 for pointer, detail in islice(_item_faults(market, item, ids, profiles, extremes), 1):
                     yield Fault(path + pointer_to(item.id) + pointer, f"{kind} {item.id!r}: {detail}")
+
+
+def _window_faults(market: "Market") -> Iterator[Fault]:
+    periods, items, rolling = len(market.periods), item_count(market), market.rules.rolling
+    if periods * items <= MAX_COUPLED_ITEM_PERIODS or not is_coupled(market):
+        return
+    if rolling:
+        ends = list(accumulate(period.hours for period in market.periods))
+        span = rolling.window_hours + rolling.look_ahead_hours
+        periods = max(bisect_left(ends, end + span) - index for index, end in enumerate([0.0, *ends]))
+    if periods * items > MAX_COUPLED_ITEM_PERIODS:
+        size = f"{periods:,} coupled periods times {items:,} buses, lines and other items is {periods * items:,}"
+        advice = (
+            f"set rules.rolling to windows of under {MAX_COUPLED_ITEM_PERIODS // items:,} periods with the look-ahead"
+        )
+        yield Fault("/rules/rolling", f"{size}, and the limit is {MAX_COUPLED_ITEM_PERIODS:,} at once: {advice}")
 
 
 def _lists(market: "Market") -> dict[str, Sequence[Any]]:

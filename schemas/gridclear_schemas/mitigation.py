@@ -1,10 +1,9 @@
 """The request and the result of mitigation by interruptible load."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NotRequired, Self
 
 from pydantic import Field, model_validator
-from typing_extensions import TypedDict
 
 from gridclear_schemas.base import Fault, Id, NonNegativeMw, StrictModel, pointer_to, refuse, repeated_ids, unknown
 from gridclear_schemas.clearing import ClearingResult
@@ -13,14 +12,16 @@ from gridclear_schemas.game import (
     DEFAULT_TOLERANCE,
     Contracted,
     IndicesResult,
+    StatusHours,
     TimedOut,
     TimeLimit,
     Tolerance,
     owner_ids,
     player_faults,
 )
-from gridclear_schemas.horizon import most_mw
+from gridclear_schemas.horizon import hourly_faults, most_mw
 from gridclear_schemas.market import Market
+from gridclear_schemas.periods import HoursSo, Occasional, OverPeriods, PeriodsResult
 
 
 class Interruptible(StrictModel):
@@ -56,6 +57,7 @@ class MitigationRequest(StrictModel):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        refuse(hourly_faults(self.market, "mitigation", clearings=4))
         players = [Contracted(id=firm.id) for firm in self.players or []]
         refuse([*player_faults(self.market, players or None), *self._bid_faults(), *self._offer_faults()])
         return self
@@ -98,7 +100,7 @@ class MitigationRequest(StrictModel):
                 yield Fault(pointer_to("offered", each.id, "max_mw"), detail)
 
 
-class FirmResult(TypedDict):
+class FirmResult(OverPeriods):
     id: str
     withheld_mw: Annotated[float, Field(description="How far its plants' offers fall short of their competitive MW.")]
     gain_before: Annotated[float, Field(description="Its profit over the competitive one, with nothing curtailed.")]
@@ -109,17 +111,17 @@ class FirmResult(TypedDict):
     ]
 
 
-class CurtailmentResult(TypedDict):
+class CurtailmentResult(OverPeriods):
     id: str
     curtailed_mw: float
 
 
-class OfferedResult(TypedDict):
+class OfferedResult(Occasional):
     id: str
     max_mw: float
 
 
-class ScenarioResult(TypedDict):
+class ScenarioResult(OverPeriods):
     outcome: Annotated[ClearingResult, Field(description="Benefits and welfare are on the original curves.")]
     indices: IndicesResult
     average_price: Annotated[float | None, Field(description="What demand pays for each MWh.")]
@@ -131,19 +133,19 @@ class ScenarioResult(TypedDict):
     offered: Annotated[list[OfferedResult], Field(description="The capacities that are offered short of the market's.")]
 
 
-class AnnouncedFirmResult(TypedDict):
+class AnnouncedFirmResult(OverPeriods):
     id: str
     withheld_mw: float
     profit: Annotated[float, Field(description="Currency per hour.")]
     regret: Annotated[float | None, Field(description="The largest gain found by a search; null if time ran out.")]
 
 
-class AnnouncedResult(ScenarioResult):
+class AnnouncedResult(ScenarioResult, StatusHours):
     status: Literal["equilibrium", "not_found"]
     firms: list[AnnouncedFirmResult]
 
 
-class MitigationResult(TypedDict):
+class MitigationResult(OverPeriods):
     withholding_detected: bool
     curtailed_mw: float
     deterred: Annotated[bool, Field(description="Whether no withholding firm still earns more than in competition.")]
@@ -159,3 +161,6 @@ class MitigationResult(TypedDict):
     announced: Annotated[AnnouncedResult, Field(description="The offers of firms that know the rule beforehand.")]
     timed_out: TimedOut
     warnings: list[str]
+    withholding_detected_hours: NotRequired[HoursSo]
+    deterred_hours: NotRequired[HoursSo]
+    periods: NotRequired[PeriodsResult]

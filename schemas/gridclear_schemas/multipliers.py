@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
-from typing_extensions import TypedDict
 
 from gridclear_schemas.base import Fault, FieldFaults, Id, StrictModel, pointer_to, repeated_ids, unknown
 from gridclear_schemas.game import Contracted
 from gridclear_schemas.market import Market
+from gridclear_schemas.periods import OverPeriods
 
 Multiplier = Annotated[float, Field(ge=0.001, le=10_000)]
 
@@ -32,7 +32,7 @@ class UnitMultiplier(StrictModel):
     multiplier: Multiplier = Field(description="The multiple of its true curve that it bids.")
 
 
-class MultiplierResult(TypedDict):
+class MultiplierResult(OverPeriods):
     id: str
     multiplier: Annotated[float, Field(description="The multiple of its true curve; in a mixture, the mean.")]
     at_bound: Annotated[bool, Field(description="Whether it departs from the truth as far as it may, in any profile.")]

@@ -1,9 +1,10 @@
 """Periods, and the fields that change from one to the next."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NotRequired, Self
 
 from pydantic import BaseModel, Field
+from typing_extensions import TypedDict
 
 from gridclear_schemas.base import Id, Items, StrictModel
 
@@ -49,8 +50,41 @@ class Varying:
             return [plain] * count
         return [plain if value is None else value for value in values] if None in values else list(values)
 
+    def at(self, period: int, field: str) -> Any:
+        """The field in one period, before any profile."""
+        values = getattr(vars(self)["series"], field, None)
+        return getattr(self, field) if values is None or values[period] is None else values[period]
+
     def in_period(self, period: int) -> Self:
         """A copy with that period's values as its plain fields, before any profile. It is not validated again."""
         series = vars(self)["series"]
         now = {name: values[period] for name, values in series.given() if values[period] is not None} if series else {}
         return BaseModel.model_copy(self, update=now | {"series": None})  # type: ignore[type-var]
+
+
+SeriesResult = Annotated[
+    dict[str, list[float | bool | str | None]],
+    Field(description="With periods: each field's value in each. Money is for the whole of the period."),
+]
+HoursSo = Annotated[float, Field(description="With periods: the hours in which that is so.")]
+
+
+class OverPeriods(TypedDict):
+    """With periods, the plain fields are means over time for MW and prices, and sums for money."""
+
+    series: NotRequired[SeriesResult]
+
+
+class Occasional(OverPeriods):
+    """A row that some periods may not list. Its series are null there, and its means leave those out."""
+
+    listed_hours: NotRequired[Annotated[float, Field(description="The hours that list it, if a list's rows vary.")]]
+
+
+class PeriodResult(TypedDict):
+    id: str
+    hours: float
+    warnings: Annotated[list[str], Field(description="Those of this period alone.")]
+
+
+PeriodsResult = Annotated[list[PeriodResult], Field(description="At the top of a result whose market has periods.")]

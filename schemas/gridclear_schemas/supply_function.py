@@ -17,14 +17,17 @@ from gridclear_schemas.game import (
     PriceRange,
     PriceSetBy,
     RoundResult,
+    StatusHours,
     TimedOut,
     TimeLimit,
     Tolerance,
     owner_ids,
     player_faults,
 )
+from gridclear_schemas.horizon import hourly_faults
 from gridclear_schemas.market import Market
 from gridclear_schemas.multipliers import MultiplierResult, Player, UnitMultiplier, multiplier_faults
+from gridclear_schemas.periods import OverPeriods, PeriodsResult
 
 
 class SupplyFunctionRequest(StrictModel):
@@ -49,6 +52,7 @@ class SupplyFunctionRequest(StrictModel):
         return self
 
     def _faults(self) -> Iterator[Fault]:
+        yield from hourly_faults(self.market, "the supply-function game", clearings=2)
         yield from player_faults(self.market, self.players)
         if self.start:
             players = {player.id: player for player in self.all_players()}
@@ -58,9 +62,10 @@ class SupplyFunctionRequest(StrictModel):
 class SupportResult(TypedDict):
     probability: float
     units: list[MultiplierResult]
+    period: NotRequired[Annotated[str, Field(description="With periods: the one whose mixture it is part of.")]]
 
 
-class EquilibriumResult(TypedDict):
+class EquilibriumResult(OverPeriods):
     players: list[PlayerResult]
     units: list[MultiplierResult]
     outcome: Annotated[ClearingResult, Field(description="The clearing of these bids, valued on the true curves.")]
@@ -71,7 +76,7 @@ class EquilibriumResult(TypedDict):
     ]
 
 
-class SupplyFunctionResult(TypedDict):
+class SupplyFunctionResult(StatusHours):
     status: GameStatus
     equilibria: Annotated[list[EquilibriumResult], Field(description="First the one reached from the start.")]
     closest: Annotated[EquilibriumResult | None, Field(description="For not_found: what had the least regret.")]
@@ -82,3 +87,4 @@ class SupplyFunctionResult(TypedDict):
     warnings: list[str]
     price_range: PriceRange
     price_set_by: PriceSetBy
+    periods: NotRequired[PeriodsResult]

@@ -9,9 +9,11 @@ import numpy as np
 from gridclear.engine.arrays import Floats, sum_by
 from gridclear.engine.clearing.dc.basis import Basis
 from gridclear.engine.clearing.dc.optimality import certify
+from gridclear.engine.clearing.dc.prices import ambiguous_buses
 from gridclear.engine.clearing.dispatch import Dispatch, dispatch
 from gridclear.engine.clearing.formulation.problem import Problem, Solution
 from gridclear.engine.clearing.formulation.segments import segment
+from gridclear.engine.clearing.nonlinear.solution import NonlinearSolution
 from gridclear.engine.model.market import Kind, Market
 from gridclear.engine.solvers.program import Unsolved
 
@@ -23,15 +25,27 @@ _CLEAR_OF_ZERO = 1e3  # times the rounding tolerances
 
 
 class LoadSeries:
-    """Takes any markets on one network under one set of rules, and is fast while only their loads change."""
+    """Takes any markets, and is fast while only their loads change. It gives what `dispatch` would, but for rounding.
 
-    def __init__(self) -> None:
+    Markets that are not on the same `Network` object start afresh, unless they are known to be on `equal_networks`.
+    """
+
+    def __init__(self, *, equal_networks: bool = False) -> None:
+        self._equal_networks = equal_networks
         self.latest: Dispatch | None = None
         self.is_unique = False  # known of the latest: no other dispatch or prices are optimal
         self._regions: list[_Region] = []
         self._loads = np.empty((0, 0))  # those that each region last met
 
     def dispatch(self, market: Market) -> Dispatch:
+        if self.latest and not self._equal_networks and market.network is not self.latest.market.network:
+            self.latest = None
+        is_warm, result = self.latest is not None, self._warm(market)
+        if is_warm and not self.is_unique and _has_open_prices(result):
+            return dispatch(market, result.solution.problem.grid)
+        return result
+
+    def _warm(self, market: Market) -> Dispatch:
         loads = market.units.max_mw[market.units.span(Kind.LOAD)]
         follows = self.latest is not None and _differ_only_in_loads(market, self.latest.market)
         if not follows:
@@ -103,6 +117,19 @@ class _Region:
             return Dispatch(market, forced, certify(solution))
         except Unsolved:
             return None
+
+
+def _has_open_prices(result: Dispatch) -> bool:
+    """The choice among prices that are not unique depends a little on the start, so it is made from `/clear`'s."""
+    solution = result.solution
+    if isinstance(solution, NonlinearSolution):
+        return not solution.has_unique_prices
+    if not solution.line_dual.any():
+        return False
+    try:
+        return bool(ambiguous_buses(solution, np.ones(len(solution.energy), np.bool_)).any())
+    except Unsolved:
+        return True
 
 
 def _pattern(solution: Solution) -> bytes:

@@ -1,6 +1,6 @@
 """Warnings: what a reader of a clearing result could otherwise get wrong."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -20,11 +20,17 @@ _MOST_RANGES = 5
 def notices(result: Dispatch, shed_mw: Floats) -> list[str]:
     solution = result.solution
     prices = _nonlinear(result, solution) if isinstance(solution, NonlinearSolution) else _price_ranges(result)
-    network = [*_angle_limits(result), *_outages(result), *_held_links(result)]
-    return [*_islands(result), *prices, *_rationing(result, shed_mw), *network]
+    network = result.market.network
+    cause = "Congestion takes" if network.is_linear and not network.links.ids else "Congestion or losses take"
+    return [*dispatch_notices(result, shed_mw, cause, prices), *_held_links(result)]
 
 
-def _named(ids: Sequence[str], chosen: Bools) -> str:
+def dispatch_notices(result: Dispatch, shed_mw: Floats, cause: str, prices: Iterable[str] = ()) -> list[str]:
+    """Those that hold for a coupled period too. `cause` is what can take a price past the cap or the floor."""
+    return [*_islands(result), *prices, *_rationing(result, shed_mw, cause), *_angle_limits(result), *_outages(result)]
+
+
+def named(ids: Sequence[str], chosen: Bools) -> str:
     return name_some([ids[index] for index in np.flatnonzero(chosen).tolist()])
 
 
@@ -34,7 +40,7 @@ def _islands(result: Dispatch) -> Iterator[str]:
         kind = "islands" if count + 1 == len(region) else "parts that no link or interface joins"
         yield f"The network has {count + 1:,} {kind}, and each clears on its own."
     if (unpriced := np.isnan(result.price)).any():
-        buses = _named(result.market.network.bus_ids, unpriced)
+        buses = named(result.market.network.bus_ids, unpriced)
         yield f"No price exists at {buses}: nothing connected there responds to price."
 
 
@@ -55,7 +61,7 @@ def _price_ranges(result: Dispatch) -> Iterator[str]:
             return
         if np.count_nonzero(ambiguous):
             yield (
-                f"Prices are not unique: others support the same dispatch, for example at {_named(bus_ids, ambiguous)}."
+                f"Prices are not unique: others support the same dispatch, for example at {named(bus_ids, ambiguous)}."
                 " Those with the least congestion, and then the lowest, are reported."
             )
 
@@ -77,15 +83,15 @@ def _pool_ranges(result: Dispatch, congested: Bools) -> Iterator[str]:
         yield f"The price is not unique in {len(wide) - _MOST_RANGES:,} more islands."
 
 
-def _rationing(result: Dispatch, shed_mw: Floats) -> Iterator[str]:
+def _rationing(result: Dispatch, shed_mw: Floats, cause: str) -> Iterator[str]:
     units, rules, solution = result.market.units, result.market.rules, result.solution
     if rules.price_cap == np.inf and rules.price_floor == -np.inf and not np.count_nonzero(shed_mw):
         return
     demands = units.sign * units.least_mw < 0
     if (shed := shed_mw * demands).any():
-        yield f"{shed.sum():.7g} MW of demand is shed at the price cap: {_named(units.ids, shed > 0)}."
+        yield f"{shed.sum():.7g} MW of demand is shed at the price cap: {named(units.ids, shed > 0)}."
     if (curtailed := shed_mw * ~demands).any():
-        names = _named(units.ids, curtailed > 0)
+        names = named(units.ids, curtailed > 0)
         yield f"{curtailed.sum():.7g} MW of fixed output is curtailed at the price floor: {names}."
 
     segments = solution.problem.segments
@@ -96,13 +102,11 @@ def _rationing(result: Dispatch, shed_mw: Floats) -> Iterator[str]:
         clipped = np.zeros(len(units.ids), np.bool_)
         clipped[segments.unit[segments.rank == int(rank)]] = True
         if clipped.any():
-            yield f"{text}: {_named(units.ids, clipped)}."
+            yield f"{text}: {named(units.ids, clipped)}."
 
     margin = 10 * solution.price_tolerance
     if (beyond := (result.price > rules.price_cap + margin) | (result.price < rules.price_floor - margin)).any():
-        network = result.market.network
-        buses = _named(network.bus_ids, beyond)
-        cause = "Congestion takes" if network.is_linear and not network.links.ids else "Congestion or losses take"
+        buses = named(result.market.network.bus_ids, beyond)
         yield f"{cause} the price past the cap or the floor at {buses}."
 
 
@@ -114,7 +118,7 @@ def _angle_limits(result: Dispatch) -> Iterator[str]:
     ac = ac_outcome(result)
     size, unit = (ac.flow_mva, "MVA") if ac else (np.abs(solution.flow[: len(at_limit)]), "MW")
     if (by_angle := at_limit & (size < network.limit - 100 * solution.mw_tolerance)).any():
-        yield f"The angle limit, not the {unit} limit, binds on {_named(network.line_ids, by_angle)}."
+        yield f"The angle limit, not the {unit} limit, binds on {named(network.line_ids, by_angle)}."
 
 
 def _nonlinear(result: Dispatch, solution: NonlinearSolution) -> Iterator[str]:
@@ -144,6 +148,6 @@ def _held_links(result: Dispatch) -> Iterator[str]:
     links = result.market.network.links
     if links.ids and (held := held_to_one_way(links, result.solution.problem)).any():
         yield (
-            f"Negative prices would pay for sending power both ways at once on {_named(links.ids, held)}."
+            f"Negative prices would pay for sending power both ways at once on {named(links.ids, held)}."
             " Each runs its best way, and prices are those with that direction held."
         )

@@ -1,6 +1,8 @@
 """What a dispatch pays, and what it is worth."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,14 +51,25 @@ def _unconstrained(result: Dispatch) -> tuple[Solution | None, str]:
 
 def settle(market: Market, result: Dispatch) -> Outcome:
     """Value a dispatch on the market's own curves, which in a game are not the ones that were bid."""
+    free, cause = _unconstrained(result)
+    if free is not None:
+        return settle_against(market, result, result.mw if free is result.solution else result.unit_mw(free), notices)
+    outcome = settle_against(market, result, None, notices)
+    unknown = f"Without line limits {cause}, so there is no efficiency loss to report."
+    return replace(outcome, warnings=(*outcome.warnings, unknown))
+
+
+def settle_against(
+    market: Market, result: Dispatch, free_mw: Floats | None, notices: Callable[[Dispatch, Floats], list[str]]
+) -> Outcome:
+    """The same, given the units' MW without line limits, and what warns of a dispatch and its shed MW."""
     units, network, solution = market.units, market.network, result.solution
     offers = units.sign > 0
     mw, payment, value = result.mw, payments(result), values(market, result.mw)
     surplus = units.sign * (payment - value)
 
-    free, cause = _unconstrained(result)
-    is_bounded = free is not None
-    free_value = value if free is solution else values(market, result.unit_mw(free)) if free else np.nan
+    is_bounded = free_mw is not None
+    free_value = value if free_mw is mw else np.nan if free_mw is None else values(market, free_mw)
     added_cost = units.sign * (value - free_value)
     has_rent = np.count_nonzero(solution.line_dual) or network.links.ids or not network.is_linear
     totals = Totals(
@@ -72,9 +85,6 @@ def settle(market: Market, result: Dispatch) -> Outcome:
     shed_mw[shed_mw <= solution.mw_tolerance] = shed_mw[market.shunts] = 0.0
     grid, lines = solution.problem.grid, slice(len(network.line_ids))
     energy = result.price[grid.references[grid.island]]
-    warnings = notices(result, shed_mw)
-    if not is_bounded:
-        warnings.append(f"Without line limits {cause}, so there is no efficiency loss to report.")
     return Outcome(
         price=result.price,
         energy=energy,
@@ -87,7 +97,7 @@ def settle(market: Market, result: Dispatch) -> Outcome:
         shadow_price=np.abs(solution.line_dual[lines]),
         congested=solution.at_limit[lines],
         totals=totals,
-        warnings=tuple(warnings),
+        warnings=tuple(notices(result, shed_mw)),
         links=network_outcome.link_flows(result),
         interfaces=network_outcome.interface_flows(result),
         losses=network_outcome.losses(result, energy),

@@ -21,10 +21,10 @@ class Indices:
 def indices(market: Market, outcome: Outcome, competitive: Outcome) -> Indices:
     totals, base = outcome.totals, competitive.totals
     return Indices(
-        inefficiency=_change(totals.welfare, base.welfare),
-        producer_surplus_deviation=_change(totals.producer_surplus, base.producer_surplus),
-        consumer_surplus_deviation=_change(totals.consumer_surplus, base.consumer_surplus),
-        price_deviation=_change(average_price(market, outcome), average_price(market, competitive)),
+        inefficiency=relative_change(totals.welfare, base.welfare),
+        producer_surplus_deviation=relative_change(totals.producer_surplus, base.producer_surplus),
+        consumer_surplus_deviation=relative_change(totals.consumer_surplus, base.consumer_surplus),
+        price_deviation=relative_change(average_price(market, outcome), average_price(market, competitive)),
     )
 
 
@@ -34,5 +34,5 @@ def average_price(market: Market, outcome: Outcome) -> float:
     return float(outcome.payment[buying].sum() / outcome.mw[buying].sum()) if buying.any() else np.nan
 
 
-def _change(value: float, base: float) -> float:
+def relative_change(value: float, base: float) -> float:
     return (value - base) / abs(base) if abs(base) > 1e-7 else np.nan

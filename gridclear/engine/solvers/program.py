@@ -62,7 +62,7 @@ class NoFeasiblePoint(Unsolved):
 class Simplex:
     """HiGHS, for linear programs. A program that only adds rows, and variables for them, resumes from the last."""
 
-    def __init__(self, *, presolve: bool = False, max_iterations: int = 200_000) -> None:
+    def __init__(self, *, presolve: bool = False, max_iterations: int = 200_000, tolerance: float = 1e-7) -> None:
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in {
             "output_flag": False,
@@ -70,6 +70,8 @@ class Simplex:
             "presolve": "on" if presolve else "off",
             "simplex_iteration_limit": max_iterations,
             "small_matrix_value": 1e-12,
+            "primal_feasibility_tolerance": tolerance,
+            "dual_feasibility_tolerance": tolerance,
         }.items():
             self._highs.setOptionValue(option, value)
 

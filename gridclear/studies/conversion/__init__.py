@@ -1,6 +1,7 @@
 """From a validated market to the engine's arrays."""
 
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from gridclear.engine.model.curves import Curves
 from gridclear.engine.model.elasticity import with_elastic_loads
 from gridclear.studies.conversion.columns import columns, flags, floats, positions
 from gridclear.studies.conversion.network import bus_positions, engine_network
-from gridclear_schemas.curves import Curve
 from gridclear_schemas.market import Market, Rules
 from gridclear_schemas.units import PricedUnit, upper_mw
 
@@ -18,18 +18,25 @@ _KINDS = np.array(list(engine.Kind), np.intp)
 
 
 def to_engine(market: Market) -> engine.Market:
+    """For a market with no periods."""
+    return with_elasticity(rigid_market(market), market)
+
+
+def rigid_market(market: Market) -> engine.Market:
+    """The same before any loads are made elastic."""
     position = bus_positions(market.network)
-    priced: list[PricedUnit] = [*market.offers, *market.bids]
-    units, curves = _units_and_curves(market, priced, position)
-    network = engine_network(market.network, market.rules, position)
-    converted = engine.Market(network, units, curves, _rules(market.rules))
+    units, curves = _units_and_curves(market, [*market.offers, *market.bids], position)
+    return engine.Market(engine_network(market.network, market.rules, position), units, curves, _rules(market.rules))
+
+
+def with_elasticity(rigid: engine.Market, market: Market) -> engine.Market:
     if not (elastic := market.rules.elastic_loads):
-        return converted
-    loads = len(priced) + np.flatnonzero([not load.shunt for load in market.loads])
-    return with_elastic_loads(converted, loads, elastic.reference_price, abs(elastic.elasticity))
+        return rigid
+    loads = rigid.units.span(engine.Kind.LOAD).start + np.flatnonzero([not load.shunt for load in market.loads])
+    return with_elastic_loads(rigid, loads, elastic.reference_price, abs(elastic.elasticity))
 
 
-def _reactive(market: Market) -> engine.Reactive:
+def reactive_of(market: Market) -> engine.Reactive:
     """An offer's missing limit is none. A bid with no limit and no power factor draws no MVAr."""
     rows = [(*_mvar_range(offer), 0.0, False) for offer in market.offers]
     for bid in market.bids:
@@ -69,12 +76,12 @@ def _units_and_curves(
         min_mw=np.where(is_on, floats(lower + demand), 0.0),
         max_mw=np.where(is_on, floats(upper + demand), 0.0),
         fixed_cost=np.where(is_on, fixed_cost, 0.0),
-        reactive=_reactive(market) if market.rules.power_flow == "ac" else None,
+        reactive=reactive_of(market) if market.rules.power_flow == "ac" else None,
     )
-    return units, _curves(curves, lower, upper)
+    return units, curves_of(curves, lower, upper)
 
 
-def _curves(curves: list[Curve], lower: list[float], upper: list[float]) -> Curves:
+def curves_of(curves: list[Any], lower: list[float], upper: list[float]) -> Curves:
     pieces = [
         curve.pieces(0.0 if low > 0.0 else low, 0.0 if high < 0.0 else high)
         for curve, low, high in zip(curves, lower, upper, strict=True)

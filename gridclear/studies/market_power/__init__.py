@@ -10,23 +10,22 @@ from gridclear.engine.games.strategies.capacity import Capacities
 from gridclear.engine.games.strategies.multiplier import Multipliers
 from gridclear.engine.market_power.concentration import Supply
 from gridclear.engine.market_power.conduct import withhold
+from gridclear.engine.model.market import Market
 from gridclear.results.clearing import clearing_result
 from gridclear.studies.game import firms_of
 from gridclear.studies.market_power.conduct import conduct_notices, financial_result, physical_result
 from gridclear.studies.market_power.merger import merger_result
 from gridclear.studies.market_power.structure import structure_notices, structure_result
-from gridclear.studies.study import Study
+from gridclear.studies.study import hourly_study
 from gridclear_schemas.market_power import MarketPowerResult
 from gridclear_schemas.market_power.request import MarketPowerRequest
 
 _SPACES = {"financial": Multipliers, "physical": Capacities}
 
 
-def _run(request: MarketPowerRequest) -> MarketPowerResult:
+def _run(request: MarketPowerRequest, market: Market) -> MarketPowerResult:
     owners = request.all_owners()
-    firms = firms_of(
-        request.market, [FirmTerms(owner, request.min_multiplier, request.max_multiplier) for owner in owners]
-    )
+    firms = firms_of(market, [FirmTerms(owner, request.min_multiplier, request.max_multiplier) for owner in owners])
     supply, competitive = Supply(firms.competitive), firms.competitive_outcome
     spaces = {part: space for part, space in _SPACES.items() if part in request.parts}
 
@@ -63,11 +62,11 @@ def _warnings(result: MarketPowerResult, supply: Supply) -> Iterator[str]:
         yield from conduct_notices("physical", physical)
 
 
-STUDY = Study(
+STUDY = hourly_study(
+    _run,
     model="market_power",
     route="/market-power",
     summary="Screen owners for market power, find their most profitable withholding, and assess a merger",
     request=MarketPowerRequest,
     result=MarketPowerResult,
-    compute=_run,
 )

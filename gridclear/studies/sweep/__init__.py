@@ -11,7 +11,7 @@ from gridclear.engine import deadline
 from gridclear.errors import GridclearError
 from gridclear.studies.study import Study
 from gridclear.studies.sweep.axes import Axes, varied
-from gridclear.studies.sweep.clearing import ClearingSeries
+from gridclear.studies.sweep.clearing import ClearingSeries, stays_one_hour
 from gridclear.studies.sweep.report import Keys, read_cells, report_columns
 from gridclear_schemas.base import FieldFaults
 from gridclear_schemas.clearing import ClearRequest
@@ -55,7 +55,9 @@ class Sweep:
         self._axes = Axes(request.study, request.axes)
         columns = request.columns()
         self._names, self._columns = list(columns), list(columns.values())
-        is_clearing = isinstance(self._base, ClearRequest)
+        is_clearing = isinstance(self._base, ClearRequest) and stays_one_hour(
+            self._base, self._axes.fields, request.axes
+        )
         self._series = ClearingSeries(self._base, self._axes.fields, self._columns) if is_clearing else None
 
     def compute(self, point: int) -> Point:

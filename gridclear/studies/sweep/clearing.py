@@ -11,15 +11,12 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import to_json
 
 from gridclear.engine.arrays import Floats, Ints
-from gridclear.engine.clearing.dc.prices import ambiguous_buses
-from gridclear.engine.clearing.dispatch import Dispatch, dispatch
+from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.load_series import LoadSeries
-from gridclear.engine.clearing.nonlinear.solution import NonlinearSolution
 from gridclear.engine.clearing.outcome import Outcome, Totals
 from gridclear.engine.clearing.settlement import payments, settle
 from gridclear.engine.clearing.settlement import values as unit_values
 from gridclear.engine.model.market import Kind, Market
-from gridclear.engine.solvers.program import Unsolved
 from gridclear.errors import InvalidInput
 from gridclear.results.clearing import COLUMNS, clearing_result
 from gridclear.results.flattening import joined
@@ -29,9 +26,12 @@ from gridclear.studies.sweep.axes import Steps, varied
 from gridclear.studies.sweep.report import Keys, read_cells
 from gridclear_schemas.base import StrictModel
 from gridclear_schemas.clearing import ClearRequest
+from gridclear_schemas.horizon import is_one_hour
+from gridclear_schemas.sweep import Axis
 from gridclear_schemas.units import Load
 
 _UNIT_LISTS = ("offers", "bids", "loads")
+_OVER_TIME = ("periods", "storage", "reserves", "initial_mw", "ramp_up", "ramp_down", "max_mwh")
 _LOAD_MW: Any = Annotated[float, Load.model_fields["mw"]]
 _DEMANDS = TypeAdapter(list[_LOAD_MW], config=StrictModel.model_config)
 # Proving that loads can be written into the arrays costs as much as this many points.
@@ -79,7 +79,7 @@ class ClearingSeries:
         self._columns = columns
         self._frame_slots = [slot for slot, steps in enumerate(varying) if not _is_of_units(steps)]
         self._frame = b""
-        self._series = LoadSeries()
+        self._series = LoadSeries(equal_networks=True)
         self._layout: tuple[object, ...] = ()
         self._readers: list[Reader] | None = None
 
@@ -87,11 +87,8 @@ class ClearingSeries:
         market = self._markets.at(values)
         frame = to_json([values[slot] for slot in self._frame_slots])
         if frame != self._frame:  # another network, or other rules
-            self._frame, self._series = frame, LoadSeries()
-        is_warm, result = self._series.latest is not None, self._series.dispatch(market)
-        if is_warm and not self._series.is_unique and _has_open_prices(result):
-            result = dispatch(market, result.solution.problem.grid)
-        figures = _Figures(result)
+            self._frame, self._series = frame, LoadSeries(equal_networks=True)
+        figures = _Figures(self._series.dispatch(market))
         layout = market.network.bus_ids, market.network.line_ids, market.units.ids, market.units.kind.tobytes()
         if layout != self._layout:
             self._layout, self._readers = layout, _readers(figures, self._columns)
@@ -100,17 +97,13 @@ class ClearingSeries:
         return [cell for read in self._readers for cell in read(figures)]
 
 
-def _has_open_prices(result: Dispatch) -> bool:
-    """The choice among prices that are not unique depends a little on the start, so it is made from `/clear`'s."""
-    solution = result.solution
-    if isinstance(solution, NonlinearSolution):
-        return not solution.has_unique_prices
-    if not solution.line_dual.any():
-        return False
-    try:
-        return bool(ambiguous_buses(solution, np.ones(len(solution.energy), np.bool_)).any())
-    except Unsolved:
-        return True
+def stays_one_hour(study: ClearRequest, varying: Sequence[Steps], axes: Sequence[Axis]) -> bool:
+    """Whether no point can have periods, or anything else that the clearing of one hour would ignore."""
+    names = {str(step) for steps in varying for step in steps}
+    levels = to_json([variation.values for axis in axes for variation in axis.vary])
+    return is_one_hour(study.market) and not any(
+        name in names or f'"{name}":'.encode() in levels for name in _OVER_TIME
+    )
 
 
 def _is_of_units(steps: Steps) -> bool:

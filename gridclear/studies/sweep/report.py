@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any, Self
 
+import numpy as np
 from pydantic import BaseModel, TypeAdapter
 
 from gridclear.errors import Fault, pointer_to
 from gridclear.results.flattening import item_key, joined
-from gridclear.results.table import Table
+from gridclear.results.table import Table, json_values
 from gridclear.studies.sweep.pointers import EVERY, Place, WrongPointer
 from gridclear_schemas.base import id_text, refuse
 from gridclear_schemas.market import POOL_BUS, Market
@@ -24,7 +25,7 @@ _HEADLINES = {"buses": "price", "players": "profit", "bidders": "bid"}
 _SHORT_LIST = 30
 _DEFAULT_DEPTH = 2  # of the objects that a default column's name mentions
 _MARKET_LISTS = ("buses", "lines", "offers", "bids", "loads")
-_ON_REQUEST = ("id", "loss_mw", "loss_rent")  # most markets have no losses
+_ON_REQUEST = ("id", "loss_mw", "loss_rent", "rolling", "listed_hours")  # most markets have no losses
 _OWNER_LISTS = ("players", "firms", "owners")
 _UNSPOKEN = ("equilibria", "0", "outcome", "totals", "indices", "buses", "players", "bidders")
 
@@ -134,7 +135,10 @@ def report_columns(
 
     refuse(faults())
     absent = {"closest", *(name for name, value in vars(study).items() if value is None)} - set(_HEADLINES)
+    has_periods = bool(getattr(getattr(study, "market", None), "periods", None))
     for keys in () if report else _default_report(top, absent):
+        if keys[-1].endswith("_hours") and not has_periods:
+            continue
         name = _default_name(keys)
         while name in taken:
             name = f"result.{name}"
@@ -238,12 +242,12 @@ def read_cells(result: Mapping[str, Any], columns: Sequence[Keys]) -> list[Any]:
     def read(keys: Keys) -> Any:
         node: Any = result
         for key in keys:
-            if isinstance(node, list | Table):
+            if isinstance(node, list | Table | np.ndarray):
                 if id(node) not in indexes:
-                    items = node.records() if isinstance(node, Table) else node
+                    items = node.records() if isinstance(node, Table) else json_values(node)
                     indexes[id(node)] = {item_key(item, index): item for index, item in enumerate(items)}
                 node = indexes[id(node)]
             node = None if node is None else node.get(key)
-        return joined(node) if isinstance(node, list) else node
+        return joined(json_values(node)) if isinstance(node, list | np.ndarray) else node
 
     return [read(keys) for keys in columns]

@@ -1,18 +1,18 @@
 """The result of a market-power study."""
 
-from typing import Annotated
+from typing import Annotated, NotRequired
 
 from pydantic import Field
-from typing_extensions import TypedDict
 
 from gridclear_schemas.clearing import ClearingResult
 from gridclear_schemas.game import TimedOut
 from gridclear_schemas.market_power.conduct import FinancialResult, PhysicalResult
 from gridclear_schemas.market_power.merger import MergerResult
 from gridclear_schemas.market_power.structure import StructureResult
+from gridclear_schemas.periods import OverPeriods, PeriodsResult
 
 
-class MarketPowerResult(TypedDict):
+class MarketPowerResult(OverPeriods):
     """A part that was not asked for is null."""
 
     structure: StructureResult | None
@@ -22,3 +22,4 @@ class MarketPowerResult(TypedDict):
     competitive: Annotated[ClearingResult, Field(description="The clearing of true bids.")]
     timed_out: TimedOut
     warnings: list[str]
+    periods: NotRequired[PeriodsResult]

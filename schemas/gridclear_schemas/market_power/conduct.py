@@ -1,12 +1,13 @@
 """The result of each owner's best withholding."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from gridclear_schemas.game import PriceSetter
 from gridclear_schemas.market_power.figures import ImpactResult, Money
+from gridclear_schemas.periods import HoursSo, Occasional, OverPeriods
 
 Status = Literal["profitable", "unprofitable", "cannot_clear", "timed_out", "failed"]
 
@@ -22,15 +23,20 @@ class Verdict(TypedDict):
     withheld_mw: Annotated[float | None, Field(description="The fall in its offers' output.")]
 
 
-class WithholdingResult(Verdict, ImpactResult):
+class WithholdingResult(Verdict, ImpactResult, OverPeriods):
     others_gain: Annotated[float | None, Field(description="What all free riders gain, currency per hour.")]
     others_loss: Annotated[float | None, Field(description="What all losers lose, currency per hour.")]
     short_mw: Annotated[float | None, Field(description="For 'cannot_clear': the shortage if it withholds all it can.")]
     detail: Annotated[str | None, Field(description="For 'cannot_clear' and 'failed': why.")]
     price_set_by: Annotated[PriceSetter | None, Field(description="What sets the price once it withholds.")]
+    profitable_hours: NotRequired[HoursSo]
+    unprofitable_hours: NotRequired[HoursSo]
+    cannot_clear_hours: NotRequired[HoursSo]
+    timed_out_hours: NotRequired[HoursSo]
+    failed_hours: NotRequired[HoursSo]
 
 
-class UnitResult(TypedDict):
+class UnitResult(Occasional):
     id: str
     owner: str
     mw_before: float
@@ -48,7 +54,7 @@ class PhysicalUnitResult(UnitResult):
     offered_mw: Annotated[float, Field(description="The capacity that it offers.")]
 
 
-class EffectResult(TypedDict):
+class EffectResult(Occasional):
     id: Annotated[str, Field(description="owner:side:party")]
     owner: Annotated[str, Field(description="Who withholds.")]
     party: Annotated[str, Field(description="Another owner, or a load.")]

@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from gridclear_schemas.game import GameStatus, PriceRange, PriceSetBy
+from gridclear_schemas.game import GameStatus, PriceRange, PriceSetBy, StatusHours
 from gridclear_schemas.market_power.figures import ImpactResult, Money
 from gridclear_schemas.market_power.structure import Hhi, OwnerResult
+from gridclear_schemas.periods import Occasional, OverPeriods
 from gridclear_schemas.supply_function import SupplyFunctionResult
 
 ViewId = Literal["network", "no_network"]
@@ -23,7 +24,7 @@ class HhiChange(TypedDict):
     output_hhi_change: float | None
 
 
-class IslandChange(HhiChange):
+class IslandChange(HhiChange, Occasional):
     id: Annotated[str, Field(description="The island's reference bus.")]
 
 
@@ -42,24 +43,24 @@ class MergerPrices(TypedDict):
     price_set_by: PriceSetBy
 
 
-class ViewResult(Comparison, MergerPrices):
+class ViewResult(Comparison, MergerPrices, Occasional):
     id: ViewId
 
 
-class MarkupResult(Comparison):
+class MarkupResult(Comparison, StatusHours, Occasional):
     id: Annotated[str, Field(description="view:when")]
     view: ViewId
     when: When
     status: GameStatus
 
 
-class EquilibriaResult(TypedDict):
+class EquilibriaResult(Occasional):
     id: ViewId
     before: SupplyFunctionResult
     after: SupplyFunctionResult
 
 
-class MergerResult(HhiChange, MergerPrices):
+class MergerResult(HhiChange, MergerPrices, OverPeriods):
     """Its prices are those of the view "network"."""
 
     id: Annotated[str, Field(description="The merged owner's name.")]

@@ -14,6 +14,7 @@ from gridclear_schemas.game import (
     owner_complaint,
     owner_ids,
 )
+from gridclear_schemas.horizon import hourly_faults
 from gridclear_schemas.market import Market
 
 Part = Literal["structure", "financial", "physical"]
@@ -56,6 +57,7 @@ class MarketPowerRequest(StrictModel):
         return self
 
     def _faults(self) -> Iterator[Fault]:
+        yield from hourly_faults(self.market, "a market-power study", clearings=9 if self.merger else 1)
         if not self.market.offers:
             yield Fault("/market/offers", "the market has no offers, so there is no supply to study")
         if not self.parts and not self.merger:

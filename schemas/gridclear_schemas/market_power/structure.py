@@ -1,9 +1,11 @@
 """The result of the structure screens."""
 
-from typing import Annotated
+from typing import Annotated, NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
+
+from gridclear_schemas.periods import HoursSo, Occasional, OverPeriods
 
 Hhi = Annotated[float | None, Field(description="0 to 10,000; null if the total is nothing or unlimited.")]
 Capacity = Annotated[float | None, Field(description="MW; null if unlimited.")]
@@ -22,11 +24,11 @@ class ConcentrationResult(TypedDict):
     residual_supply_index: Annotated[float | None, Field(description="The lowest of any owner; null if unlimited.")]
 
 
-class IslandResult(ConcentrationResult):
+class IslandResult(ConcentrationResult, Occasional):
     id: Annotated[str, Field(description="The island's reference bus.")]
 
 
-class OwnerResult(TypedDict):
+class OwnerResult(OverPeriods):
     id: str
     capacity_mw: Capacity
     capacity_share: Share
@@ -39,9 +41,10 @@ class OwnerResult(TypedDict):
     must_run_mw: Annotated[
         float | None, Field(description="The least that it must produce under the line limits; null if time ran out.")
     ]
+    pivotal_hours: NotRequired[HoursSo]
 
 
-class BindingLineResult(TypedDict):
+class BindingLineResult(Occasional):
     id: str
     shadow_price: Annotated[float, Field(description="Currency per MWh.")]
     relief_demand_mw: Annotated[float, Field(description="The flow against the limit that the dispatch provides.")]
@@ -50,16 +53,17 @@ class BindingLineResult(TypedDict):
     competitive: Annotated[bool, Field(description="Whether every supplier of relief passes the test.")]
 
 
-class ReliefResult(TypedDict):
+class ReliefResult(Occasional):
     id: Annotated[str, Field(description="line:owner")]
     line: str
     owner: str
     relief_mw: Annotated[float | None, Field(description="At full capacity; null if unlimited.")]
     score: Score
     jointly_pivotal: Annotated[bool, Field(description="Whether it fails the test, with a score of 1 or less.")]
+    jointly_pivotal_hours: NotRequired[HoursSo]
 
 
-class StructureResult(ConcentrationResult):
+class StructureResult(ConcentrationResult, OverPeriods):
     owners: list[OwnerResult]
     islands: Annotated[list[IslandResult], Field(description="Those that have capacity.")]
     lines: Annotated[list[BindingLineResult], Field(description="The three-pivotal-supplier test of each that binds.")]

@@ -1,5 +1,6 @@
 """Every offer, bid and load as segments of injection, so that one routine clears them all."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -24,7 +25,10 @@ class Rank(IntEnum):
     DEMAND = 3
     LOAD = 4
     ABOVE_CAP = 5
-    LINK = 6  # has no place in that order
+    # These have no place in that order.
+    LINK = 6
+    STORE = 7
+    RELIEF = 8  # what an infeasible period is given, to find out why it is
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,7 @@ class Segments:
     """A segment injects x MW, `lower <= x <= upper`, at the marginal price `price + slope * x`.
 
     Supply has `lower` zero. Demand has `upper` zero: it injects by consuming less. No slope is negative.
-    A link's segment has a port of the grid for its `bus`, any bounds, and a `unit` past the market's last.
+    A link's segment has a port of the grid for its `bus`, and any bounds. Its `unit`, like a store's, is past the last.
     """
 
     unit: Ints
@@ -43,6 +47,10 @@ class Segments:
     slope: Floats
     rank: Ints
 
+    @classmethod
+    def joined(cls, parts: Sequence["Segments"]) -> "Segments":
+        return cls(*map(np.concatenate, zip(*[part._columns() for part in parts], strict=True)))
+
     def __len__(self) -> int:
         return len(self.unit)
 
@@ -50,7 +58,7 @@ class Segments:
         return Segments(*[column[chosen] for column in self._columns()])
 
     def __add__(self, other: "Segments") -> "Segments":
-        return Segments(*map(np.concatenate, zip(self._columns(), other._columns(), strict=True)))
+        return Segments.joined([self, other])
 
     @cached_property
     def width(self) -> Floats:

@@ -10,6 +10,7 @@ from gridclear.engine.mitigation.contracts import Offers
 from gridclear.engine.mitigation.deterrent import deterrent
 from gridclear.engine.mitigation.rule import decide, required
 from gridclear.parsing import parse
+from gridclear.studies.conversion import to_engine
 from gridclear.studies.mitigation import contracts_of
 from gridclear_schemas.mitigation import MitigationRequest
 from tests.gridclear.engine.games.cournot.deviations import capacity
@@ -21,7 +22,8 @@ SEEDS = int(os.environ.get("MITIGATION_SEEDS", "16"))
 
 def prepared(request):
     body = json.dumps({"model": "mitigation", **request}).encode()
-    return contracts_of(parse(MitigationRequest, body))
+    request = parse(MitigationRequest, body)
+    return contracts_of(request, to_engine(request.market))
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))

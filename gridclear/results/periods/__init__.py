@@ -1,0 +1,1 @@
+"""One result for a horizon, from those of its periods."""

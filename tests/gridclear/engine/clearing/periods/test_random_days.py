@@ -1,0 +1,97 @@
+"""Seeded random days, against a separate plain program and against the clearing of each hour."""
+
+import os
+
+import numpy as np
+import pytest
+
+from gridclear.errors import Infeasible
+from tests.day_oracle import Plain
+from tests.days import coupled_day, in_period, separate_day
+from tests.markets import clear
+
+SEEDS = range(int(os.environ.get("GRIDCLEAR_TEST_SEEDS", "60")))
+
+
+def near(value):
+    return pytest.approx(value, rel=1e-7, abs=5e-3)
+
+
+@pytest.mark.parametrize("flat", [True, False])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_coupled_day_is_optimal_and_its_prices_are_duals(seed, flat):
+    market = coupled_day(seed, flat=flat)
+    best = Plain(market).solve()
+    try:
+        result = clear(market)
+    except Infeasible as refused:
+        assert best is None or (not flat and Plain(market).binary)
+        assert refused.extensions["period"] in [period["id"] for period in market["periods"]]
+        return
+    is_convex = not any("held." in warning for warning in result["warnings"])
+    reached = Plain(market).holding(result).solve()
+    assert reached == near(best) if flat or is_convex else reached >= best - 5e-3
+    if is_convex:
+        assert Plain(market).trading_at(result).solve() == near(best)
+        assert_between_the_slopes(market, result, best, np.random.default_rng(seed))
+    assert_accounts_add_up(result)
+
+
+def assert_between_the_slopes(market, result, best, rng):
+    bus, period = rng.choice(result["buses"]), int(rng.integers(len(market["periods"])))
+    if (price := bus["series"]["price"][period]) is not None:
+        for mw in (-0.5, 0.5):
+            if (cost := Plain(market).with_demand(period, bus["id"], mw).solve()) is not None:
+                assert cost - best >= price * mw * market["periods"][period]["hours"] - 5e-3
+
+
+def assert_accounts_add_up(result):
+    totals, sellers = result["totals"], result["offers"] + result.get("storage", [])
+    assert totals["cost"] == near(sum(row["cost"] for row in sellers))
+    assert totals["producer_surplus"] == near(sum(row["surplus"] for row in sellers))
+    assert totals["welfare"] == near(
+        totals["producer_surplus"] + totals["consumer_surplus"] + totals["congestion_rent"]
+    )
+    paid = sum(row["payment"] for name in ("bids", "loads", "reserves") for row in result.get(name, []))
+    assert totals["congestion_rent"] == near(paid - sum(row["revenue"] for row in sellers))
+
+
+@pytest.mark.parametrize("power_flow", ["dc", "dc_losses", "ac"])
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 3])
+def test_separate_periods_are_each_what_one_hour_gives(seed, power_flow):
+    market, hourly = separate_day(seed, power_flow), []
+    try:
+        for period in range(len(market["periods"])):
+            hourly.append(clear(in_period(market, period)))
+    except Infeasible as first:
+        with pytest.raises(Infeasible) as refused:
+            clear(market)
+        assert refused.value.detail.startswith(f"In period '{len(hourly) + 1}': ")
+        assert refused.value.extensions.get("short_mw") == pytest.approx(first.extensions.get("short_mw"), abs=1e-4)
+        return
+    assert_same_series(clear(market), hourly, 1e-6 if power_flow == "dc" else 1e-3)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_ties_and_prices_follow_the_rules_of_one_hour_where_no_ramp_binds(seed):
+    market = separate_day(2 * seed)
+    try:
+        hourly = [clear(in_period(market, period)) for period in range(len(market["periods"]))]
+    except Infeasible:
+        market["rules"] |= {"price_cap": 500, "price_floor": -60, "contingencies": None, "contingency_penalty": None}
+        market["network"].pop("links", None)
+        hourly = None
+    market["offers"][0] |= {"ramp_up": 1e4, "initial_mw": 0}
+    if hourly:
+        assert_same_series(clear(market), hourly, 1e-5)
+
+
+def assert_same_series(result, hourly, tolerance):
+    hours = [period["hours"] for period in result["periods"]]
+    for table, field in (("offers", "mw"), ("bids", "mw"), ("loads", "mw"), ("lines", "flow_mw"), ("buses", "price")):
+        for index, row in enumerate(result[table]):
+            assert row["series"][field] == pytest.approx([each[table][index][field] for each in hourly], abs=tolerance)
+    for name, value in result["totals"].items():
+        values = [each["totals"].get(name) for each in hourly]
+        if None not in values and not name.endswith("_mw"):
+            assert value == pytest.approx(np.dot(hours, values), abs=1e3 * tolerance)
