@@ -1,4 +1,4 @@
-"""A day as a plain program that shares no code with the engine: a variable for each flow, and every outage written out."""
+"""A day as a plain program that shares no code with the engine. Each flow is a variable, after each outage too."""
 
 from collections import defaultdict
 from itertools import pairwise
@@ -200,7 +200,7 @@ class Plain:
         )
         equal, above, below = lower == upper, np.isfinite(upper) & (lower < upper), np.isfinite(lower) & (lower < upper)
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.tol_gap_rel = False, 1e-9
+        settings.verbose, settings.tol_gap_rel, settings.static_regularization_constant = False, 1e-9, 1e-7
         answer = clarabel.DefaultSolver(
             sparse.csc_matrix(sparse.diags_array(self.curvature)),
             np.array(self.cost, float),
@@ -230,7 +230,7 @@ class Plain:
         return self
 
     def trading_at(self, result):
-        """Let energy, reserves, stored energy and ramps be traded at a result's prices. Only true duals allow no gain."""
+        """Trade energy, reserves, stored energy and ramps at a result's prices. Only true duals allow no gain."""
         for table, field, kind in (("buses", "price", "bus"), ("reserves", "price", "reserve")):
             for period, name, price in _reported(result, table, field):
                 if price is not None:

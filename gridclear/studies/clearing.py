@@ -61,11 +61,13 @@ def _each_period(request: ClearRequest) -> PeriodStudy:
         alone = horizon.part(range(period, period + 1))
         return next(_coupled(alone, _at_once(alone)))
 
-    def warm(period: int) -> Mapping[str, Any]:
+    def without_reserves(period: int) -> Mapping[str, Any]:
         market = horizon.market(period)
-        return clearing_result(market, settle(market, series.dispatch(market)))
+        # A local optimum would depend on where it started, and so on how the periods are shared out.
+        outcome = settle(market, series.dispatch(market)) if market.network.is_linear else clear(market)
+        return clearing_result(market, outcome)
 
-    return with_reserves if request.market.reserves else warm
+    return with_reserves if request.market.reserves else without_reserves
 
 
 STUDY = Study(

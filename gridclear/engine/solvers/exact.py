@@ -58,7 +58,8 @@ class Point:
 
     @cached_property
     def dual_tolerance(self) -> float:
-        return 1e-9 + 1e-11 * largest(self.duals)
+        """A dual that nothing bounds can be of any size, and must not loosen the check."""
+        return 1e-9 + 1e-11 * min(largest(self.duals), 100 * largest(self.gradient))
 
     def at_bounds(self) -> tuple[Bools, Bools]:
         return self.x <= self.program.lower + self.tolerance, self.x >= self.program.upper - self.tolerance

@@ -17,7 +17,9 @@ _NOTHING_MW = 1e-6
 
 def period_notices(schedule: Schedule, period: int, result: Dispatch, shed_mw: Floats) -> list[str]:
     warnings = [*dispatch_notices(result, shed_mw, "Ramps, stores, reserves or congestion take")]
-    if schedule.has_open_prices[period]:
+    if schedule.has_open_prices is None:
+        warnings.append("Prices may not be unique: other prices may support the same dispatch.")
+    elif schedule.has_open_prices[period]:
         warnings.append(
             "Prices are not unique: others support the same dispatch."
             " Those with the least shadow prices, and then the lowest, are reported."

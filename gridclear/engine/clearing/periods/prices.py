@@ -11,26 +11,25 @@ from gridclear.engine.solvers.exact import Point
 from gridclear.engine.solvers.faces import Face, optimal_duals
 from gridclear.engine.solvers.program import Unsolved
 
-_FAR = 1e3  # times the largest price: a dual that can go so far has no bound
+_FAR = 1e5  # times the dearest offer or bid. A dual that can go a hundredth as far counts as having no bound
 
 
-def chosen_prices(lines: Lines, point: Point) -> tuple[Point, Bools]:
+def chosen_prices(lines: Lines, point: Point) -> tuple[Point, Bools | None]:
     """The duals with the least shadow prices and then the lowest prices, and the periods where others would do.
 
-    That is the rule of one hour, with ramps, energy limits and reserves counted among the limits.
+    That is the rule of one hour, with ramps, energy limits and reserves counted among the limits. If it cannot be
+    applied, the duals stay as they are, and the periods are not known.
     """
     lines.add_overloaded(point.x, -point.tolerance, len(point.duals) + len(lines.problems[0].lower))
-    point, is_open = lines.extended(point), np.ones(len(lines.problems), np.bool_)
-    with suppress(Unsolved):  # any optimal duals are still right
-        far = _FAR * (1.0 + max(largest(point.duals), largest(point.program.cost)))
-        face = optimal_duals(point).within(-far, far)
+    point, far = lines.extended(point), _FAR * (1.0 + largest(point.gradient))
+    with suppress(Unsolved):
+        face, duals = optimal_duals(point), point.duals.copy()
+        face = face.within((-far - duals[face.places]).clip(max=0.0), (far - duals[face.places]).clip(0.0))
         is_open = _open_periods(lines, point, face)
-        duals = point.duals.copy()
-        face = _least_shadow_prices(lines, point, face, duals)
-        _lowest_prices(lines, face, duals, far)
+        _lowest_prices(lines, _least_shadow_prices(lines, face, duals), duals, far)
         if not (chosen := Point(point.program, point.x, duals).rounded()).fault(slack=5.0):
-            point = chosen
-    return point, is_open
+            return chosen, is_open
+    return point, None
 
 
 def _row_weights(lines: Lines) -> Floats:
@@ -44,7 +43,7 @@ def _row_weights(lines: Lines) -> Floats:
     return weights[:-1]
 
 
-def _least_shadow_prices(lines: Lines, point: Point, face: Face, duals: Floats) -> Face:
+def _least_shadow_prices(lines: Lines, face: Face, duals: Floats) -> Face:
     """Change the duals, and return the freedom that is left."""
     rows = lines.stacked.rows
     is_limit = np.ones(len(duals) + 1, np.bool_)
@@ -73,7 +72,7 @@ def _lowest_prices(lines: Lines, face: Face, duals: Floats, far: float) -> None:
     floor = np.where(is_balance, rules.price_floor * weights, -np.inf)
     if (is_low := is_priced & (duals[places] < np.maximum(floor, -far / 100))).any():
         rise = np.where(is_low & np.isfinite(floor), floor - duals[places], np.inf)
-        face = face.after(move(face.within(-np.inf, rise), np.where(is_low, -1.0, is_priced / far)))
+        face = face.after(move(face.within(-np.inf, rise), np.where(is_low, -1.0, 1e-6 * is_priced)))
     if (is_high := is_priced & (duals[places] > far / 100)).any():
         target = np.where(is_balance & (rules.price_cap < np.inf), rules.price_cap * weights, 0.0)
         move(face.within(np.where(is_high, (target - duals[places]).clip(max=0.0), -np.inf), np.inf), 1.0 * is_high)

@@ -31,7 +31,7 @@ class Schedule:
     lines: Lines
     point: Point
     held: Ints  # the variables that `exclusive_optimum` put at rest
-    has_open_prices: Bools
+    has_open_prices: Bools | None  # by period; None if that is not known
 
     @property
     def stacked(self) -> StackedProgram:
@@ -85,7 +85,7 @@ def schedule(horizon: Horizon, grids: Grids, *, is_reported: bool = True) -> Sch
     Unless it `is_reported`, only its cost is wanted, and any optimal prices will do.
     """
     stacked = StackedProgram(horizon, grids)
-    lines, is_open = Lines(stacked, stacked.program), np.zeros(len(horizon), np.bool_)
+    lines, is_open = Lines(stacked, stacked.program), None
     try:
         # Ties change the cost only by what buyers take.
         has_bids = bool(np.count_nonzero(stacked.segments.rank == int(Rank.DEMAND)))

@@ -29,12 +29,14 @@ def test_a_coupled_day_is_optimal_and_its_prices_are_duals(seed, flat):
         assert refused.extensions["period"] in [period["id"] for period in market["periods"]]
         return
     is_convex = not any("held." in warning for warning in result["warnings"])
-    reached = Plain(market).holding(result).solve()
+    reached = Plain(market).holding(result).solve(convex=True)
     assert reached == near(best) if flat or is_convex else reached >= best - 5e-3
     if is_convex:
         assert Plain(market).trading_at(result).solve() == near(best)
         assert_between_the_slopes(market, result, best, np.random.default_rng(seed))
     assert_accounts_add_up(result)
+    for offer in (row["series"] for row in result["offers"] if "reserve_down_mw" in row):
+        assert np.minimum(offer["curtailed_mw"], offer["reserve_down_mw"]).max() < 1e-6
 
 
 def assert_between_the_slopes(market, result, best, rng):
@@ -75,15 +77,15 @@ def test_separate_periods_are_each_what_one_hour_gives(seed, power_flow):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_ties_and_prices_follow_the_rules_of_one_hour_where_no_ramp_binds(seed):
     market = separate_day(2 * seed)
+    market["rules"] = {"price_cap": 500, "price_floor": -60} | market["rules"]
+    ramped = market | {"offers": [market["offers"][0] | {"ramp_up": 1e4, "initial_mw": 0}, *market["offers"][1:]]}
     try:
         hourly = [clear(in_period(market, period)) for period in range(len(market["periods"]))]
     except Infeasible:
-        market["rules"] |= {"price_cap": 500, "price_floor": -60, "contingencies": None, "contingency_penalty": None}
-        market["network"].pop("links", None)
-        hourly = None
-    market["offers"][0] |= {"ramp_up": 1e4, "initial_mw": 0}
-    if hourly:
-        assert_same_series(clear(market), hourly, 1e-5)
+        with pytest.raises(Infeasible):
+            clear(ramped)
+    else:
+        assert_same_series(clear(ramped), hourly, 1e-5)
 
 
 def assert_same_series(result, hourly, tolerance):
