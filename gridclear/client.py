@@ -3,7 +3,7 @@
 import os
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from http import HTTPStatus
 from http.client import HTTPException
@@ -20,6 +20,7 @@ from gridclear.errors import Fault, GridclearError, Infeasible, InvalidInput, No
 from gridclear.parsing import request_json
 from gridclear.progress import ProgressBar
 from gridclear.requests import study_and_fields
+from gridclear.results.pieces import read_pieces
 from gridclear.results.result import Result
 from gridclear.studies.study import Study
 
@@ -99,7 +100,7 @@ class Client:
             request.add_unredirected_header("Authorization", f"Bearer {self._key}")
         try:
             with self._opener.open(request, timeout=TIMEOUT_SECONDS) as reply:
-                job = _json_object(reply.read())
+                job = _json_object(reply)
         except HTTPError as error:
             raise self._refusal(error) from None
         except (OSError, HTTPException, ValueError) as error:
@@ -109,7 +110,7 @@ class Client:
         return job
 
     def _refusal(self, error: HTTPError) -> Exception:
-        problem = _json_object(error.read())
+        problem = _json_object([error.read()])
         if error.code == HTTPStatus.UNAUTHORIZED:
             return ServiceError(f"{self._url} needs one of its API keys, in GRIDCLEAR_API_KEY or as a Client's api_key")
         if error.code in (HTTPStatus.TOO_MANY_REQUESTS, *range(502, 505)):
@@ -131,8 +132,8 @@ def _error_in(problem: Mapping[str, Any]) -> GridclearError:
     return error
 
 
-def _json_object(body: bytes) -> dict[str, Any]:
+def _json_object(lines: Iterable[bytes]) -> dict[str, Any]:
     with suppress(orjson.JSONDecodeError):
-        if isinstance(document := orjson.loads(body), dict):
+        if isinstance(document := read_pieces(lines), dict):
             return document
     return {}

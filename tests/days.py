@@ -123,3 +123,17 @@ def coupled_day(seed, *, flat=False):
         for index in range(rng.choice([0, 1, 1, 3]))
     ]
     return market
+
+
+def over_time(result, table, field):
+    """Each row's series of that field, by its id."""
+    return {row["id"]: row["series"][field] for row in result[table]}
+
+
+def prices(result):
+    return result["buses"][0]["series"]["price"]
+
+
+def day(offers, *demand, hours=1, **more):
+    """A pool with one load, "L"."""
+    return {"periods": periods(*[hours] * len(demand)), "offers": offers, "loads": [series("L", *demand)], **more}

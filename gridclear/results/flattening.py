@@ -33,7 +33,7 @@ def _tables_in(parent: Mapping[str, Any], path: str, periods: list[str]) -> Iter
             continue
         here = (path + pointer_to(name)).removeprefix("/")
         if name == SERIES:
-            yield here, LongTable.of_rows(periods, [{SERIES: value}], SERIES)
+            yield here, LongTable.of_rows(periods, [{SERIES: value}])
         elif isinstance(value, Table):
             if value or not path:
                 yield here, Table({field: _joined_lists(column) for field, column in value.columns.items()})
@@ -47,7 +47,7 @@ def _tables_in(parent: Mapping[str, Any], path: str, periods: list[str]) -> Iter
             if any(rows := [_cells(item) for item in value]):
                 yield here, Table.from_rows(rows)
             if SERIES in value[0]:
-                yield f"{here}/{SERIES}", LongTable.of_rows(periods, value, SERIES)
+                yield f"{here}/{SERIES}", LongTable.of_rows(periods, value)
             for index, item in enumerate(value):
                 rest = {field: each for field, each in item.items() if field != SERIES}
                 yield from _tables_in(rest, here + pointer_to(item_key(item, index)), periods)

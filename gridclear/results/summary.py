@@ -35,8 +35,10 @@ def summary(tables: Mapping[str, Table]) -> Iterator[Line]:
         return [value for value in values if value is not None]
 
     for name in tables[SUMMARY].columns if SUMMARY in tables else ():
-        if values := column(SUMMARY, name):
+        if (values := column(SUMMARY, name)) and not (name.endswith("_hours") and not values[0]):
             yield name, _span(values)
+    if hours := column("periods", "hours"):
+        yield "periods", f"{len(hours):,}, over {sum(hours):,.6g} hours. MW and prices are means, and money is summed"
     if tables.get("equilibria"):
         yield "equilibria", str(len(tables["equilibria"]))
     if prices := column("price_range", "low") + column("price_range", "high"):

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from math import isfinite
 from typing import TYPE_CHECKING, Any
@@ -39,6 +39,10 @@ class Table:
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
 
+    @property
+    def names(self) -> list[str]:
+        return list(self.columns)
+
     def rows(self) -> list[tuple[Any, ...]]:
         return list(zip(*map(json_values, self.columns.values()), strict=True))
 
@@ -53,9 +57,9 @@ class Table:
         series = {name: values[rows] for name, values in self.series.items()}
         return Table({name: column[rows] for name, column in self.columns.items()}, series)
 
-    def batches(self, most_rows: int) -> list["Table"]:
+    def batches(self, most_rows: int) -> Iterator["Table"]:
         """In parts, so that each can be written and then forgotten."""
-        return [self.part(slice(start, start + most_rows)) for start in range(0, len(self), most_rows)]
+        return (self.part(slice(start, start + most_rows)) for start in range(0, len(self), most_rows))
 
     def to_json(self) -> bytes:
         """A list of objects. Each column is encoded whole, which spares making a dict for each row."""
@@ -86,10 +90,7 @@ class Table:
         """Indexed by `id`, if there is one. A null number is NaN."""
         import pandas
 
-        columns = {name: json_values(column) for name, column in self.columns.items()}
-        for name, values in columns.items():
-            if name != "id" and all(value is None for value in values):
-                columns[name] = np.full(len(values), np.nan)  # type: ignore[assignment]
+        columns = {name: _frame_column(name, column) for name, column in self.columns.items()}
         frame = pandas.DataFrame(columns)
         return frame.set_index("id") if "id" in columns else frame
 
@@ -108,6 +109,13 @@ def json_values(column: Column) -> list[Any]:
     numbers: list[Any] = (column + 0.0).tolist()
     # The sum is finite only if all are, which is the usual case and far quicker to see.
     return numbers if isfinite(sum(numbers)) else [number if isfinite(number) else None for number in numbers]
+
+
+def _frame_column(name: str, column: Column) -> Column:
+    if isinstance(column, np.ndarray) and column.dtype.kind == "f":
+        return np.where(np.isfinite(column), column + 0.0, np.nan)
+    values = json_values(column)
+    return np.full(len(values), np.nan) if name != "id" and all(value is None for value in values) else values
 
 
 def json_number(value: float) -> float | None:

@@ -17,11 +17,11 @@ def market_workbook(market: Market) -> bytes:
 def result_workbook(result: Mapping[str, Any]) -> bytes:
     try:
         tables = tables_of(result)
-    except (AttributeError, TypeError, ValueError):
+    except (AttributeError, LookupError, StopIteration, TypeError, ValueError):
         raise InvalidInput.at(
             "/result", "result is not that of a study: its lists must hold one kind of item"
         ) from None
-    check_cells(sum(len(table) * len(table.columns) for table in tables.values()))
+    check_cells(sum(len(table) * len(table.names) for table in tables.values()))
     sheets: dict[str, Rows] = {
         name: [list(table.columns), *map(list, table.rows())] for name, table in tables.items() if table
     }

@@ -84,6 +84,10 @@ class Occasional(OverPeriods):
 class PeriodResult(TypedDict):
     id: str
     hours: float
+    demand_mw: Annotated[float, Field(description="What bids and loads take.")]
+    price: Annotated[float | None, Field(description="What they pay for each MWh, in the study's answer.")]
+    status: NotRequired[Annotated[str, Field(description="In a game, that of this period.")]]
+    pivotal_owners: NotRequired[Annotated[list[str], Field(description="With the structure screens.")]]
     warnings: Annotated[list[str], Field(description="Those of this period alone.")]
 
 

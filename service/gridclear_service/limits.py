@@ -10,7 +10,7 @@ from gridclear.errors import Fault
 from gridclear.parsing import as_utf8, load_json
 from gridclear_workers.problems import OverLimit
 
-UNIT_LISTS = ("offers", "bids", "loads", "bidders")
+UNIT_LISTS = ("offers", "bids", "loads", "storage", "bidders")
 LINE_LISTS = ("lines", "links", "interfaces")
 LISTS = ("buses", *LINE_LISTS, *UNIT_LISTS)
 HOLDERS = ("study", "market", "network")

@@ -13,6 +13,7 @@ from pydantic import TypeAdapter
 
 from gridclear.examples import load_example
 from gridclear.parsing import parse
+from gridclear.results.flattening import item_key
 from gridclear.studies.registry import study_named
 
 HERE = Path(__file__).parent
@@ -30,7 +31,7 @@ def resolve(request):
 def look_up(value, pointer):
     for key in pointer.split("/")[1:]:
         if isinstance(value, list):
-            value = {item.get("id", str(index)): item for index, item in enumerate(value)}
+            value = {item_key(item, index): item for index, item in enumerate(value)}
         value = value[key]
     return value
 

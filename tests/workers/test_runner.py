@@ -13,7 +13,7 @@ from tests.service.samples import pool
 
 def compute_with(monkeypatch, compute):
     monkeypatch.setattr(runner, "study_named", lambda _: replace(STUDY, compute=compute))
-    return runner.compute(Claim("clear", orjson.dumps(pool())), Monitor())
+    return runner.compute(Claim("clear", orjson.dumps(pool())), Monitor(), put_piece=None)
 
 
 @pytest.mark.parametrize("timed_out", [True, False])

@@ -1,8 +1,9 @@
-"""One attempt at one chunk of a sweep, inside a worker's task process."""
+"""One attempt at one chunk of a sweep or of separate periods, inside a worker's task process."""
 
 import logging
 import time
 from collections.abc import Callable
+from functools import partial
 
 from cachetools import LRUCache
 
@@ -11,11 +12,12 @@ from gridclear.engine.deadline import Cancelled
 from gridclear.parsing import parse
 from gridclear.results.encoding import to_json
 from gridclear.studies.registry import study_named
-from gridclear.studies.sweep import MODEL, Sweep
+from gridclear.studies.sweep import Sweep, SweepBase
 from gridclear_workers.broker import QUEUE_KEY
+from gridclear_workers.periods import PeriodChunks, join
 from gridclear_workers.problems import Unavailable
-from gridclear_workers.runner import JobMonitor, failure, save
-from gridclear_workers.store import Chunk, ChunkRows, JobStore
+from gridclear_workers.runner import JobMonitor, failure, save, success
+from gridclear_workers.store import LOST, Chunk, ChunkRows, JobStore, RunEnding
 
 # About how long a chunk holds its process, and so how long another job waits behind a sweep.
 CHUNK_SECONDS = 0.5
@@ -32,7 +34,7 @@ class ChunkRunner:
 
     def __init__(self, store: JobStore, publish: Callable[[str], None]) -> None:
         self._store, self._publish = store, publish
-        self._prepared: LRUCache[str, Sweep] = LRUCache(PREPARED_SWEEPS)
+        self._prepared: LRUCache[str, Callable[[Chunk], ChunkRows]] = LRUCache(PREPARED_SWEEPS)
 
     def attempt(self, run: str, holder: str) -> None:
         chunk, successor = self._store.claim_chunk(run, holder, QUEUE_KEY)
@@ -42,23 +44,38 @@ class ChunkRunner:
             return
         try:
             with JobMonitor(self._store, run, holder) as monitor, deadline.time_limit(monitor=monitor):
-                answer = compute_chunk(self._sweep(chunk.sweep), chunk)
+                answer = self._computing(chunk.sweep)(chunk) if chunk.points else self._joined(chunk, run, holder)
         except (Cancelled, Unavailable):
-            pass  # without Redis the lease lapses, and the chunk is queued again
+            return  # without Redis the lease lapses, and the chunk is queued again
         except Exception as error:
-            failed = failure(error)
-            save(lambda: self._store.finish(run, holder, failed, b""))
+            answer = failure(error)
+        if isinstance(answer, RunEnding):
+            save(partial(self._store.finish, run, holder, answer, b""))
         else:
-            logger.info("Chunk ended", extra={"fields": {"first": chunk.points[0], "points": len(answer.rows)}})
-            if rest := save(lambda: self._store.finish_chunk(run, holder, answer)):
+            points = answer.points or len(answer.rows)
+            logger.info("Chunk ended", extra={"fields": {"first": chunk.points[0], "points": points}})
+            if rest := save(partial(self._store.finish_chunk, run, holder, answer)):
                 self._publish(rest)
 
-    def _sweep(self, run: str) -> Sweep:
+    def _computing(self, run: str) -> Callable[[Chunk], ChunkRows]:
         if run not in self._prepared:
-            if (request := self._store.request(run)) is None:
+            if (claim := self._store.request(run)) is None:
                 raise Cancelled
-            self._prepared[run] = Sweep(parse(study_named(MODEL).request, request))
+            study = study_named(claim.model)
+            request = parse(study.request, claim.request)
+            self._prepared[run] = (
+                partial(compute_chunk, Sweep(request))
+                if isinstance(request, SweepBase)
+                else PeriodChunks(study, request, CHUNK_SECONDS, MAX_GROWTH).compute
+            )
         return self._prepared[run]
+
+    def _joined(self, chunk: Chunk, run: str, holder: str) -> RunEnding:
+        if chunk.is_lost:
+            return failure(LOST)
+        self._prepared.pop(chunk.sweep, None)
+        found = join(self._store.stored_chunks(chunk.sweep))
+        return found if isinstance(found, RunEnding) else success(found, partial(self._store.put_piece, run, holder))
 
 
 def compute_chunk(sweep: Sweep, chunk: Chunk) -> ChunkRows:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
-from typing import TYPE_CHECKING, Annotated, Any, Literal, cast
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, cast
 
 import orjson
 from pydantic import Field
@@ -42,6 +42,23 @@ class Job(JobSummary):
     result: Any
 
 
+class PieceIndex(TypedDict):
+    """What a run stores in place of a result that is in pieces."""
+
+    pieces: int
+    tables: dict[str, list[int]]  # every table in order, with the pieces that hold it if it is a long one
+    result: Any  # without the series of its rows
+
+
+class InPieces(NamedTuple):
+    """Stands for such a result in a job."""
+
+    stored: bytes
+
+    def read(self) -> PieceIndex:
+        return cast(PieceIndex, orjson.loads(self.stored))
+
+
 class JobPage(TypedDict):
     """Jobs, newest first."""
 
@@ -75,7 +92,8 @@ def read_summary(record: Mapping[str, bytes]) -> JobSummary:
 
 def read_job(record: Mapping[str, bytes]) -> Job:
     """The result stays the bytes that were stored, since it may be megabytes long."""
-    return Job(**read_summary(record), result=orjson.Fragment(record.get("result", b"null")))
+    result = record.get("result", b"null")
+    return Job(**read_summary(record), result=InPieces(result) if "pieces" in record else orjson.Fragment(result))
 
 
 def _time(milliseconds: int) -> datetime:

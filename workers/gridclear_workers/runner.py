@@ -3,19 +3,26 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
+
+import orjson
 
 from gridclear.engine.deadline import Cancelled, Monitor, Progress
 from gridclear.errors import GridclearError
 from gridclear.parsing import parse
 from gridclear.results.encoding import to_json
+from gridclear.results.flattening import tables_of
+from gridclear.results.pieces import has_long_series, pieces_of, without_row_series
 from gridclear.studies.registry import study_named
+from gridclear_workers.jobs import PieceIndex
 from gridclear_workers.problems import InternalError, MemoryLimit, Unavailable, problem_of
 from gridclear_workers.store import Claim, JobStore, RunEnding
 
 T = TypeVar("T")
+PutPiece = Callable[[int, bytes], bool]
 
 REPORT_SECONDS = 0.2
 SAVE_TRIES = 60
@@ -66,21 +73,36 @@ def attempt(store: JobStore, run: str, holder: str) -> None:
     logger.info("Job started", extra={"fields": {"model": claim.model}})
     with suppress(Cancelled):
         with JobMonitor(store, run, holder) as monitor:
-            answer = compute(claim, monitor)
+            answer = compute(claim, monitor, partial(store.put_piece, run, holder))
         save(lambda: store.finish(run, holder, answer, monitor.progress()))
         status = answer.status
     logger.info("Job ended", extra={"fields": {"status": status, "ms": round((time.monotonic() - start) * 1000, 2)}})
 
 
-def compute(claim: Claim, monitor: Monitor) -> RunEnding:
+def compute(claim: Claim, monitor: Monitor, put_piece: PutPiece) -> RunEnding:
     try:
         study = study_named(claim.model)
-        result = study.run(parse(study.request, claim.request), monitor)
-        return RunEnding("succeeded", result.to_json(), cacheable=not result.get("timed_out"))
+        return success(study.fields(parse(study.request, claim.request), monitor), put_piece)
     except Cancelled:
         raise
     except Exception as error:
         return failure(error)
+
+
+def success(result: Mapping[str, Any], put_piece: PutPiece) -> RunEnding:
+    """A result with long series is stored piece by piece as it is encoded."""
+    cacheable = not result.get("timed_out")
+    if not has_long_series(result):
+        return RunEnding("succeeded", to_json(result), cacheable)
+    rest, size = orjson.Fragment(without_row_series(result)), 0
+    index = PieceIndex(pieces=0, tables={name: [] for name in tables_of(result)}, result=rest)
+    for number, (text, table) in enumerate(pieces_of(result)):
+        if not save(partial(put_piece, number, text)):
+            raise Cancelled
+        if table:
+            index["tables"][table].append(number)
+        index["pieces"], size = number + 1, size + len(text)
+    return RunEnding("succeeded", to_json(index), cacheable, size)
 
 
 def failure(error: Exception) -> RunEnding:

@@ -67,11 +67,12 @@ class RunEnding(NamedTuple):
     status: Literal["succeeded", "failed"]
     document: bytes  # the result or the problem
     cacheable: bool = False
+    piece_bytes: int = 0  # of a result that was stored in pieces, whose index is then the document
 
 
 class Chunk(NamedTuple):
     sweep: str  # the run that it is part of
-    points: range
+    points: range  # empty in the one that joins periods
     is_lost: bool  # its one point killed every process that tried it
 
 
@@ -79,6 +80,8 @@ class ChunkRows(NamedTuple):
     rows: list[bytes]  # of its first points; the rest go back to the queue
     next_size: int
     cacheable: bool
+    points: int | None = None  # that the rows cover, unless each covers one
+    is_last: bool = False  # no later point is wanted
 
 
 class RowPage(NamedTuple):
@@ -101,7 +104,7 @@ class JobStore:
         self._job_seconds, self._max_runs = job_seconds, max_runs
 
     def submit(self, model: str, digest: str, request: bytes, points: int = 0, caller: Caller = NOBODY) -> Submission:
-        """A sweep gives its number of points, and is then run in chunks. A known idempotency key gets its job."""
+        """A study with `points`, or separate periods, is run in chunks. A known idempotency key gets its job."""
         job, run, key = uuid.uuid4().hex, uuid.uuid4().hex, caller.idempotency_key
         hashes = [hashlib.sha256(data).hexdigest() if key else "" for data in (key.encode(), request)]
         study = model, digest, gridclear.__version__, request, points
@@ -139,6 +142,11 @@ class JobStore:
             if point < first + len(lines):
                 return RowPage(rows, point)
         return RowPage(rows, None if has_ended and reached_end[0] else point)
+
+    def piece(self, job: str, index: int, owner: str = ANONYMOUS) -> bytes:
+        if not (text := self._call("piece", owner, job, index)):
+            raise NotFound(f"Job {job!r} expired while its result was being read.")
+        return bytes(text)
 
     def page(self, cursor: str | None, limit: int, owner: str = ANONYMOUS) -> JobPage:
         jobs, last = self._call("page", owner, cursor or "+inf", limit)
@@ -207,10 +215,21 @@ class JobStore:
         sweep, first, count, is_lost = claimed
         return Chunk(sweep.decode(), range(first, first + count), bool(is_lost)), _text(unpublished)
 
-    def request(self, run: str) -> bytes | None:
+    def request(self, run: str) -> Claim | None:
         """None once the run has ended."""
-        request: bytes | None = self._call("request", run)
-        return request
+        model, request = self._call("request", run)
+        return Claim(model.decode(), request) if request else None
+
+    def stored_chunks(self, run: str) -> Iterator[bytes]:
+        """What each finished chunk stored, in order of points."""
+        rank = 0
+        while stored := self._call("stored_chunk", run, rank):
+            yield stored.partition(b"\n")[2]
+            rank += 1
+
+    def put_piece(self, run: str, holder: str, index: int, text: bytes) -> bool:
+        """Store a piece of the result, and say whether the holder should go on."""
+        return bool(self._call("put_piece", run, holder, index, text))
 
     def report(self, run: str, holder: str, progress: bytes) -> bool:
         """Store the progress, unless it is empty, and say whether the holder should go on."""
@@ -218,14 +237,13 @@ class JobStore:
 
     def finish(self, run: str, holder: str, answer: RunEnding, progress: bytes) -> None:
         engine = gridclear.__version__ if answer.cacheable else ""
-        self._call(
-            "finish", run, holder, answer.status, answer.document, progress, engine, self._retention, self._budget
-        )
+        limits = self._retention, self._budget
+        self._call("finish", run, holder, answer.status, answer.document, progress, engine, *limits, answer.piece_bytes)
 
     def finish_chunk(self, chunk: str, holder: str, answer: ChunkRows) -> str | None:
         """Returns a chunk that needs a message, if points were left over."""
         engine = gridclear.__version__ if answer.cacheable else ""
-        rows = b"\n".join(answer.rows), len(answer.rows)
+        rows = b"\n".join(answer.rows), answer.points or len(answer.rows), int(answer.is_last)
         limits = self._retention, self._budget, round(self._job_seconds * 1000)
         problem = to_json(problem_of(too_slow(self._job_seconds)))
         return _text(self._call("finish_chunk", chunk, holder, *rows, answer.next_size, engine, *limits, problem))

@@ -174,7 +174,7 @@ def _short_of_bounds(start: Point, end: Point, is_held: Bools, is_active: Bools)
     program = start.program
 
     def reach(first: Floats, last: Floats, lower: Floats, upper: Floats, margin: float) -> float:
-        with np.errstate(divide="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             room = np.where(last > first, upper - first, first - lower).clip(0.0) + margin
             return float(np.fmin.reduce(room / np.abs(last - first), initial=1.0))
 

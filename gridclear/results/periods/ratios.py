@@ -7,6 +7,7 @@ import numpy as np
 
 from gridclear.engine.arrays import Floats
 from gridclear.engine.games.indices import relative_change
+from gridclear.results.periods.overview import purchases
 from gridclear.results.table import Table, json_number
 
 _NOT_FOUND = (
@@ -24,15 +25,15 @@ def restate_ratios(fields: dict[str, Any], hours: Floats, competitive: Mapping[s
     """Change an object of the result in place, and those within it."""
     if isinstance(base := fields.get("competitive"), dict):
         competitive = base.get("outcome", base)
-    for value in fields.values():
+    for name, value in fields.items():
         for item in value if isinstance(value, list) else [value]:
-            if isinstance(item, dict):
+            if isinstance(item, dict) and name != "series":
                 restate_ratios(item, hours, competitive)
     if competitive and "indices" in fields:
         fields["indices"] |= _indices(fields["outcome"], competitive, hours)
     if "closest" in fields and fields["status"] == "not_found":
         fields["closest"], fields["equilibria"] = fields["equilibria"][0], []
-        fields["warnings"] += [_NOT_FOUND] * (fields["not_found_hours"] < hours.sum() * (1 - 1e-12))
+        fields["warnings"] += [_NOT_FOUND] * bool(fields["not_found_hours"] < hours.sum() * (1 - 1e-12))
     if isinstance(effects := fields.get("effects"), Table) and effects:
         roles = np.where(np.asarray(effects.columns["surplus_change"]) > 0, "free_rider", "loser").tolist()
         fields["effects"] = Table({**effects.columns, "role": roles}, effects.series)
@@ -48,13 +49,7 @@ def _indices(outcome: Mapping[str, Any], competitive: Mapping[str, Any], hours: 
 
 def _average_price(clearing: Mapping[str, Any], hours: Floats) -> float:
     """What bids and loads pay for each MWh that they take."""
-    paid = taken = 0.0
-    for buyers in filter(None, (clearing["bids"], clearing["loads"])):
-        bus = {name: index for index, name in enumerate(clearing["buses"].columns["id"])}
-        prices = clearing["buses"].series["price"]
-        for name, mw in zip(buyers.columns["bus"], buyers.series["mw"], strict=True):
-            mwh = mw.clip(0.0) * hours
-            paid, taken = paid + np.nan_to_num(prices[bus[name]]) @ mwh, taken + mwh.sum()
+    taken, paid = (hours @ each for each in purchases(clearing, len(hours)))
     return float(paid / taken) if taken else np.nan
 
 

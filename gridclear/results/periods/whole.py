@@ -8,6 +8,7 @@ import numpy as np
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats, Ints
 from gridclear.results.periods.block import Block, Part, Path
+from gridclear.results.periods.overview import overview
 from gridclear.results.periods.ratios import restate_ratios
 from gridclear.results.periods.rules import CONDUCT_STATUSES, COUNTED, GAME_STATUSES, LABELS, LISTS, RULES, TEXTS
 from gridclear.results.periods.warnings import merged_warnings
@@ -54,7 +55,7 @@ def whole_result(blocks: Sequence[Block]) -> dict[str, Any]:
             fields |= {name: fields.pop(name) for name in ("series", "warnings") if name in fields}
     own = {period: texts for period, _, texts in _texts(blocks, (), "warnings")}
     result: dict[str, Any] = built[()]
-    result["periods"] = Table({"id": ids, "hours": hours, "warnings": [own.get(each, []) for each in range(len(ids))]})
+    result["periods"] = overview(result, ids, hours, [own.get(each, []) for each in range(len(ids))])
     result["warnings"] += [_LARGE] * is_large
     restate_ratios(result, hours)
     return result

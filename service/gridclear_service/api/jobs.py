@@ -20,7 +20,7 @@ from gridclear_service.api.queue import JobQueue
 from gridclear_service.api.replies import JSON, RETRY_AFTER, json_reply
 from gridclear_service.api.request_work import SMALL_BYTES, identify
 from gridclear_service.limits import Limits
-from gridclear_workers.jobs import Job, JobPage, is_finished
+from gridclear_workers.jobs import InPieces, Job, JobPage, is_finished
 
 MAX_WAIT_SECONDS = 600
 WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)"?\s*(?:$|[,;])', re.IGNORECASE)
@@ -56,20 +56,30 @@ async def _job_reply(queue: JobQueue, request: Request, job: Job, status: int) -
 
 
 async def _with_result(queue: JobQueue, job: Job, status: int, headers: Mapping[str, str] | None = None) -> Response:
-    """A sweep's rows are passed on as they are read, so that their number does not set the API's memory."""
-    if job["model"] != sweep.MODEL or job["status"] != "succeeded":
+    """Rows and pieces are passed on as they are read, so that their number does not set the API's memory."""
+    if isinstance(stored := job["result"], InPieces):
+        result = queue.pieces(job["id"], range((await compute(stored.read))["pieces"]))
+    elif job["model"] == sweep.MODEL and job["status"] == "succeeded":
+        result = _sweep_result(await queue.all_rows(job["id"]))
+    else:
         return json_reply(job, status, headers)
-    batches = await queue.all_rows(job["id"])
 
     async def parts() -> AsyncIterator[bytes]:
-        yield to_json({name: value for name, value in job.items() if name != "result"})[:-1] + b',"result":{"rows":['
-        comma = b""
-        async for rows in batches:
-            yield comma + b",".join(rows)
-            comma = b","
-        yield b"]}}"
+        yield to_json({name: value for name, value in job.items() if name != "result"})[:-1] + b',"result":'
+        async for part in result:
+            yield part
+        yield b"}"
 
     return StreamingResponse(parts(), status, headers, JSON)
+
+
+async def _sweep_result(batches: AsyncIterator[list[bytes]]) -> AsyncIterator[bytes]:
+    yield b'{"rows":['
+    comma = b""
+    async for rows in batches:
+        yield comma + b",".join(rows)
+        comma = b","
+    yield b"]}"
 
 
 def add_study_routes(

@@ -1,7 +1,8 @@
 """The job queue as the routes use it: nothing here blocks the event loop."""
 
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from functools import partial
 from typing import TypeVar
 
 import anyio
@@ -65,6 +66,12 @@ class JobQueue:
                 page = await self.rows(job, page.next_point, BATCH_ROWS)
 
         return batches(await self.rows(job, 0, BATCH_ROWS))
+
+    async def pieces(self, job: str, indices: Iterable[int]) -> AsyncIterator[bytes]:
+        """Those pieces of a result, each read once it is asked for."""
+        owner = _owner()
+        for index in indices:
+            yield await self._call(partial(self._store.piece, job, index, owner))
 
     async def page(self, cursor: str | None, limit: int) -> JobPage:
         return await self._call(lambda: self._store.page(cursor, limit, _owner()))

@@ -7,6 +7,7 @@ from gridclear.studies import clearing
 from gridclear.studies.registry import studies_by_route, study_for
 from gridclear.studies.sweep import SweepBase
 from gridclear_schemas.clearing import ClearRequest
+from gridclear_schemas.horizon import is_one_hour
 from gridclear_service.limits import Limits
 from gridclear_workers.encoding import digest_of
 
@@ -17,7 +18,7 @@ SMALL_BYTES = 8000  # about 30 buses
 class Identity(NamedTuple):
     model: str
     digest: str
-    points: int  # 0 unless it is a sweep
+    points: int  # of a sweep, or separate periods; 0 if the study is run in one piece
 
 
 def identify(route: str, body: bytes, limits: Limits) -> Identity:
@@ -26,7 +27,7 @@ def identify(route: str, body: bytes, limits: Limits) -> Identity:
     request = parse(study.request, body)
     points = request.point_count() if isinstance(request, SweepBase) else 0
     limits.check_points(points)
-    return Identity(study.model, digest_of(study.model, request), points)
+    return Identity(study.model, digest_of(study.model, request), points or study.separate_periods(request))
 
 
 def clear(body: bytes, limits: Limits) -> bytes:
@@ -34,12 +35,13 @@ def clear(body: bytes, limits: Limits) -> bytes:
 
 
 def clear_if_small(body: bytes, limits: Limits) -> bytes | None:
-    """None, before any clearing, unless the market is small and under plain DC rules."""
+    """None, before any clearing, unless the market is one small hour under plain DC rules."""
     if len(body) > SMALL_BYTES:
         return None
     request = _request(body, limits)
     rules = request.market.rules
-    return clearing.STUDY.run(request).to_json() if rules.power_flow == "dc" and not rules.contingencies else None
+    is_quick = rules.power_flow == "dc" and not rules.contingencies and is_one_hour(request.market)
+    return clearing.STUDY.run(request).to_json() if is_quick else None
 
 
 def _request(body: bytes, limits: Limits) -> ClearRequest:

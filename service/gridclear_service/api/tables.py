@@ -1,9 +1,9 @@
 """The routes that read a job's result in parts: a sweep's rows in pages, and any table as CSV."""
 
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from functools import partial
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import orjson
 from fastapi import FastAPI, Path, Query, Response
@@ -13,7 +13,9 @@ from typing_extensions import TypedDict
 
 from gridclear.errors import NotFound
 from gridclear.results.encoding import as_plain
-from gridclear.results.flattening import table_named, tables_of
+from gridclear.results.flattening import period_ids, table_named, tables_of
+from gridclear.results.pieces import rows_in
+from gridclear.results.series import LongTable
 from gridclear.results.table import Table
 from gridclear.studies import sweep
 from gridclear_schemas.sweep import Row
@@ -22,7 +24,9 @@ from gridclear_service.api.jobs import JobId
 from gridclear_service.api.openapi import Schemas
 from gridclear_service.api.queue import JobQueue
 from gridclear_service.api.replies import json_reply
-from gridclear_workers.jobs import Job
+from gridclear_workers.jobs import InPieces, Job
+
+T = TypeVar("T")
 
 CSV = "text/csv"
 NO_STORE = {"Cache-Control": "no-store"}
@@ -87,8 +91,24 @@ def add_table_routes(app: FastAPI, schemas: Schemas, queue: JobQueue) -> None:
         file_name = re.sub(r"[^A-Za-z0-9_]+", "-", name)[:100]
         headers = NO_STORE | {"Content-Disposition": f'attachment; filename="{file_name}.csv"'}
         if job["model"] == sweep.MODEL:
-            return StreamingResponse(_as_csv(await queue.all_rows(id)), headers=headers, media_type=CSV)
+            batches = _as_csv(await queue.all_rows(id), lambda rows: Table.from_rows([*map(orjson.loads, rows)]))
+            return StreamingResponse(batches, headers=headers, media_type=CSV)
+        if isinstance(table, _StoredApart):
+            return StreamingResponse(
+                _as_csv(queue.pieces(id, table.pieces), table.read), headers=headers, media_type=CSV
+            )
         return Response(await compute(table.to_csv), headers=headers, media_type=CSV)
+
+
+class _StoredApart(Table):
+    """A long table whose rows are in some pieces of the result."""
+
+    def __init__(self, periods: list[str], pieces: list[int]) -> None:
+        super().__init__({})
+        self._periods, self.pieces = periods, pieces
+
+    def read(self, piece: bytes) -> Table:
+        return LongTable.of_rows(self._periods, rows_in(piece))
 
 
 def _tables(job: Job) -> dict[str, Table]:
@@ -96,14 +116,18 @@ def _tables(job: Job) -> dict[str, Table]:
         return {"rows": Table({})}  # they are stored apart
     if job["status"] != "succeeded":
         raise NotFound(f"Job {job['id']} has no tables, since its status is {job['status']}.")
-    return tables_of(as_plain(job["result"]))
+    if not isinstance(stored := job["result"], InPieces):
+        return tables_of(as_plain(stored))
+    index = stored.read()
+    tables, periods = tables_of(index["result"]), period_ids(index["result"])
+    return {name: _StoredApart(periods, pieces) if pieces else tables[name] for name, pieces in index["tables"].items()}
 
 
-async def _as_csv(batches: AsyncIterator[list[bytes]]) -> AsyncIterator[bytes]:
-    def convert(rows: list[bytes], with_header: bool) -> bytes:
-        return Table.from_rows([orjson.loads(row) for row in rows]).to_csv(with_header)
+async def _as_csv(batches: AsyncIterator[T], read: Callable[[T], Table]) -> AsyncIterator[bytes]:
+    def convert(batch: T, with_header: bool) -> bytes:
+        return read(batch).to_csv(with_header)
 
     is_first = True
-    async for rows in batches:
-        yield await compute(partial(convert, rows, is_first))
+    async for batch in batches:
+        yield await compute(partial(convert, batch, is_first))
         is_first = False

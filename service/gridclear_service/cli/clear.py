@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from gridclear.parsing import parse
+from gridclear.progress import ProgressBar
 from gridclear.studies.clearing import STUDY
 from gridclear_service.cli.output_file import check_writable, write_xlsx
 from gridclear_service.cli.request_file import clear_request
@@ -12,7 +13,9 @@ from gridclear_service.cli.terminal import write_result
 def main(arguments: Namespace) -> None:
     if arguments.xlsx:
         check_writable(arguments.xlsx, arguments)
-    result = STUDY.run(parse(STUDY.request, clear_request(arguments))).to_dict()
+    request = parse(STUDY.request, clear_request(arguments))
+    with ProgressBar() as bar:
+        result = STUDY.fields(request, bar)
     if arguments.xlsx:
         write_xlsx(result, arguments)
     if arguments.json or not arguments.xlsx:

@@ -63,6 +63,11 @@ def build_parser() -> argparse.ArgumentParser:
     clear.add_argument("file", metavar="FILE", help=any_file)
     run = command("run", "run any study, here or on a service")
     run.add_argument("file", metavar="FILE", help="a request, whose `model` names the study; - is standard input")
+    studies = ("clear", "market-power", "supply-function", "cournot")
+    run.add_argument(
+        "--study", choices=studies, help="run this study on the market in FILE, which may be of any format"
+    )
+    run.add_argument("--parts", metavar="LIST", help="of market-power: structure, financial, physical (default: all)")
     run.add_argument("--url", default=os.environ.get("GRIDCLEAR_URL"), help="a service's address (GRIDCLEAR_URL)")
     run.add_argument("--csv", metavar="OUT", help="write a table of the result as CSV; - is standard output")
     run.add_argument("--table", metavar="NAME", help="the table for --csv (default: the result's first)")

@@ -2,7 +2,7 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +21,10 @@ def check_writable(target: str, arguments: Namespace) -> None:
             raise CommandError(f"writing {target} would overwrite the request")
 
 
-def write_file(target: str, data: bytes) -> None:
+def write_file(target: str, data: bytes | Iterable[bytes]) -> None:
     try:
-        Path(target).write_bytes(data)
+        with Path(target).open("wb") as file:
+            file.writelines([data] if isinstance(data, bytes) else data)
     except OSError as error:
         raise CommandError(f"cannot write {target}: {error.strerror}") from None
 

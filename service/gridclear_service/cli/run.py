@@ -10,28 +10,33 @@ from gridclear.client import Client
 from gridclear.errors import InvalidInput, NotFound
 from gridclear.parsing import parse
 from gridclear.progress import ProgressBar
+from gridclear.results.encoding import to_json
 from gridclear.results.flattening import table_named, tables_of
 from gridclear.studies import clearing, sweep
 from gridclear.studies.registry import study_named
 from gridclear_service.cli.output_file import check_writable, write_file, write_xlsx
-from gridclear_service.cli.request_file import FILE_FLAGS, clear_request, model_in, read_file
+from gridclear_service.cli.request_file import FILE_FLAGS, import_market, model_in, read_file
 from gridclear_service.cli.terminal import write_result
 from gridclear_service.errors import CommandError
+
+_CSV_ROWS = 100_000
 
 
 def main(arguments: Namespace) -> None:
     _check_output(arguments)
     body = b"" if Path(arguments.file).is_dir() else read_file(arguments.file)
-    study = study_named(model_in(body))
-    if study is clearing.STUDY:
-        body = clear_request(arguments, body)
+    study = study_named(arguments.study.replace("-", "_") if arguments.study else model_in(body))
+    if study is clearing.STUDY or arguments.study:
+        body = to_json({"model": study.model, "market": import_market(arguments, body), **_settings(arguments)})
+    elif arguments.parts:
+        raise CommandError("--parts needs --study market-power")
     elif flags := [f"--{name}" for name in FILE_FLAGS if getattr(arguments, name)]:
         raise CommandError(f"only a market's file takes {' and '.join(flags)}: use `import` first")
     with ProgressBar(delay=0) as bar:
         if arguments.url:
-            result = _client(arguments.url)._run_job(study, body, bar).to_dict()
+            result = _client(arguments.url)._run_job(study, body, bar)._fields
         else:
-            result = study.run(parse(study.request, body), bar).to_dict()
+            result = study.fields(parse(study.request, body), bar)
     if arguments.xlsx:
         write_xlsx(result, arguments)
     if arguments.csv is not None:
@@ -45,6 +50,12 @@ def main(arguments: Namespace) -> None:
         write_result(result, arguments.json)
     if study.model == sweep.MODEL and (failed := sum(row["error"] is not None for row in result["rows"])):
         print(f"gridclear: warning: {failed} of {len(result['rows'])} points failed; see `error`", file=sys.stderr)
+
+
+def _settings(arguments: Namespace) -> dict[str, Any]:
+    if arguments.parts and arguments.study != "market-power":
+        raise CommandError("--parts needs --study market-power")
+    return {"parts": [part.strip() for part in arguments.parts.split(",")]} if arguments.parts else {}
 
 
 def _client(url: str) -> Client:
@@ -70,10 +81,11 @@ def _check_output(arguments: Namespace) -> None:
 
 def _write_csv(result: Mapping[str, Any], name: str | None, target: str) -> None:
     try:
-        text = table_named(tables_of(result), name).to_csv()
+        table = table_named(tables_of(result), name)
     except NotFound as error:
         raise CommandError(error.detail) from None
+    texts = (batch.to_csv(with_header=not index) for index, batch in enumerate(table.batches(_CSV_ROWS)))
     if target == "-":
-        sys.stdout.buffer.write(text)
+        sys.stdout.buffer.writelines(texts)
     else:
-        write_file(target, text)
+        write_file(target, texts)

@@ -2,15 +2,22 @@
 
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import orjson
 from rich.cells import cell_len
 
+from gridclear.results.encoding import as_plain
+from gridclear.results.flattening import tables_of
+from gridclear.results.pieces import has_long_series, pieces_of, without_row_series
 from gridclear.results.summary import printable
+from gridclear.results.table import SERIES
 
 NO_VALUE = "-"
 CONTAINERS = (dict, list)
+_FEW_BUSES = 8
+_FEW_NAMES = 8
 
 
 def write_json(document: object) -> None:
@@ -19,11 +26,38 @@ def write_json(document: object) -> None:
 
 
 def write_result(result: Mapping[str, Any], as_json: bool) -> None:
-    if as_json:
-        write_json(result)
+    """As text, series are left out, but for the table of periods and the prices of a few buses."""
+    if as_json and has_long_series(result):
+        sys.stdout.buffer.writelines(chain((piece.text for piece in pieces_of(result)), [b"\n"]))
+    elif as_json:
+        write_json(as_plain(result))
     else:
-        text = "\n\n".join("\n".join(section) for section in _sections("", result))
+        sections = [*_sections("", _shown(orjson.loads(without_row_series(result)))), *_over_time(result)]
+        text = "\n\n".join("\n".join(section) for section in sections)
         print(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
+
+
+def _shown(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _shown(item) for name, item in value.items() if name not in (SERIES, "periods")}
+    return [*map(_shown, value)] if isinstance(value, list) else value
+
+
+def _over_time(result: Mapping[str, Any]) -> Iterator[list[str]]:
+    if "periods" not in result:
+        return
+    tables = tables_of(result)
+    periods = [{name: cell for name, cell in row.items() if name != "warnings"} for row in tables["periods"].records()]
+    if 1 < len(tables.get("buses", ())) <= _FEW_BUSES:
+        prices = tables["buses/series"].records()
+        for index, row in enumerate(prices):
+            periods[index % len(periods)][f"at {row['id']}"] = row["price"]
+    yield ["periods", *_table(periods)]
+    yield [
+        "In the other tables, MW and prices are means over the periods, and money is summed.",
+        "For each period's, use `gridclear run FILE --csv OUT --table NAME` with a name such as:",
+        *(f"  {printable(name)}" for name in [name for name in tables if name.endswith(f"/{SERIES}")][:_FEW_NAMES]),
+    ]
 
 
 def _sections(path: str, value: Any) -> Iterator[list[str]]:

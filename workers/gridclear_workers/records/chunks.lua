@@ -36,6 +36,20 @@ local function trim(chunk, sweep)
   return add_chunk(sweep, 'first', first + size, 'count', count - size)
 end
 
+-- No point is wanted that has not been given out. Returns how many those are.
+local function stop_giving(sweep)
+  local left = number(sweep, 'points') - number(sweep, 'next_point')
+  call('HSET', key('run', sweep), 'next_point', field(sweep, 'points'))
+  for _, chunk in ipairs(call('SMEMBERS', key('run', sweep, 'chunks'))) do
+    if not field(chunk, 'first') then
+      call('SREM', key('run', sweep, 'chunks'), chunk)
+      call('ZREM', key('due'), chunk)
+      call('DEL', key('run', chunk))
+    end
+  end
+  return left
+end
+
 -- A chunk that keeps killing its process is halved until the point at fault is alone. That point's next claim
 -- only writes its error. Returns false when the sweep should give up.
 local function isolate(chunk, sweep, unpublished)

@@ -28,10 +28,11 @@ local function view(job, with_result)
     add(name, field(own[1], name))
   end
   add('result', with_result and field(own[1], 'result'))
+  add('pieces', with_result and field(own[1], 'pieces'))
   return fields
 end
 
--- Returns the run that needs a message. `points` is 0 unless the study is a sweep.
+-- Returns the run that needs a message. `points` is 0 unless the study is run in chunks.
 local function open_run(run, digest, request, points, ...)
   call('HSET', key('run', run), 'format', FORMAT, 'digest', digest, 'attempts', 0, ...)
   call('SET', key('run', run, 'request'), request)
@@ -112,6 +113,11 @@ function operations.rows(owner, job, point, most_points, most_bytes)
     bytes = bytes + #found[1]
   end
   return { view(job, false), chunks, 0 }
+end
+
+function operations.piece(owner, job, index)
+  local run = run_of(owner, job)
+  return run and call('HGET', key('run', run, 'pieces'), index)
 end
 
 function operations.page(owner, before, count)

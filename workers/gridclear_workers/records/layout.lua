@@ -5,6 +5,7 @@
 -- A sweep's run is never claimed. Its points go to chunks, which are runs with a lease each but no jobs.
 -- One chunk with no points yet waits in the queue. Claiming it gives it points and queues the next, so a sweep
 -- spreads to every free process, and never has a backlog of messages in front of other jobs.
+-- A study whose periods nothing couples is run as a sweep of them. A last chunk, of no points, joins their results.
 -- Times are milliseconds on the server's clock, the one clock that all machines agree on.
 -- Keys and fields are a stored format: add to them freely, but raise FORMAT to change one, keep reading the old
 -- one, and add a sample of the new one to tests/workers/stored.
@@ -13,13 +14,15 @@
 --                            with an idempotency key: idempotency, digest, body_hash
 --                            and once cancelled, its copy of the run's attempts, progress and started_at
 --   run:ID           hash    format, model, digest, engine, status, attempts, queued_at, holder?, progress?,
---                            started_at?, finished_at?, result?, error?, size?, needed_until?,
+--                            started_at?, finished_at?, result?, pieces?, error?, size?, needed_until?,
 --                            and for the log, the job and the request_id that began it
 --                            a sweep adds: points, next_point, done, chunks, chunk_size, spent?, lost?, unrepeatable?
 --                            a chunk has: format, sweep, status, attempts, queued_at, holder?, started_at?, first?,
 --                            count?, yielded?
 --   run:ID:chunks    set     a sweep's unfinished chunks
 --   run:ID:rows      zset    a finished chunk's first point and then its rows, one a line -> that point
+--                            or for periods, until the run ends, that point and then what periods.py stores
+--   run:ID:pieces    hash    0, 1, ... -> a piece of a long result's JSON. `result` is then an index of them
 --   run:ID:request   string  the body as it was posted, until the run ends
 --   run:ID:jobs      set     the jobs that still wait for the run
 --   owner:O:jobs     zset    job -> its number, for paging. O stands for an API key, or is `anonymous`

@@ -16,6 +16,7 @@ local function expire(run)
   local needed_until = field(run, 'needed_until') or now
   call('PEXPIREAT', key('run', run), needed_until)
   call('PEXPIREAT', key('run', run, 'rows'), needed_until)
+  call('PEXPIREAT', key('run', run, 'pieces'), needed_until)
 end
 
 local function evict_down_to(budget)
@@ -41,6 +42,7 @@ local function remember(run, engine, bytes, budget)
   call('HSET', key('run', run), 'size', size)
   call('PERSIST', key('run', run))
   call('PERSIST', key('run', run, 'rows'))
+  call('PERSIST', key('run', run, 'pieces'))
   call('HSET', key('cache'), digest, run)
   call('ZADD', key('cache', 'use'), now, digest)
   call('HINCRBY', key('counters'), 'cache_bytes', size)

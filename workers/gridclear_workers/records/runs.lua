@@ -28,6 +28,12 @@ local function close(run, status, retention)
     call('ZREM', key('due'), chunk)
   end
   call('DEL', key('run', run, 'jobs'), key('run', run, 'request'), key('run', run, 'chunks'))
+  if field(run, 'model') ~= 'sweep' then
+    call('UNLINK', key('run', run, 'rows'))
+  end
+  if status ~= 'succeeded' then
+    call('UNLINK', key('run', run, 'pieces'))
+  end
   call('HDEL', key('in-flight'), field(run, 'digest'))
   call('ZREM', key('due'), run)
   expire(run)

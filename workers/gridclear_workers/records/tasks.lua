@@ -38,7 +38,23 @@ function operations.origin(run)
 end
 
 function operations.request(run)
-  return call('GET', key('run', run, 'request'))
+  return { field(run, 'model'), call('GET', key('run', run, 'request')) }
+end
+
+-- What the finished chunk of that rank stored, after its first point.
+function operations.stored_chunk(run, rank)
+  return call('ZRANGE', key('run', run, 'rows'), rank, rank)[1]
+end
+
+-- A later attempt writes over the pieces of an earlier one.
+function operations.put_piece(run, holder, index, text)
+  if not is_held(run, holder) then
+    return 0
+  end
+  make_room()
+  allow_past_maxmemory()
+  call('HSET', key('run', field(run, 'sweep') or run, 'pieces'), index, text)
+  return 1
 end
 
 function operations.report(run, holder, progress)
@@ -52,20 +68,24 @@ function operations.report(run, holder, progress)
 end
 
 -- An answer is kept even by a full server, which then starts no more work until it has room.
-function operations.finish(run, holder, status, document, progress, engine, retention, budget)
+function operations.finish(run, holder, status, document, progress, engine, retention, budget, piece_bytes)
   make_room()
   allow_past_maxmemory()
   if operations.report(run, holder, progress) == 0 then
     return
   end
-  run = field(run, 'sweep') or run -- a chunk that cannot even start fails its sweep
+  run = field(run, 'sweep') or run -- a chunk that cannot even start fails its sweep, and one that joins ends it
   call('HSET', key('run', run), status == 'succeeded' and 'result' or 'error', document)
+  if piece_bytes ~= '0' then
+    call('HSET', key('run', run), 'pieces', piece_bytes)
+  end
   close(run, status, retention)
-  remember(run, engine, #document, tonumber(budget))
+  remember(run, field(run, 'unrepeatable') and '' or engine, #document + piece_bytes, tonumber(budget))
 end
 
--- Stores the rows of the chunk's first `done` points. Returns a new chunk for the rest, if there are any.
-function operations.finish_chunk(chunk, holder, rows, done, chunk_size, engine, retention, budget, most_time, too_slow)
+-- Stores the rows of the chunk's first `done` points. Returns a new chunk for the rest, or the one that joins periods.
+function operations.finish_chunk(chunk, holder, rows, done, is_last, chunk_size, engine, retention, budget, most_time,
+                                 too_slow)
   if not is_held(chunk, holder) then
     return false
   end
@@ -82,7 +102,13 @@ function operations.finish_chunk(chunk, holder, rows, done, chunk_size, engine, 
   if engine ~= field(sweep, 'engine') then
     call('HSET', key('run', sweep), 'unrepeatable', 1)
   end
+  if is_last == '1' then
+    done, left = done + left + stop_giving(sweep), 0
+  end
   if count_done(sweep, done) == number(sweep, 'points') then
+    if field(sweep, 'model') ~= 'sweep' then
+      return add_chunk(sweep, 'first', field(sweep, 'points'), 'count', 0)
+    end
     close(sweep, 'succeeded', retention)
     remember(sweep, field(sweep, 'unrepeatable') and '' or engine, bytes, tonumber(budget))
   elseif spent > tonumber(most_time) then
