@@ -97,19 +97,19 @@ class Arrays:
         if set(filters) - {_DEFLATE, _SHUFFLE, _CHECKSUM} or set(after) - {_CHECKSUM}:
             raise self.error(name, "is packed in an unusual way: export it with zlib, or with no compression")
         size = prod(array.chunks) * (16 if array.dtype.kind == "O" else array.dtype.itemsize)
-        count = prod(-(-side // step) for side, step in zip((rows, *array.shape[1:]), array.chunks, strict=True))
+        sides = (rows, *array.shape[1:])
+        count = prod(-(-side // step) for side, step in zip(sides, array.chunks, strict=True))
         self._allowance.spend(max(count * (size + _CHUNK_BYTES) - paid, 0))
 
         def check(chunk: Any) -> None:
-            if chunk.chunk_offset[0] >= rows:
+            if any(start >= side for start, side in zip(chunk.chunk_offset, sides, strict=True)):
                 return
-            if chunk.byte_offset + chunk.size > len(self._data):
-                raise self.error(name, "is cut off")
+            stream = memoryview(self._data)[chunk.byte_offset : chunk.byte_offset + chunk.size]
+            length, most = len(stream), size + _CHECKSUM_BYTES * len(filters)
             if _DEFLATE in filters and not chunk.filter_mask >> filters.index(_DEFLATE) & 1:
-                stream = memoryview(self._data)[chunk.byte_offset : chunk.byte_offset + chunk.size]
-                most = size + _CHECKSUM_BYTES * len(filters)
-                if len(zlib.decompressobj().decompress(stream, most + 1)) > most:
-                    raise self.error(name, "unpacks to more than it declares")
+                length = len(zlib.decompressobj().decompress(stream, most + 1))
+            if len(stream) < chunk.size or not size <= length <= most:
+                raise self.error(name, "is damaged: it does not unpack to the size that it declares")
 
         array.id.chunk_iter(check)
 

@@ -1,13 +1,14 @@
 """Has each tool write a small network of ours, and records that tool's own solution beside it.
 
-python write.py pandapower pypsa    in the benchmarks' environment
-python write.py psse                where VeraGridEngine is installed, which writes RAW files
+python write.py pandapower pypsa pypsa-days    in the benchmarks' environment, with the project's root on PYTHONPATH
+python write.py psse                           where VeraGridEngine is installed, which writes RAW files
 """
 
 import json
 import re
 import shutil
 import sys
+import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
@@ -99,6 +100,24 @@ def pypsa():
     }
 
 
+def pypsa_days():
+    """Random days with storage and ramps. Each has its files beside its solution, and the first is netCDF too."""
+    from benchmarks.pypsa_import import random_day, solve
+
+    days = {}
+    for seed in (1, 2, 3, 4):
+        net = random_day(seed)
+        if not days:
+            net.export_to_netcdf(HERE / "pypsa-day.nc")
+        with tempfile.TemporaryDirectory() as folder:
+            net.export_to_csv_folder(folder)
+            files = {path.name: path.read_text() for path in sorted(Path(folder).glob("*.csv"))}
+        cost = solve(net)
+        prices = net.buses_t.marginal_price.drop(columns="cavern")  # where an idle store leaves the price open
+        days[seed] = {"files": files, "cost": cost, "prices": prices.round(6).to_dict("list")}
+    return {"tool": f"PyPSA {version('pypsa')}, optimize", "days": days}
+
+
 def psse():
     import VeraGridEngine as vg
     from VeraGridEngine.IO.raw.raw_parser_writer import write_raw
@@ -134,5 +153,5 @@ def psse():
 
 if __name__ == "__main__":
     for name in sys.argv[1:]:
-        solution = {"pandapower": pandapower, "pypsa": pypsa, "psse": psse}[name]()
+        solution = {"pandapower": pandapower, "pypsa": pypsa, "pypsa-days": pypsa_days, "psse": psse}[name]()
         (HERE / f"{name}-solution.json").write_text(json.dumps(solution, indent=2) + "\n")
