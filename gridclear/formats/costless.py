@@ -1,6 +1,8 @@
 """Grids whose generators have no costs. Their offers have no curve until a table gives them one."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from gridclear.errors import InvalidInput, name_some
@@ -26,9 +28,21 @@ def read_matpower_grid(text: str) -> tuple[Json, list[str]]:
     return market, warnings
 
 
+@contextmanager
+def replacing_curves(market: Json) -> Iterator[None]:
+    """A curve that a table gives to a grid's unit holds in every period, so the grid's series of curves goes."""
+    before = {unit["id"]: (unit.get("curve"), curves) for unit in _priced(market) if (curves := _curves(unit))}
+    yield
+    for unit in _priced(market):
+        curve, curves = before.get(unit.get("id"), (None, None))
+        if curves and _curves(unit) is curves and unit.get("curve") is not curve:
+            del unit["series"]["curve"]
+            unit["series"] = unit["series"] or None
+
+
 def drop_costless(market: Json, warnings: list[str]) -> None:
     """Leave out the units that no table gave a price. If that is all of them, there is nothing to clear."""
-    costless = [unit for side in ("offers", "bids") for unit in market.get(side, ()) if not _has_curve(unit)]
+    costless = [unit for unit in _priced(market) if not _has_curve(unit)]
     if not costless:
         return
     for side in ("offers", "bids"):
@@ -46,4 +60,12 @@ def drop_costless(market: Json, warnings: list[str]) -> None:
 
 
 def _has_curve(unit: Json) -> bool:
-    return "curve" in unit or "curve" in (unit.get("series") or ())
+    return "curve" in unit or bool(_curves(unit))
+
+
+def _curves(unit: Json) -> Any:
+    return (unit.get("series") or {}).get("curve")
+
+
+def _priced(market: Json) -> list[Json]:
+    return [*market.get("offers", ()), *market.get("bids", ())]

@@ -13,7 +13,7 @@ from typing_extensions import TypedDict
 
 from gridclear.errors import InvalidInput, name_some
 from gridclear.formats.archive import Allowance, Files, is_clutter, is_zip, unpack
-from gridclear.formats.costless import drop_costless, read_matpower_grid
+from gridclear.formats.costless import drop_costless, read_matpower_grid, replacing_curves
 from gridclear.formats.hdf5 import is_hdf5
 from gridclear.formats.options import Options
 from gridclear.formats.pandapower import read_pandapower
@@ -208,7 +208,8 @@ class _Parts:
             market = _checked(Draft(market))["market"]
         draft = Draft(market, self.warnings)
         if self.sheets:
-            add_tables(draft, self.sheets, self.options)
+            with replacing_curves(draft.market):
+                add_tables(draft, self.sheets, self.options)
         if format not in ("json", "csv"):
             drop_costless(draft.market, draft.warnings)
         return draft

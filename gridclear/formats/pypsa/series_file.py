@@ -1,7 +1,7 @@
 """A CSV file of one attribute, with a row for each snapshot and a column for each component."""
 
 import re
-from itertools import chain, islice
+from itertools import chain, islice, tee
 from math import nan
 
 import numpy as np
@@ -25,8 +25,10 @@ def read_series(network: Network, table: str, attribute: str, text: str, label: 
     if not network.has_periods:
         text = "\n".join(line[0] for line in islice(_FILLED_LINE.finditer(text), _FIRST_LINES))
     sheet, records = preview_csv(text, table, label)
-    below = islice(preview_csv(text, table, label).rows, 1, None)
-    has_comma = has_decimal_comma(sheet, (csv_cell(cell) for _, cells in below for cell in cells[1:]), options)
+    records, ahead = tee(records)
+    below = (csv_cell(cell) for _, cells in islice(ahead, 1, None) for cell in cells[1:])
+    has_comma = has_decimal_comma(sheet, below, options)
+    del ahead, below  # or every row would be kept for them
     rows = (row for row in records if any(map(csv_cell, row[1])))
     top, titles = next(rows, (0, []))
     header = unique_header(sheet, top, {at: name for at, title in enumerate(titles) if (name := csv_cell(title))})

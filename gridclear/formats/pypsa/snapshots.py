@@ -1,10 +1,13 @@
 """Snapshots as periods. PyPSA weights a snapshot in three ways, where a period has one length."""
 
+import math
+
 import numpy as np
 
 from gridclear.formats.pypsa.component import Component, Json, Numbers
 from gridclear.formats.pypsa.network import Network
 
+_WEIGHTINGS = ("objective", "stores", "generators")
 _LEAST_HOURS, _MOST_HOURS = 1e-4, 1e6
 
 
@@ -18,9 +21,13 @@ class Horizon:
 
     def __init__(self, network: Network) -> None:
         self._snapshots = snapshots = network.tables["snapshots"]
+        for kind in (*_WEIGHTINGS, "weightings"):
+            gaps = [each for each in snapshots if math.isnan(each.number(kind, math.nan))]
+            if 0 < len(gaps) < len(snapshots):
+                raise gaps[0].error(f"its {kind} weighting is missing")
         self._weights = {
             kind: np.array([each.number(kind, each.number("weightings", 1)) for each in snapshots] or [1.0])
-            for kind in ("objective", "stores", "generators")
+            for kind in _WEIGHTINGS
         }
         self.hours: Numbers = self._weights["objective"] * _period_weights(network)
         for snapshot, hours in zip(snapshots, self.hours.tolist(), strict=False):

@@ -153,6 +153,13 @@ def test_a_name_is_unique_across_generators_and_storage():
     assert [store["id"] for store in market["storage"]] == ["cheap storage unit", "cheap store"]
 
 
+def test_a_joined_price_replaces_the_cost_in_every_snapshot():
+    offer = read(generators__marginal_cost=series("cheap", 10, 50, 10), costs="id,price\ncheap,3")["market"]["offers"][
+        0
+    ]
+    assert offer["curve"]["blocks"] == [{"mw": 100, "price": 3}] and "series" not in offer
+
+
 def test_the_first_snapshot_is_the_default_and_points_to_the_option():
     imported = read_files(files(**lake(), **cheap("ramp_limit_up", "0.1")))
     assert imported["market"].keys() == {"network", "offers", "loads"}
@@ -197,6 +204,7 @@ def test_what_differs_is_named(tables, words):
         ({"loads__p_set": series("town", 1, 2, "many")}, r"row 4, column B \('town'\): 'many' is not a number"),
         ({"loads__p_set": series("town", 1, 2, "3,5")}, "row 4: the row has more values"),
         ({"generators__p_min_pu": series("cheap", 0, 2, 0)}, "leave no output in snapshot 'noon'"),
+        (weights("2,2,2", ",2,2", "2,2,2"), "row 3: '1': its objective weighting is missing"),
         (weights("1,1,1", "0,1,1", "1,1,1"), "objective weighting is 0"),
         (weights("1,1,1", "2,1,2", "1,1,1") | lake(), "'lake': .* stores weighting, which in snapshot 'noon'"),
         (weights("1,1,1", "2,2,1", "1,1,1") | cheap("e_sum_max", "9"), "'cheap': .* generators weighting"),
@@ -213,7 +221,7 @@ def test_what_cannot_be_read_is_refused(tables, words):
 
 def test_too_many_values_are_refused_before_any_is_made():
     snapshots = ",snapshot\n" + "".join(f"{at},{at}\n" for at in range(10_000))
-    with pytest.raises(InvalidInput, match="10,000 snapshots of 6,003 components.* at most 8,329"):
+    with pytest.raises(InvalidInput, match=r"10,000 snapshots of 6,003 components.* at most 8,329"):
         read(snapshots=snapshots, loads="name,bus\n" + "".join(f"{at},s\n" for at in range(5998)))
 
 
