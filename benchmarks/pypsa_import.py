@@ -1,7 +1,6 @@
 """Has PyPSA export and solve seeded random days, and checks that gridclear reads and clears them to the same answer."""
 
 import argparse
-import json
 import logging
 import tempfile
 import warnings
@@ -12,12 +11,10 @@ import numpy as np
 import pandas as pd
 import pypsa
 
+import gridclear
 from benchmarks.timing import print_header, print_row
 from gridclear.formats import Options, read_files
 from gridclear.formats.paths import files_at
-from gridclear.parsing import parse
-from gridclear.results.encoding import to_json
-from gridclear.studies.clearing import STUDY
 
 COST_TOLERANCE = 1e-6  # relative
 PRICE_TOLERANCE = 0.01
@@ -127,8 +124,7 @@ def errors(seed: int) -> tuple[float, float] | None:
     market = imported(net := random_day(seed))
     if (cost := solve(net)) == np.inf:
         return None
-    result = STUDY.run(parse(STUDY.request, json.dumps({"market": market}).encode()))
-    result = json.loads(to_json(result))
+    result = gridclear.clear(market).to_dict()
     ours = result["totals"]["cost"] - sum(bid["benefit"] for bid in result["bids"])
     prices = pd.DataFrame({bus["id"]: bus["series"]["price"] for bus in result["buses"]}, dtype=float)
     gaps = (prices - net.buses_t.marginal_price.reset_index(drop=True)).abs().stack()

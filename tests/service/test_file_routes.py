@@ -125,3 +125,10 @@ def test_the_command_line_clears_each_grid(capsys, names):
     assert main(["run", grid, "--json", *(f"--offers={each}" for each in offers)]) == 0
     found = {bus["id"]: bus["price"] for bus in json.loads(capsys.readouterr().out)["buses"]}
     assert {bus: found[bus] for bus in expected} == pytest.approx(expected, abs=1e-3)
+
+
+def test_all_of_a_netcdf_networks_snapshots_are_read_on_request(service):
+    day = (Path(__file__).parents[1] / "gridclear/formats/grids/pypsa-day.nc").read_bytes()
+    first, whole = (service.http.post(f"/import{query}", content=day).json() for query in ("", "?periods=all"))
+    assert "periods" not in first["market"] and "?periods=all" in first["warnings"][0]
+    assert (len(whole["market"]["periods"]), len(whole["market"]["storage"])) == (5, 3)
