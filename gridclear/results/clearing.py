@@ -35,11 +35,12 @@ def _unit_columns(kind: Kind, **sources: str) -> dict[str, Reader]:
         def read(market: Market, outcome: Outcome) -> Column:
             units, span = market.units, market.units.span(kind)
             if source == "bus":
-                bus_ids = market.network.bus_ids
-                return [bus_ids[bus] for bus in units.bus[span].tolist()]
+                bus_ids, buses = market.network.bus_ids, units.bus[span]
+                return [bus_ids[bus] for bus in buses.tolist()] if len(bus_ids) > 1 else bus_ids * len(buses)
             if source == "price":
-                return outcome.price[units.bus[span]]
-            column: Column = getattr(units if source in ("ids", "owners") else outcome, source)[span]
+                return outcome.price[..., units.bus[span]]
+            is_text = source in ("ids", "owners")
+            column: Column = getattr(units, source)[span] if is_text else getattr(outcome, source)[..., span]
             return column
 
         return read
@@ -110,6 +111,12 @@ def clearing_result(market: Market, outcome: Outcome) -> ClearingResult:
         result["contingencies"] = [_contingency(network, flow) for flow in outcome.outage_flows]
         result["skipped_contingencies"] = list(outcome.skipped_contingencies)
     return cast(ClearingResult, result)
+
+
+def batch_result(market: Market, outcomes: Outcome) -> dict[str, dict[str, Column]]:
+    """The columns of each table, and of the totals, where each figure has a row for each of some periods."""
+    tables = {name: {field: read(market, outcomes) for field, read in each.items()} for name, each in COLUMNS.items()}
+    return tables | {"totals": {name: values[:, None] for name, values in vars(outcomes.totals).items()}}
 
 
 def _contingency(network: Network, flow: OutageFlow) -> ContingencyResult:

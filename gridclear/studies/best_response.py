@@ -4,19 +4,19 @@ import numpy as np
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats, replaced
+from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.network_outcome import newly_congested
 from gridclear.engine.clearing.settlement import settle
-from gridclear.engine.games.firms import FirmTerms
+from gridclear.engine.games.firms import Firms, FirmTerms
 from gridclear.engine.games.game import Game
 from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
 from gridclear.engine.games.response.best_response import Effort, Response, best_response
 from gridclear.engine.games.response.landscape import other_peaks, payoff_plot, residual_demand_plot
 from gridclear.engine.games.strategies.multiplier import Multipliers
-from gridclear.engine.model.market import Market
 from gridclear.results.clearing import clearing_result
 from gridclear.results.table import json_number, table
-from gridclear.studies.game import firms_of, proof_of
+from gridclear.studies.game import proof_of
 from gridclear.studies.multipliers import profile_of, terms_of, units_result
 from gridclear.studies.study import hourly_study
 from gridclear_schemas.best_response import (
@@ -28,8 +28,8 @@ from gridclear_schemas.best_response import (
 )
 
 
-def _run(request: BestResponseRequest, market: Market) -> BestResponseResult:
-    space = Multipliers(firms_of(market, _terms(request)))
+def _run(request: BestResponseRequest, competitive: Dispatch) -> BestResponseResult:
+    space = Multipliers(Firms(competitive, _terms(request)))
     game, firm, before = Game(space), space.firms[0], profile_of(space, request.multipliers)
     was = settle(game.market, game.play(before))
     response = Response(firm, before[firm.slots], game.payoff(firm, before))

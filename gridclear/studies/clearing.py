@@ -4,19 +4,19 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gridclear.engine.clearing.clear import clear
-from gridclear.engine.clearing.load_series import LoadSeries
 from gridclear.engine.clearing.periods.rolling import Window, windows
 from gridclear.engine.clearing.periods.settlement import clear_periods
-from gridclear.engine.clearing.settlement import settle
 from gridclear.engine.model.horizon import Horizon
 from gridclear.results.clearing import clearing_result
 from gridclear.results.coupled import coupled_result
 from gridclear.studies.conversion import to_engine
 from gridclear.studies.conversion.horizon import to_horizon
+from gridclear.studies.conversion.periods import PeriodMarkets
 from gridclear.studies.periods import Periods, PeriodStudy
+from gridclear.studies.separate_periods import SeparateClearings
 from gridclear.studies.study import Study
 from gridclear_schemas.clearing import ClearingResult, ClearRequest
-from gridclear_schemas.horizon import is_one_hour
+from gridclear_schemas.horizon import is_one_hour, item_count
 from gridclear_schemas.market import Market
 from gridclear_schemas.periods import Rolling
 
@@ -55,19 +55,16 @@ def _rolling_warning(market: Market, rolling: Rolling, count: int) -> str:
 
 
 def _each_period(request: ClearRequest) -> PeriodStudy:
-    horizon, series = to_horizon(request.market), LoadSeries()
+    market = request.market
+    if not market.reserves:
+        return SeparateClearings(PeriodMarkets(market), len(market.periods), item_count(market))
+    horizon = to_horizon(market)
 
     def with_reserves(period: int) -> Mapping[str, Any]:
         alone = horizon.part(range(period, period + 1))
         return next(_coupled(alone, _at_once(alone)))
 
-    def without_reserves(period: int) -> Mapping[str, Any]:
-        market = horizon.market(period)
-        # A local optimum would depend on where it started, and so on how the periods are shared out.
-        outcome = settle(market, series.dispatch(market)) if market.network.is_linear else clear(market)
-        return clearing_result(market, outcome)
-
-    return with_reserves if request.market.reserves else without_reserves
+    return with_reserves
 
 
 STUDY = Study(

@@ -5,13 +5,13 @@ from typing import Any
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats
+from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.games.cournot.report import cournot_warnings, lerner_indices, output
 from gridclear.engine.games.cournot.solve import solve_cournot
 from gridclear.engine.games.equilibrium.result import Equilibrium
 from gridclear.engine.games.firms import Firms, FirmTerms
-from gridclear.engine.model.market import Market
 from gridclear.results.table import table
-from gridclear.studies.game import firms_of, game_result, players_result
+from gridclear.studies.game import game_result, players_result
 from gridclear.studies.study import hourly_study
 from gridclear_schemas.cournot import (
     CournotRequest,
@@ -20,8 +20,8 @@ from gridclear_schemas.cournot import (
 from gridclear_schemas.game import owner_ids
 
 
-def _run(request: CournotRequest, market: Market) -> CournotResult:
-    firms, anticipates = firms_of(market, cournot_terms(request)), request.anticipate_congestion
+def _run(request: CournotRequest, competitive: Dispatch) -> CournotResult:
+    firms, anticipates = Firms(competitive, cournot_terms(request)), request.anticipate_congestion
     answer = solve_cournot(firms, request.tolerance, anticipate_congestion=anticipates)
     return game_result(
         CournotResult,

@@ -5,10 +5,8 @@ from typing import Any, Literal, TypeVar, cast
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats
-from gridclear.engine.clearing.dispatch import dispatch
 from gridclear.engine.clearing.outcome import Outcome
 from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Status
-from gridclear.engine.games.firms import Firms, FirmTerms
 from gridclear.engine.games.indices import indices
 from gridclear.engine.model.market import Market
 from gridclear.results.clearing import clearing_result
@@ -20,10 +18,6 @@ ResultT = TypeVar("ResultT")
 
 def proof_of(is_proven: bool) -> Literal["global", "search"]:
     return "global" if is_proven else "search"
-
-
-def firms_of(market: Market, terms: list[FirmTerms]) -> Firms:
-    return Firms(dispatch(market), terms)
 
 
 def players_result(found: Equilibrium, **more: Floats) -> Table:

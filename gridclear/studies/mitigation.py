@@ -4,22 +4,22 @@ import numpy as np
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats
+from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.outcome import Outcome
-from gridclear.engine.games.firms import FirmTerms
+from gridclear.engine.games.firms import Firms, FirmTerms
 from gridclear.engine.games.indices import average_price
 from gridclear.engine.mitigation.contracts import InterruptibleLoad, Offers
 from gridclear.engine.mitigation.study import Mitigation, mitigate
-from gridclear.engine.model.market import Market
 from gridclear.results.clearing import clearing_result
 from gridclear.results.table import json_number, table
-from gridclear.studies.game import firms_of, indices_result
+from gridclear.studies.game import indices_result
 from gridclear.studies.study import hourly_study
 from gridclear_schemas.mitigation import AnnouncedResult, MitigationRequest, MitigationResult, ScenarioResult
 
 
-def contracts_of(request: MitigationRequest, market: Market) -> tuple[InterruptibleLoad, Floats | None]:
+def contracts_of(request: MitigationRequest, competitive: Dispatch) -> tuple[InterruptibleLoad, Floats | None]:
     """The contracts, and the capacities that are offered if the request gives them."""
-    firms = firms_of(market, [FirmTerms(name) for name in request.firm_ids()])
+    firms = Firms(competitive, [FirmTerms(name) for name in request.firm_ids()])
     place = {name: unit for unit, name in enumerate(firms.market.units.ids)}
     bids = np.array([place[each.bid] for each in request.interruptible])
     contracts = InterruptibleLoad(firms, bids, np.array([each.max_mw for each in request.interruptible]))
@@ -29,8 +29,8 @@ def contracts_of(request: MitigationRequest, market: Market) -> tuple[Interrupti
     return contracts, None if request.offered is None else offered
 
 
-def _run(request: MitigationRequest, market: Market) -> MitigationResult:
-    contracts, offered = contracts_of(request, market)
+def _run(request: MitigationRequest, competitive: Dispatch) -> MitigationResult:
+    contracts, offered = contracts_of(request, competitive)
     return _result(contracts, mitigate(contracts, offered, request.curtail_mw, request.tolerance))
 
 

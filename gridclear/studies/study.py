@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel
 
 from gridclear.engine import deadline
-from gridclear.engine.model.market import Market
+from gridclear.engine.clearing.dispatch import Dispatch, dispatch
 from gridclear.results.result import Result
 from gridclear.studies.conversion import to_engine
 from gridclear.studies.periods import Periods, PeriodStudy, in_each_period
@@ -54,10 +54,10 @@ class Study(Generic[RequestT]):
             return self.compute(request)
 
 
-def hourly_study(compute: Callable[[RequestT, Market], Mapping[str, Any]], **fields: Any) -> Study[RequestT]:
-    """A study that takes a request and its market of one hour, and so each period of a longer market in turn."""
+def hourly_study(compute: Callable[[RequestT, Dispatch], Mapping[str, Any]], **fields: Any) -> Study[RequestT]:
+    """A study that takes a request and the competitive dispatch of one hour, and so each period of a longer market."""
     return Study(
         **fields,
-        compute=lambda request: compute(request, to_engine(vars(request)["market"])),
+        compute=lambda request: compute(request, dispatch(to_engine(vars(request)["market"]))),
         each_period=in_each_period(compute),
     )

@@ -40,20 +40,24 @@ class Series(StrictModel):
 class Varying:
     """An item whose `series` may replace its plain fields."""
 
+    def _series_of(self, field: str) -> list[Any] | None:
+        series = self.__dict__["series"]  # a model is slow to say that it lacks an attribute
+        return None if series is None else series.__dict__.get(field)
+
     def varies(self, field: str) -> bool:
-        return getattr(vars(self)["series"], field, None) is not None
+        return self._series_of(field) is not None
 
     def over(self, count: int, field: str) -> Sequence[Any]:
-        """The field in each of `count` periods, before any profile."""
-        plain, values = getattr(self, field), getattr(vars(self)["series"], field, None)
+        """The field in each of `count` periods, before any profile. A series is given whole, whatever the count."""
+        plain, values = self.__dict__[field], self._series_of(field)
         if values is None:
             return [plain] * count
-        return [plain if value is None else value for value in values] if None in values else list(values)
+        return [plain if value is None else value for value in values] if None in values else values
 
     def at(self, period: int, field: str) -> Any:
         """The field in one period, before any profile."""
-        values = getattr(vars(self)["series"], field, None)
-        return getattr(self, field) if values is None or values[period] is None else values[period]
+        values = self._series_of(field)
+        return self.__dict__[field] if values is None or values[period] is None else values[period]
 
     def in_period(self, period: int) -> Self:
         """A copy with that period's values as its plain fields, before any profile. It is not validated again."""

@@ -21,7 +21,7 @@ _KEPT_NUMBERS = 4_000_000
 _MOST_REGIONS = 64
 _MOST_ROWS = 60
 _TRIES = 2
-_CLEAR_OF_ZERO = 1e3  # times the rounding tolerances
+CLEAR_OF_ZERO = 1e3  # times the rounding tolerances
 
 
 class LoadSeries:
@@ -34,7 +34,8 @@ class LoadSeries:
         self._equal_networks = equal_networks
         self.latest: Dispatch | None = None
         self.is_unique = False  # known of the latest: no other dispatch or prices are optimal
-        self._regions: list[_Region] = []
+        self.region: Region | None = None  # one that holds the latest
+        self._regions: list[Region] = []
         self._loads = np.empty((0, 0))  # those that each region last met
 
     def dispatch(self, market: Market) -> Dispatch:
@@ -54,33 +55,37 @@ class LoadSeries:
         for index in nearest:
             if result := self._regions[index].dispatch(market):
                 self._loads[index] = loads
-                self.latest, self.is_unique = result, True
+                self.latest, self.is_unique, self.region = result, True, self._regions[index]
                 return result
         self.latest, self.is_unique = dispatch(market, near=self.latest), False
-        if follows and (region := _Region.around(self.latest)):
+        region = self.region = Region.around(self.latest) if follows else None
+        if region:
             kept = min(_MOST_REGIONS, _KEPT_NUMBERS // region.size)
             self._regions, self._loads = [region, *self._regions[:kept]], np.vstack([loads, self._loads[:kept]])
         return self.latest
 
 
-class _Region:
+class Region:
+    """An optimum, and how it moves with each of the `rows` of the injections while the same limits bind."""
+
     def __init__(self, result: Dispatch, basis: Basis) -> None:
-        solution = self._solution = result.solution
-        self._lines = np.flatnonzero(solution.line_dual)
+        solution = self.solution = result.solution
+        self.lines = np.flatnonzero(solution.line_dual)
         self._pattern = _pattern(solution)
         self._free, self._at_upper = solution.can_fall & solution.can_rise, ~solution.can_rise
-        market, self._forced = result.market, result.forced
+        market = self.market = result.market
+        self.forced = result.forced
         self._loads = market.units.span(Kind.LOAD)
         # Loads that can be neither shed nor bid away make no segments.
         is_rationed = market.rules.price_cap < np.inf or market.rules.price_floor > -np.inf
         self._loads_are_rigid = not is_rationed and market.curves.unit.max(initial=-1) < self._loads.start
-        self._rows = basis.watched_rows
-        responses = [basis.solve(np.zeros(basis.count), push) for push in -np.eye(len(self._rows))]
-        self._x, self._duals = (np.array(part) for part in zip(*responses, strict=True))
-        self.size = self._rows.size + self._x.size + 20 * len(basis.value)
+        self.rows = basis.watched_rows
+        responses = [basis.solve(np.zeros(basis.count), push) for push in -np.eye(len(self.rows))]
+        self.x_response, self.dual_response = (np.array(part) for part in zip(*responses, strict=True))
+        self.size = self.rows.size + self.x_response.size + 20 * len(basis.value)
 
     @classmethod
-    def around(cls, result: Dispatch) -> "_Region | None":
+    def around(cls, result: Dispatch) -> "Region | None":
         """None unless the optimum is unique, on a lossless network with no links or outages."""
         solution, network = result.solution, result.market.network
         problem, rows = solution.problem, len(solution.problem.islands) + np.count_nonzero(solution.line_dual)
@@ -97,10 +102,10 @@ class _Region:
 
     def dispatch(self, market: Market) -> Dispatch | None:
         """The optimum, if the same limits bind there."""
-        before, grid = self._solution, self._solution.problem.grid
+        before, grid = self.solution, self.solution.problem.grid
         known, units = before.problem.segments, market.units
         if self._loads_are_rigid:
-            segments, forced, x = known, self._forced.copy(), before.x.copy()
+            segments, forced, x = known, self.forced.copy(), before.x.copy()
             forced[self._loads] = -units.max_mw[self._loads]
         else:
             segments, forced = segment(market)
@@ -108,9 +113,11 @@ class _Region:
                 return None
             x = np.where(self._free, before.x, np.where(self._at_upper, segments.upper, segments.lower))
         problem = Problem.on(grid, segments, sum_by(units.bus, forced, grid.bus_count))
-        change = self._rows @ (problem.injection(x) - before.injection)
-        x += change @ self._x
-        solution = Solution.from_rows(problem, x, self._lines, before.row_duals(self._lines) + change @ self._duals)
+        change = self.rows @ (problem.injection(x) - before.injection)
+        x += change @ self.x_response
+        solution = Solution.from_rows(
+            problem, x, self.lines, before.row_duals(self.lines) + change @ self.dual_response
+        )
         if _pattern(solution) != self._pattern or not _is_strict(solution):
             return None
         try:
@@ -140,7 +147,7 @@ def _is_strict(solution: Solution) -> bool:
     """Whether every limit that is met has a dual clear of zero, so that no tie or range of prices can arise."""
     held = ~(solution.can_fall & solution.can_rise)
     duals: Floats = np.concatenate([solution.reduced_cost[held], solution.line_dual[solution.at_limit]])
-    return bool(np.abs(duals).min(initial=np.inf) > _CLEAR_OF_ZERO * solution.price_tolerance)
+    return bool(np.abs(duals).min(initial=np.inf) > CLEAR_OF_ZERO * solution.price_tolerance)
 
 
 def _differ_only_in_loads(market: Market, other: Market) -> bool:

@@ -28,8 +28,9 @@ def values(market: Market, mw: Floats) -> Floats:
     loads = units.span(Kind.LOAD)
     cap, floor = (bound if math.isfinite(bound) else 0.0 for bound in (rules.price_cap, rules.price_floor))
     is_fixed = units.min_mw[loads] == units.max_mw[loads]
-    value[loads] = np.where(is_fixed, mw[loads] * np.where(mw[loads] > 0, cap, floor), value[loads])
-    value[market.shunts] = 0.0
+    served = mw[..., loads]
+    value[..., loads] = np.where(is_fixed, served * np.where(served > 0, cap, floor), value[..., loads])
+    value[..., market.shunts] = 0.0
     return value
 
 

@@ -1,7 +1,7 @@
 """Shares, the Herfindahl-Hirschman index and the residual supply index: the screens that ignore line limits."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -10,6 +10,12 @@ from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.model.market import UNLIMITED_MW, Kind
 
 _ROUNDING_MW = 1e-6
+
+
+@lru_cache(2)  # every period of a market has the same owners
+def _numbered(owners: tuple[str, ...]) -> tuple[list[str], Ints]:
+    number = {name: index for index, name in enumerate(dict.fromkeys(owners))}
+    return list(number), np.array([number[name] for name in owners], np.intp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +28,18 @@ class Supply:
     def offers(self) -> slice:
         return self.competitive.market.units.span(Kind.OFFER)
 
-    @cached_property
+    @property
     def sellers(self) -> list[str]:
-        return list(dict.fromkeys(self.competitive.market.units.owners[self.offers]))
+        return self._numbered[0]
 
-    @cached_property
+    @property
     def seller(self) -> Ints:
         """By offer."""
-        number = {name: index for index, name in enumerate(self.sellers)}
-        return np.array([number[name] for name in self.competitive.market.units.owners[self.offers]], np.intp)
+        return self._numbered[1]
+
+    @cached_property
+    def _numbered(self) -> tuple[list[str], Ints]:
+        return _numbered(self.competitive.market.units.owners[self.offers])
 
     @cached_property
     def capacity(self) -> Floats:

@@ -8,26 +8,30 @@ import numpy as np
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Bools, Floats, Ints, replaced
 from gridclear.engine.clearing.dispatch import dispatch
-from gridclear.engine.market_power.concentration import Supply
+from gridclear.engine.market_power.concentration import Supply, all_but_each
 from gridclear.engine.model.curves import Curves
 from gridclear.engine.model.market import Kind, Market
 
 _NOTHING_MW = 1e-6
 
 
-def must_run(supply: Supply, sellers: Ints) -> Iterator[tuple[int, float]]:
-    """Yield each of the sellers with its MW, in no fixed order.
+def must_run(supply: Supply, sellers: Ints) -> Iterator[tuple[Ints, Floats | float]]:
+    """Yield the sellers with their MW, some at a time and in no fixed order.
 
     Any dispatch that does without a seller proves that it need not run. So groups are avoided together, and
     only the sellers that are left need a clearing of their own.
     """
+    network = supply.competitive.market.network
+    if len(network.bus_ids) == 1 and network.ac is None:
+        yield sellers, _in_a_pool(supply)[sellers]
+        return
     is_open = np.zeros(len(supply.sellers), np.bool_)
     is_open[sellers] = True
     groups, output = [sellers], supply.by_seller(supply.output)
     while True:
-        for seller in np.flatnonzero(is_open & (output <= _NOTHING_MW)).tolist():
-            is_open[seller] = False
-            yield seller, 0.0
+        if len(idle := np.flatnonzero(is_open & (output <= _NOTHING_MW))):
+            is_open[idle] = False
+            yield idle, 0.0
         if not is_open.any():
             return
         group = groups.pop()
@@ -39,7 +43,16 @@ def must_run(supply: Supply, sellers: Ints) -> Iterator[tuple[int, float]]:
             groups += np.array_split(group[output[group] > _NOTHING_MW], 2)
         elif output[group[0]] > _NOTHING_MW:
             is_open[group] = False
-            yield int(group[0]), float(output[group[0]])
+            yield group, output[group]
+
+
+def _in_a_pool(supply: Supply) -> Floats:
+    """What is left of the demand once all rivals run in full. An offer that must consume adds to that."""
+    units, mw = supply.competitive.market.units, supply.competitive.mw
+    most = np.maximum(units.max_mw, mw)[supply.offers]
+    demand = mw[supply.offers.stop :].sum() - most.clip(max=0.0).sum()
+    left = demand - all_but_each(supply.by_seller(most.clip(0.0)))
+    return np.where(left > _NOTHING_MW, left, 0.0)
 
 
 def _output_avoiding(supply: Supply, group: Ints) -> Floats:

@@ -23,6 +23,10 @@ class Curves(ReadOnly):
 
     def area(self, mw: Floats) -> Floats:
         """Each unit's area under its curve from zero to its `mw`: an offer's cost, or a bid's benefit."""
+        if mw.ndim > 1:  # a row for each period
+            firsts, areas = np.flatnonzero(np.diff(self.unit, prepend=-1)), np.zeros(mw.shape)
+            areas[:, self.unit[firsts]] = np.add.reduceat(self.piece_areas(mw[:, self.unit]), firsts, axis=1)
+            return areas
         return sum_by(self.unit, self.piece_areas(mw[self.unit]), len(mw))
 
     def piece_areas(self, mw: Floats) -> Floats:

@@ -136,3 +136,17 @@ class Grid(PowerFlow):
         by_link = slice(np.count_nonzero(links.in_service))
         areas = groups(starts[by_link], ends[by_link], count)
         return np.unique(areas, return_index=True)[1][areas], groups(starts, ends, count)
+
+
+class Grids:
+    """Factorises each network once, while periods that share it follow closely enough."""
+
+    def __init__(self, most: int = 32) -> None:
+        self._known: dict[Network, Grid] = {}
+        self._most = most
+
+    def of(self, network: Network) -> Grid:
+        grid = self._known[network] = self._known.pop(network) if network in self._known else Grid(network)
+        if len(self._known) > self._most:
+            del self._known[next(iter(self._known))]
+        return grid

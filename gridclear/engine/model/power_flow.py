@@ -1,6 +1,7 @@
 """The DC power flow of a network, factorised once, and its shift factors (PTDFs)."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from gridclear.engine.arrays import Bools, Floats, Ints, largest, sum_by
 from gridclear.engine.model.network import Network
@@ -62,6 +63,19 @@ class PowerFlow:
         # SuperLU solves the transposed system sooner for one vector, and the plain one for many.
         potential[:-1] = self._lu.solve(injection * self._unknown, "T" if self._is_symmetric else "N")
         return self.susceptance * (potential[self.tail] - potential[self.head])
+
+    def many_line_flows(self, injection: Floats) -> Floats:
+        """`line_flows` for each row of injections, without the second pass."""
+        potential = np.zeros((len(injection), self.bus_count + 1))
+        potential[:, :-1] = self._lu.solve(((injection - self._shift_outflow) * self._unknown).T).T
+        return self.susceptance * (potential[:, self.tail] - potential[:, self.head]) + self.shift_flow
+
+    def many_potential_gradients(self, weights: Floats) -> Floats:
+        """`potential_gradient` for each row of weights."""
+        lines = np.tile(np.arange(self.line_count), 2)
+        terms = np.append(self.susceptance, -self.susceptance), (lines, np.append(self.tail, self.head))
+        gradient: Floats = weights @ csr_array(terms, shape=(self.line_count, self.bus_count + 1))
+        return gradient[:, :-1] * self._unknown
 
     def weighted_factors(self, weights: Floats) -> Floats:
         """The shift factors of all lines, weighted and summed, at each bus."""

@@ -25,10 +25,13 @@ class Face:
     row_upper: Floats
 
     def among(self, chosen: Bools) -> "Face":
-        """With the other places held, and without those that its equations then fix."""
+        """With the other places held, and without the places and the inequalities that its equations then fix."""
         face = self._columns(np.flatnonzero(chosen[self.places] & (self.lower < self.upper)))
-        equations = face.matrix[np.flatnonzero(face.row_lower == face.row_upper)]
-        return face._columns(np.flatnonzero(np.abs(_null_direction(equations)) > _STILL))
+        is_equation = face.row_lower == face.row_upper
+        direction = _null_direction(face.matrix[np.flatnonzero(is_equation)])
+        rows = np.flatnonzero(is_equation | (np.abs(face.matrix @ direction) > _STILL / 100))
+        face = replace(face, matrix=face.matrix[rows], row_lower=face.row_lower[rows], row_upper=face.row_upper[rows])
+        return face._columns(np.flatnonzero(np.abs(direction) > _STILL))
 
     def _columns(self, kept: Ints) -> "Face":
         matrix = self.matrix[:, kept] if len(kept) < len(self.places) else self.matrix

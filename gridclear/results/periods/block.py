@@ -81,8 +81,18 @@ class Block:
         return block
 
 
+class InBatch(NamedTuple):
+    """Stands for the result of a clearing that is one row of a batch, and so has no warnings."""
+
+    tables: Mapping[str, Mapping[str, Any]]
+    row: int
+
+
+OneHour = Mapping[str, Any] | InBatch
+
+
 class _Entry(NamedTuple):
-    period: int
+    period: Any  # or an array of those in a batch, with a row for each in its columns
     ids: Any  # a list or a tuple
     columns: Mapping[str, Any]
     demand: float | None
@@ -97,12 +107,16 @@ class BlockBuilder:
         self._hours: list[float] = []
         self._kinds: dict[Path, str] = {}
         self._entries: dict[Path, list[_Entry]] = {}
+        self._batches: dict[int, tuple[Mapping[str, Mapping[str, Any]], dict[int, int]]] = {}  # with each period's row
 
     def __len__(self) -> int:
         return len(self._ids)
 
-    def add(self, period: str, hours: float, result: Mapping[str, Any]) -> None:
-        self._add_object((), result, None)
+    def add(self, period: str, hours: float, result: OneHour) -> None:
+        if isinstance(result, InBatch):
+            self._batches.setdefault(id(result.tables), (result.tables, {}))[1][len(self)] = result.row
+        else:
+            self._add_object((), result, None)
         self._ids.append(period)
         self._hours.append(hours)
 
@@ -145,7 +159,18 @@ class BlockBuilder:
             columns = Table.from_rows(items).columns
             self._enter(path, "table", _Entry(len(self), columns.get("id", ()), columns, demand))
 
+    def _add_batch(self, tables: Mapping[str, Mapping[str, Any]], rows: dict[int, int]) -> None:
+        periods, chosen = np.array(list(rows)), np.array(list(rows.values()))
+        self._enter((), "object", _Entry(periods, _ALONE, {}, None))
+        for table, columns in tables.items():
+            own = {name: column[chosen] if name in RULES else column for name, column in columns.items()}
+            self._enter(
+                (table,), "table" if "id" in own else "object", _Entry(periods, own.get("id", _ALONE), own, None)
+            )
+
     def block(self) -> Block:
+        for batch in self._batches.values():
+            self._add_batch(*batch)
         block = Block(self._ids, np.array(self._hours), {path: Part(kind) for path, kind in self._kinds.items()})
         for path, entries in self._entries.items():
             part = block.parts[path]
@@ -161,7 +186,9 @@ def _served_mw(clearing: Mapping[str, Any]) -> float:
 
 def _fill(part: Part, entries: list[_Entry], block: Block) -> None:
     first, count = entries[0].ids, len(block.ids)
-    is_steady = len(entries) == count and all(entry.ids == first for entry in entries)
+    is_steady = sum(np.size(entry.period) for entry in entries) == count and all(
+        entry.ids == first for entry in entries
+    )
     part.ids = list(first if is_steady else dict.fromkeys(name for entry in entries for name in entry.ids))
     part.names = list(dict.fromkeys(name for names in {tuple(each.columns): 0 for each in entries} for name in names))
     if not is_steady:
@@ -178,11 +205,14 @@ def _fill(part: Part, entries: list[_Entry], block: Block) -> None:
             known = {key: value for _, key, value in _cells(entries[:1] if is_steady else entries, name)}
             part.labels[name] = [known.get(key) for key in part.ids]
         elif rule := RULES.get(name):
-            columns = [rule.encoded(each.columns.get(name, [None] * len(each.ids))) for each in entries]
+            columns = [
+                rule.encoded(each.columns[name] if name in each.columns else [None] * len(each.ids)) for each in entries
+            ]
+            values = np.full((count, len(part.ids)), np.nan)
             if is_steady:
-                values = np.array(columns, float)
+                for entry, column in zip(entries, columns, strict=True):
+                    values[entry.period] = column
             else:
-                values = np.full((count, len(part.ids)), np.nan)
                 values[places] = np.concatenate([np.array(column, float) for column in columns])
             values[np.isinf(values)] = np.nan
             part.series[name] = values * block.hours[:, None] if rule.is_money else values

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ from gridclear.engine.model.network import Network
 from gridclear.studies.conversion import curves_of, reactive_of, rigid_market, with_elasticity
 from gridclear.studies.conversion.network import bus_positions, engine_network
 from gridclear_schemas.market import Market
-from gridclear_schemas.periods import Varying
 from gridclear_schemas.units import Load, PricedUnit, upper_mw
 
 _KEPT_NETWORKS = 32
@@ -45,6 +44,11 @@ class _Field(NamedTuple):
         values[self.places] = self.series[period]
         return values
 
+    def during(self, periods: slice) -> Floats:
+        values = np.tile(self.plain, (len(self.series[periods]), 1))
+        values[:, self.places] = self.series[periods]
+        return values
+
     def extreme(self, choose: np.ufunc) -> Floats:
         values = self.plain.copy()
         values[self.places] = choose.reduce(self.series)
@@ -59,15 +63,12 @@ class PeriodMarkets:
         self._priced: list[PricedUnit] = [*market.offers, *market.bids]
         units: list[PricedUnit | Load] = [*self._priced, *market.loads]
 
-        def values(unit: Varying, field: str) -> Sequence[Any]:
-            return unit.over(count if unit.varies(field) else 1, field)
-
-        demand = [values(load, "mw") for load in market.loads]
-        self._lower = _Field.of([values(unit, "min_mw") for unit in self._priced] + demand, count)
+        demand = [load.over(1, "mw") for load in market.loads]
+        self._lower = _Field.of([unit.over(1, "min_mw") for unit in self._priced] + demand, count)
         self._upper = _Field.of([_upper(unit, count) for unit in self._priced] + demand, count)
-        self._in_service = _Field.of([values(unit, "in_service") for unit in units], count)
+        self._in_service = _Field.of([unit.over(1, "in_service") for unit in units], count)
         costless = [[0.0]] * (len(units) - len(market.offers))
-        self._fixed_cost = _Field.of([*(values(offer, "fixed_cost") for offer in market.offers), *costless], count)
+        self._fixed_cost = _Field.of([*(offer.over(1, "fixed_cost") for offer in market.offers), *costless], count)
         # The first profile stands for none.
         number = {profile.id: index for index, profile in enumerate(market.profiles, 1)}
         self._factors = np.array([np.ones(count), *(profile.factors for profile in market.profiles)]).T.copy()
@@ -93,6 +94,19 @@ class PeriodMarkets:
         curves = self._curves_in(period, lower, upper) if len(self._reshaped) else self._curves
         network = self._network_of(_State(period, tuple([series[period] for series in self._network_series])))
         return with_elasticity(engine.Market(network, units, curves, first.rules), self._market)
+
+    @cached_property
+    def only_loads_vary(self) -> bool:
+        first = len(self._priced)
+        fields = (self._lower, self._upper, self._in_service, self._fixed_cost)
+        units_vary = self._profile[:first].any() or any((each.places < first).any() for each in fields)
+        return not (units_vary or len(self._reshaped) or self._network_series)
+
+    def loads(self, periods: range) -> Floats:
+        """Their MW, with a row for each period."""
+        span, first = slice(periods.start, periods.stop), len(self._priced)
+        mw: Floats = self._upper.during(span) * self._factors[span][:, self._profile] * self._in_service.during(span)
+        return mw[:, first:]
 
     def _steady_curves(self) -> Curves:
         """Those that are the same in all periods, over the widest range of any."""

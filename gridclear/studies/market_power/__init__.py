@@ -1,18 +1,18 @@
 """Market-power screens as a study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from gridclear.engine import deadline
-from gridclear.engine.games.firms import FirmTerms
+from gridclear.engine.clearing.dispatch import Dispatch
+from gridclear.engine.clearing.settlement import settle
+from gridclear.engine.games.firms import Firms, FirmTerms
 from gridclear.engine.games.game import Game
 from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
 from gridclear.engine.games.strategies.capacity import Capacities
 from gridclear.engine.games.strategies.multiplier import Multipliers
 from gridclear.engine.market_power.concentration import Supply
-from gridclear.engine.market_power.conduct import withhold
-from gridclear.engine.model.market import Market
+from gridclear.engine.market_power.conduct import Withholding, withhold
 from gridclear.results.clearing import clearing_result
-from gridclear.studies.game import firms_of
 from gridclear.studies.market_power.conduct import conduct_notices, financial_result, physical_result
 from gridclear.studies.market_power.merger import merger_result
 from gridclear.studies.market_power.structure import structure_notices, structure_result
@@ -23,32 +23,40 @@ from gridclear_schemas.market_power.request import MarketPowerRequest
 _SPACES = {"financial": Multipliers, "physical": Capacities}
 
 
-def _run(request: MarketPowerRequest, market: Market) -> MarketPowerResult:
-    owners = request.all_owners()
-    firms = firms_of(market, [FirmTerms(owner, request.min_multiplier, request.max_multiplier) for owner in owners])
-    supply, competitive = Supply(firms.competitive), firms.competitive_outcome
-    spaces = {part: space for part, space in _SPACES.items() if part in request.parts}
+def _run(request: MarketPowerRequest, competitive: Dispatch) -> MarketPowerResult:
+    supply, outcome = Supply(competitive), settle(competitive.market, competitive)
+    owners = request.owners or supply.sellers
+    spaces = [part for part in _SPACES if part in request.parts]
 
     # A stage may take half of the time that is left, or all of it if it is the last.
     with deadline.allowing(0.5 if spaces or request.merger else 1.0):
         structure = structure_result(supply, owners) if "structure" in request.parts else None
     with deadline.allowing(0.5 if request.merger else 1.0):
-        found = dict(zip(spaces, withhold([Game(space(firms)) for space in spaces.values()]), strict=True))
+        found = _withholding(request, competitive, owners, spaces)
     limits = {f"in {part} withholding": PriceLimits.joined(each.limits for each in found[part]) for part in found}
     merger = merger_result(request, request.merger.owners, supply) if request.merger else None
     most = request.max_effects
     result: MarketPowerResult = {
         "structure": structure,
-        "financial": financial_result(found["financial"], competitive, most) if "financial" in found else None,
-        "physical": physical_result(found["physical"], competitive, most) if "physical" in found else None,
+        "financial": financial_result(found["financial"], outcome, most) if "financial" in found else None,
+        "physical": physical_result(found["physical"], outcome, most) if "physical" in found else None,
         "merger": merger.result if merger else None,
-        "competitive": clearing_result(firms.market, competitive),
+        "competitive": clearing_result(competitive.market, outcome),
         "timed_out": deadline.timed_out(),
         "warnings": [],
     }
     result["warnings"] += [*_warnings(result, supply), *(merger.warnings if merger else ())]
     result["warnings"] += limit_warnings((merger.limits if merger else {}) | limits)
     return result
+
+
+def _withholding(
+    request: MarketPowerRequest, competitive: Dispatch, owners: list[str], parts: Sequence[str]
+) -> dict[str, list[Withholding]]:
+    if not parts:
+        return {}
+    firms = Firms(competitive, [FirmTerms(owner, request.min_multiplier, request.max_multiplier) for owner in owners])
+    return dict(zip(parts, withhold([Game(_SPACES[part](firms)) for part in parts]), strict=True))
 
 
 def _warnings(result: MarketPowerResult, supply: Supply) -> Iterator[str]:

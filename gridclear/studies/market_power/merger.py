@@ -54,8 +54,9 @@ def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Su
     market = supply.competitive.market
     name = merged_name(market, owners)
     joined_supply = Supply(merged_clearing(supply.competitive, owners, name))
+    islands = by_island(joined_supply)
     with deadline.allowing(0.25):
-        screens, islands = owner_results(joined_supply, [name]), by_island(joined_supply)
+        screens = owner_results(joined_supply, [name], islands)
     views: list[ViewId] = ["network", "no_network"] if len(market.network.bus_ids) > 1 else ["network"]
     played: dict[ViewId, tuple[SolvedGame, SolvedGame]] = {}
     apart = dict.fromkeys([*request.all_owners(), *owners])
@@ -79,7 +80,7 @@ def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Su
     result: MergerResult = {
         "id": name,
         **_hhi_change(whole_market(supply), whole_market(joined_supply)),
-        "owner": screens[0] if screens else None,
+        "owner": screens.records()[0] if screens else None,
         "islands": [
             {"id": island_id(supply, island), **_hhi_change(before, islands[island])}
             for island, before in by_island(supply).items()

@@ -1,6 +1,7 @@
 """The structure screens as a result."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,11 +19,10 @@ from gridclear.engine.market_power.limits import limit_ids
 from gridclear.engine.market_power.must_run import must_run
 from gridclear.engine.market_power.three_pivotal import relief_markets
 from gridclear.errors import name_some
-from gridclear.results.table import json_number
+from gridclear.results.table import Table, json_number
 from gridclear_schemas.market_power.structure import (
     BindingLineResult,
     ConcentrationResult,
-    OwnerResult,
     ReliefResult,
     StructureResult,
 )
@@ -30,10 +30,10 @@ from gridclear_schemas.market_power.structure import (
 
 def structure_result(supply: Supply, owners: Sequence[str]) -> StructureResult:
     islands = by_island(supply)
-    lines, relief = _three_pivotal(supply, set(owners))
+    lines, relief = _three_pivotal(supply, owners)
     result: StructureResult = {
         **_concentration(whole_market(supply)),
-        "owners": owner_results(supply, owners),
+        "owners": owner_results(supply, owners, islands),
         "islands": [{"id": island_id(supply, island), **_concentration(each)} for island, each in islands.items()],
         "lines": lines,
         "relief": relief,
@@ -43,31 +43,32 @@ def structure_result(supply: Supply, owners: Sequence[str]) -> StructureResult:
     return result
 
 
-def owner_results(supply: Supply, owners: Sequence[str]) -> list[OwnerResult]:
-    """An owner of bids alone has no row."""
-    place = {name: index for index, name in enumerate(supply.sellers)}
-    chosen = [place[name] for name in owners if name in place]
-    needed: dict[int, float] = {}
+def owner_results(supply: Supply, owners: Sequence[str], islands: dict[int, Concentration]) -> Any:
+    """A table of `OwnerResult`. An owner of bids alone has no row."""
+    chosen, ids = np.arange(len(supply.sellers)), supply.sellers
+    if owners != ids:
+        place = {name: index for index, name in enumerate(supply.sellers)}
+        ids = [name for name in owners if name in place]
+        chosen = np.array([place[name] for name in ids], np.intp)
+    needed, done = np.full(len(supply.sellers), np.nan), 0
     with deadline.attempt():
-        for seller, mw in must_run(supply, np.array(chosen, np.intp)):
-            needed[seller] = mw
-            deadline.report({"stage": "must-run", "done": len(needed), "total": len(chosen)})
+        for sellers, mw in must_run(supply, chosen):
+            needed[sellers], done = mw, done + len(sellers)
+            deadline.report({"stage": "must-run", "done": done, "total": len(chosen)})
     market = whole_market(supply)
-    capacity_shares, output_shares = shares(market.capacity), shares(market.output)
-    index, pivotal = tightest(supply, by_island(supply))
-    return [
+    index, pivotal = tightest(supply, islands)
+    return Table(
         {
-            "id": supply.sellers[seller],
-            "capacity_mw": json_number(market.capacity[seller]),
-            "capacity_share": json_number(capacity_shares[seller]),
-            "output_mw": float(market.output[seller]),
-            "output_share": json_number(output_shares[seller]),
-            "residual_supply_index": json_number(index[seller]),
-            "pivotal": bool(pivotal[seller]),
-            "must_run_mw": needed.get(seller),
+            "id": ids,
+            "capacity_mw": market.capacity[chosen],
+            "capacity_share": shares(market.capacity)[chosen],
+            "output_mw": market.output[chosen],
+            "output_share": shares(market.output)[chosen],
+            "residual_supply_index": index[chosen],
+            "pivotal": pivotal[chosen],
+            "must_run_mw": needed[chosen],
         }
-        for seller in chosen
-    ]
+    )
 
 
 def island_id(supply: Supply, island: int) -> str:
@@ -97,7 +98,7 @@ def _concentration(market: Concentration) -> ConcentrationResult:
     }
 
 
-def _three_pivotal(supply: Supply, owners: set[str]) -> tuple[list[BindingLineResult], list[ReliefResult]]:
+def _three_pivotal(supply: Supply, owners: Sequence[str]) -> tuple[list[BindingLineResult], list[ReliefResult]]:
     result = supply.competitive
     lines: list[BindingLineResult] = []
     relief: list[ReliefResult] = []
@@ -114,6 +115,7 @@ def _three_pivotal(supply: Supply, owners: set[str]) -> tuple[list[BindingLineRe
             }
         )
         names = [supply.sellers[seller] for seller in market.sellers.tolist()]
+        chosen = set(owners)
         relief += [
             {
                 "id": f"{line}:{owner}",
@@ -124,6 +126,6 @@ def _three_pivotal(supply: Supply, owners: set[str]) -> tuple[list[BindingLineRe
                 "jointly_pivotal": fails,
             }
             for owner, mw, score, fails in zip(names, market.supply, market.scores, market.fails.tolist(), strict=True)
-            if owner in owners
+            if owner in chosen
         ]
     return lines, relief

@@ -14,7 +14,8 @@ from gridclear.engine.clearing.formulation.segments import Rank, Segments, segme
 from gridclear.engine.clearing.periods.exclusive import exclusive_optimum
 from gridclear.engine.clearing.periods.lines import Lines
 from gridclear.engine.clearing.periods.optimise import optimise
-from gridclear.engine.clearing.periods.program import Grids, StackedProgram, at_rows
+from gridclear.engine.clearing.periods.program import StackedProgram, at_rows
+from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
 from gridclear.engine.model.market import UNLIMITED_MW
 from gridclear.engine.solvers.exact import Point

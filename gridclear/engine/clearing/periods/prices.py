@@ -24,12 +24,16 @@ def chosen_prices(lines: Lines, point: Point) -> tuple[Point, Bools | None]:
     point, far = lines.extended(point), _FAR * (1.0 + largest(point.gradient))
     with suppress(Unsolved):
         face, duals = optimal_duals(point), point.duals.copy()
-        face = face.within((-far - duals[face.places]).clip(max=0.0), (far - duals[face.places]).clip(0.0))
-        is_open = _open_periods(lines, point, face)
-        _lowest_prices(lines, _least_shadow_prices(lines, face, duals), duals, far)
+        is_open = _open_periods(lines, point, _bounded(face, duals, far))
+        face = _least_shadow_prices(lines, face, duals)
+        _lowest_prices(lines, _bounded(face, duals, far), duals, far)
         if not (chosen := Point(point.program, point.x, duals).rounded()).fault(slack=5.0):
             return chosen, is_open
     return point, None
+
+
+def _bounded(face: Face, duals: Floats, far: float) -> Face:
+    return face.within((-far - duals[face.places]).clip(max=0.0), (far - duals[face.places]).clip(0.0))
 
 
 def _row_weights(lines: Lines) -> Floats:

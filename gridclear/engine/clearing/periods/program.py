@@ -23,10 +23,9 @@ from gridclear.engine.arrays import Floats, Ints, sum_by
 from gridclear.engine.clearing.formulation.links import linked_problem
 from gridclear.engine.clearing.formulation.problem import Problem
 from gridclear.engine.clearing.formulation.segments import Rank, Segments, segment
-from gridclear.engine.model.grid import Grid
+from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
 from gridclear.engine.model.market import Kind, Market
-from gridclear.engine.model.network import Network
 from gridclear.engine.solvers.program import Program
 
 NONE = -1  # in place of a row that is not needed
@@ -56,20 +55,6 @@ class Rows(NamedTuple):
     requirement: Ints
     headroom: Ints  # by offer that may hold a reserve
     footroom: Ints
-
-
-class Grids:
-    """Factorises each network once, while periods that share it follow closely enough."""
-
-    def __init__(self, most: int = 32) -> None:
-        self._known: dict[Network, Grid] = {}
-        self._most = most
-
-    def of(self, network: Network) -> Grid:
-        grid = self._known[network] = self._known.pop(network) if network in self._known else Grid(network)
-        if len(self._known) > self._most:
-            del self._known[next(iter(self._known))]
-        return grid
 
 
 class StackedProgram:

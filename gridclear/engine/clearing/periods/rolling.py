@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridclear.engine.arrays import Floats
-from gridclear.engine.clearing.periods.program import Grids
 from gridclear.engine.clearing.periods.schedule import Schedule, schedule
+from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
 from gridclear.errors import Infeasible
 

@@ -15,7 +15,8 @@ from gridclear.engine.clearing.periods.exclusive import exclusive_optimum
 from gridclear.engine.clearing.periods.infeasibility import refusal
 from gridclear.engine.clearing.periods.lines import Lines
 from gridclear.engine.clearing.periods.prices import chosen_prices
-from gridclear.engine.clearing.periods.program import Grids, StackedProgram, at_rows
+from gridclear.engine.clearing.periods.program import StackedProgram, at_rows
+from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
 from gridclear.engine.solvers.exact import Point
 from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved

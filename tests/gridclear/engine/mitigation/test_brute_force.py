@@ -6,6 +6,7 @@ import os
 import numpy as np
 import pytest
 
+from gridclear.engine.clearing.dispatch import dispatch
 from gridclear.engine.mitigation.contracts import Offers
 from gridclear.engine.mitigation.deterrent import deterrent
 from gridclear.engine.mitigation.rule import decide, required
@@ -23,7 +24,7 @@ SEEDS = int(os.environ.get("MITIGATION_SEEDS", "16"))
 def prepared(request):
     body = json.dumps({"model": "mitigation", **request}).encode()
     request = parse(MitigationRequest, body)
-    return contracts_of(request, to_engine(request.market))
+    return contracts_of(request, dispatch(to_engine(request.market)))
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))

@@ -1,14 +1,19 @@
 """Seeded random days, against a separate plain program and against the clearing of each hour."""
 
 import os
+from contextlib import suppress
+from itertools import count
 
 import numpy as np
 import pytest
 
 from gridclear.errors import Infeasible
+from gridclear.results.clearing import batch_result
+from gridclear.results.periods.rules import RULES
+from gridclear.studies import separate_periods
 from tests.day_oracle import Plain
-from tests.days import coupled_day, in_period, separate_day
-from tests.markets import clear
+from tests.days import coupled_day, in_period, periods, separate_day
+from tests.markets import clear, random_market
 
 SEEDS = range(int(os.environ.get("GRIDCLEAR_TEST_SEEDS", "60")))
 
@@ -97,3 +102,29 @@ def assert_same_series(result, hourly, tolerance):
         values = [each["totals"].get(name) for each in hourly]
         if None not in values and not name.endswith("_mw"):
             assert value == pytest.approx(np.dot(hours, values), abs=1e3 * tolerance)
+
+
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 2])
+def test_periods_that_are_cleared_in_batches_are_each_what_one_hour_gives(seed, monkeypatch):
+    """Seeds are tried until one has a batch. Its loads cross zero, the cap, and the edges of many regions."""
+    batches = []
+    monkeypatch.setattr(separate_periods, "batch_result", lambda *each: batches.append(each) or batch_result(*each))
+    for trial in count(1000 * seed + 1, 2):
+        market, rng = random_market(trial), np.random.default_rng(trial)
+        market["periods"] = periods(*rng.choice([0.5, 1], 40).tolist())
+        market["profiles"] = [{"id": "demand", "factors": rng.uniform(-0.2, 1.6, 40).tolist()}]
+        for each in market["loads"]:
+            each |= rng.choice([{"profile": "demand"}, {"series": {"mw": rng.normal(each["mw"], 2, 40).tolist()}}])
+        with suppress(Infeasible):
+            result = clear(market)
+            if batches:
+                break
+        batches.clear()
+    for period, own in enumerate(result["periods"]):
+        hour = clear(in_period(market, period))
+        assert own["warnings"] == hour["warnings"]
+        for table in ("buses", "offers", "bids", "loads", "lines"):
+            for row, expected in zip([*result[table], result["totals"]], [*hour[table], hour["totals"]], strict=True):
+                for field, values in row["series"].items():
+                    value = expected[field] * own["hours"] if RULES[field].is_money else expected[field]
+                    assert values[period] == pytest.approx(value, abs=1e-6)
