@@ -64,6 +64,8 @@ class Plain:
                     injection[self.variable(min(reach, 0), max(reach, 0), price * h, slope * h)] = 1
                 elif (first < 0) == (reach > 0):
                     injection[self.variable(reach, reach)] = 1
+                if 0 < end <= mw_range(unit)[0]:
+                    self.named.setdefault((period, unit["id"], "minimum"), {})[len(self.cost) - 1] = 1
             self.named[period, unit["id"]] = dict.fromkeys(injection, sign)
             at_bus[unit.get("bus", "system")] |= injection
 
@@ -111,13 +113,13 @@ class Plain:
             self.row(held, reserve["mw"] * reserve.get("in_service", True), np.inf, (period, reserve["id"], "reserve"))
         for offer in hour["offers"]:
             (least, most), output = mw_range(offer), self.named[period, offer["id"]]
+            under = {}  # what a floor curtails
+            if "price_floor" in hour.get("rules", {}) and least > 0:
+                under = {self.variable(): 1}
+                self.row(under | self.named[period, offer["id"], "minimum"], least, least)
             if up := room[offer["id"], "up"]:
-                self.row(output | up, -np.inf, most if least < most else np.inf)
-                self.row(up, 0, most - least)
+                self.row(output | under | up, -np.inf, most)
             if down := room[offer["id"], "down"]:
-                under = (
-                    {self.variable(0, max(least, 0)): 1} if "price_floor" in hour.get("rules", {}) and least > 0 else {}
-                )
                 self.row(output | under | dict.fromkeys(down, -1), least, np.inf)
                 if under:
                     self.either(under, down)

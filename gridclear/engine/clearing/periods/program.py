@@ -209,20 +209,17 @@ class StackedProgram:
         return level, share, cycle, final
 
     def _reserves(self) -> tuple[Ints, Ints, Ints]:
-        """What a floor curtails is left out of the room to fall. A curtailed offer is kept from holding any later."""
+        """What a floor curtails gives no room to rise. `exclusive` keeps it from leaving any room to fall."""
         reserves, columns, build, holders = self.horizon.reserves, self.columns, self._build, self.holders
         requirement = build.rows(reserves.mw, np.inf, reserves.mw > 0)
         build.add((requirement[:, reserves.reserve], columns.held, 1.0), (requirement, columns.short, 1.0))
-        is_up, forced = reserves.is_up[reserves.reserve], self.forced[:, holders]
         least, most = self.min_mw[:, holders], self.max_mw[:, holders]
+        is_up, base = reserves.is_up[reserves.reserve], np.where(least > 0, least, self.forced[:, holders])
         holds_up, holds_down = (np.isin(holders, reserves.offer[side]) & (most > least) for side in (is_up, ~is_up))
-        headroom = build.rows(-np.inf, most - forced, holds_up)
-        build.add(self._output_terms(holders, headroom), (headroom[:, self.holder[is_up]], columns.held[:, is_up], 1.0))
-        footroom = build.rows(least - np.where(least > 0, least, forced), np.inf, holds_down)
-        build.add(
-            self._output_terms(holders, footroom, skipping=int(Rank.MINIMUM_OUTPUT)),
-            (footroom[:, self.holder[~is_up]], columns.held[:, ~is_up], -1.0),
-        )
+        headroom, footroom = build.rows(-np.inf, most - base, holds_up), build.rows(least - base, np.inf, holds_down)
+        for rows, side, sign in ((headroom, is_up, 1.0), (footroom, ~is_up, -1.0)):
+            output = self._output_terms(holders, rows, skipping=int(Rank.MINIMUM_OUTPUT))
+            build.add(output, (rows[:, self.holder[side]], columns.held[:, side], sign))
         return requirement, headroom, footroom
 
 

@@ -90,7 +90,11 @@ def test_ties_and_prices_follow_the_rules_of_one_hour_where_no_ramp_binds(seed):
         with pytest.raises(Infeasible):
             clear(ramped)
     else:
-        assert_same_series(clear(ramped), hourly, 1e-5)
+        if any("both ways" in warning for hour in hourly for warning in hour["warnings"]):
+            # A lossy link may burn as much either way, and no rule chooses between those.
+            assert clear(ramped)["totals"]["series"]["cost"] == near(clear(market)["totals"]["series"]["cost"])
+        else:
+            assert_same_series(clear(ramped), hourly, 1e-5)
 
 
 def assert_same_series(result, hourly, tolerance):
