@@ -7,6 +7,7 @@ from collections.abc import Callable
 from gridclear.formats.archive import pack
 from gridclear.formats.tables.export import Rows
 from gridclear.formats.tables.finding import GUIDE
+from gridclear.formats.tables.headers import OVER_TIME
 from gridclear.formats.tables.layout import LAYOUT, REST, SETTINGS
 from gridclear.formats.tables.writing import write_workbook
 
@@ -50,6 +51,32 @@ _NETWORK: dict[str, Rows] = {
     "owners": [["id", "owner"], ["Wind", "Breeze"], ["Coal", "Northern"], ["Gas", "Harbour"], ["Peaker", "Northern"]],
     SETTINGS: [["setting", "value"], ["price_cap", 1000]],
 }
+_OF_ONE_HOUR = [name for name in LAYOUT.tables if name not in OVER_TIME]
+_DEMAND = [420, 400, 390, 385, 390, 420, 490, 570, 610, 620, 615, 610]
+_DEMAND += [600, 590, 590, 600, 640, 700, 740, 720, 660, 580, 510, 450]
+_SUN = (0, 0, 0, 0, 0, 0, 5, 20, 40, 60, 80, 90, 95, 90, 80, 60, 40, 20, 5, 0, 0, 0, 0, 0)
+_DAY: dict[str, Rows] = {
+    "offers": [
+        ["id", "owner", "mw", "price", "ramp_up", "ramp_down"],
+        ["Solar", "Breeze", 350, 0, None, None],
+        ["Coal", "Northern", 300, 28, 60, 60],
+        ["Coal", "Northern", 100, 34.5, None, None],
+        ["Gas", "Harbour", 250, 45, None, None],
+        ["Peaker", "Northern", 150, 95, None, None],
+    ],
+    "demand": [["hour", "Town (MW)"], *map(list, enumerate(_DEMAND, start=1))],
+    "availability": [["hour", "Solar (%)"], *map(list, enumerate(_SUN, start=1))],
+    "storage": [
+        ["id", "owner", "Power (MW)", "Energy (MWh)", "Round-trip efficiency (%)"],
+        ["Battery", "Breeze", 50, 200, 81],
+    ],
+    SETTINGS: [["setting", "value"], ["price_cap", 1000]],
+}
+_DAY_GUIDE: Rows = [
+    ["demand", "hour", "The number of the hour, or a time such as 2025-12-31 23:00. Every sheet needs the same ones."],
+    ["demand", "Town (MW)", "A column for each load, under its name."],
+    ["availability", "Solar (%)", "A column for each offer that varies, under its id, in % of its MW or in MW."],
+]
 
 
 def _guide(*tables: str) -> Rows:
@@ -76,7 +103,8 @@ def _csv(rows: Rows) -> bytes:
 
 TEMPLATES: dict[str, Callable[[], bytes]] = {
     "pool.xlsx": lambda: write_workbook({"pool": _POOL, GUIDE: _guide("offers")}),
-    "network.xlsx": lambda: write_workbook({**_NETWORK, GUIDE: _guide(*LAYOUT.tables, SETTINGS)}),
+    "network.xlsx": lambda: write_workbook({**_NETWORK, GUIDE: _guide(*_OF_ONE_HOUR, SETTINGS)}),
+    "day.xlsx": lambda: write_workbook({**_DAY, GUIDE: [*_guide("offers", "storage"), *_DAY_GUIDE]}),
     "pool.csv": lambda: _csv(_POOL),
     "network.zip": lambda: pack({f"{name}.csv": _csv(rows) for name, rows in _NETWORK.items()}),
 }

@@ -2,8 +2,7 @@
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -12,12 +11,18 @@ from gridclear.errors import Fault, InvalidInput, name_some, pointer_to
 from gridclear.formats.options import Options
 from gridclear.formats.tables.columns import name_columns
 from gridclear.formats.tables.costs import build_prices, find_cost_parts
+from gridclear.formats.tables.couplings import name_couplings, with_couplings
 from gridclear.formats.tables.finding import Found, find_tables
+from gridclear.formats.tables.grouping import base_mva_of, grouped, overlay, price_all_of_it
 from gridclear.formats.tables.headers import DEMAND, Names
-from gridclear.formats.tables.items import Json, Places, build_item, put
-from gridclear.formats.tables.layout import CURVE, LAYOUT, OWNERS, SETTINGS, Layout, Path, Table
+from gridclear.formats.tables.items import Json, Places, build_item, get, put
+from gridclear.formats.tables.layout import CURVE, LAYOUT, OWNERS, PERIODS, SERIES, SETTINGS, Layout, Table
 from gridclear.formats.tables.records import Reader, Record
+from gridclear.formats.tables.series.horizon import Horizon, PeriodPlaces
+from gridclear.formats.tables.series.reading import OverTime, tables_over_time
+from gridclear.formats.tables.series.shares import is_energy
 from gridclear.formats.tables.sheet import Sheet
+from gridclear.formats.tables.units import dimension_of
 from gridclear.formats.tables.unread import check_unread, refuse_headless, refuse_missing, refuse_periods
 
 
@@ -28,6 +33,7 @@ class Draft:
     market: Any = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     places: Places = field(default_factory=dict)
+    period_places: PeriodPlaces = field(default_factory=dict)
 
     def located(self, error: InvalidInput) -> InvalidInput:
         """The error of the market's validation, with the sheet, row and column of each fault."""
@@ -37,6 +43,9 @@ class Draft:
     def _place(self, pointer: str) -> str:
         within = pointer.removeprefix("/market")
         while within and within not in self.places:
+            if place_in := self.period_places.get(within):
+                rest = pointer.removeprefix("/market").removeprefix(within).split("/")
+                return f"{place_in(next((int(key) for key in rest if key.isdecimal()), -1))}: "
             within = within.rpartition("/")[0]
         if not within:
             return ""
@@ -49,31 +58,87 @@ class Draft:
 
 def add_tables(draft: Draft, sheets: list[Sheet], options: Options, layout: Layout = LAYOUT) -> None:
     has_grid = bool(draft.market)
-    tables = find_tables(sheets, layout, has_grid, draft.warnings)
-    if not tables:
+    found = find_tables(sheets, layout, draft.market, draft.warnings)
+    if not found:
         labels = name_some([sheet.name[:60] for sheet in sheets])
         raise InvalidInput.at("", f"No table of a market was found in {labels or 'the file'}: start from a template")
+    tables = [table for table in found if table.kind not in (SERIES, PERIODS)]
     for table in tables:
         refuse_headless(table)
         name_columns(table, layout, draft.warnings)
+    over_time = tables_over_time(found, draft.market, layout, draft.warnings)
+    for table in tables:
+        name_couplings(table, layout, bool(over_time or draft.market.get(PERIODS)), over_time.reserves, draft.warnings)
     refuse_periods(tables)
     for table in tables:
         find_cost_parts(table)
-    reader = Reader(tables, options, draft.warnings)
-    has_demand = has_grid or any(table.kind in ("bids", "loads", DEMAND) for table in tables)
+    reader = Reader([*tables, *over_time.others()], options, draft.warnings)
+    has_demand = has_grid or bool(over_time.shaped) or any(table.kind in ("bids", "loads", DEMAND) for table in tables)
     for table in tables:
         build_prices(table, reader, draft.warnings)
         check_unread(table, layout, has_demand, draft.warnings)
-        if not has_grid:
+        if not has_grid and not over_time:  # tables over time may give what is missing
             refuse_missing(table)
     _read_settings(draft, [table for table in tables if table.kind == SETTINGS], reader, layout)
+
+    def rows_of(table: Found) -> Iterator[tuple[str, Record]]:
+        return ((_kind_of(each), each) for each in with_couplings(table, reader.records(table), draft.warnings))
+
     records: dict[str, list[Record]] = {}
     for table in tables:
-        for record in reader.records(table) if table.kind != SETTINGS else ():
-            records.setdefault(_kind_of(record), []).append(record)
-    for name, spec in layout.tables.items():
-        if name in records:
-            _add_items(draft, spec, records[name])
+        for kind, record in rows_of(table) if table.kind != SETTINGS and not table.times else ():
+            records.setdefault(kind, []).append(record)
+    priceless = [
+        each
+        for name, spec in layout.tables.items()
+        if name in records
+        for each in _add_items(draft, spec, records[name], bool(over_time))
+    ]
+    if over_time:
+        _add_periods(draft, over_time, reader, options, rows_of, records)
+    else:
+        _finish_items(draft, records)
+    for item, record in priceless:
+        if CURVE not in item and CURVE not in item.get(SERIES, ()):
+            raise _no_price(item["id"], record)
+    _warn_of_unheld_reserves(draft, over_time)
+
+
+def _add_periods(
+    draft: Draft,
+    over_time: OverTime,
+    reader: Reader,
+    options: Options,
+    rows_of: Callable[[Found], Iterator[tuple[str, Record]]],
+    records: dict[str, list[Record]],
+) -> None:
+    timeline = over_time.timeline(draft.market, reader, options.dates, draft.warnings)
+    ids, hours = timeline.ids, timeline.hours
+    draft.market[PERIODS] = timeline.as_periods()
+    for table in {id(each.table): each.table for found in records.values() for each in found}.values():
+        for column, unit in table.columns.values() if set(hours) != {1} else ():
+            if is_energy(unit) and dimension_of(column.name) == "power":
+                draft.warnings.append(f"{table.place(table.header.number, column.name)} is read as MWh in each hour.")
+    horizon = Horizon(draft.market, over_time.layout, ids, hours, draft.warnings, draft.places, draft.period_places)
+    for kind, firsts in over_time.fill_long(horizon, timeline, rows_of).items():
+        records.setdefault(kind, []).extend(firsts)
+    _finish_items(draft, records)
+    over_time.fill_series(horizon, timeline, reader)
+
+
+def _warn_of_unheld_reserves(draft: Draft, over_time: OverTime) -> None:
+    offers = draft.market.get("offers") if over_time.reserves else ()
+    if (
+        offers
+        and isinstance(offers, list)
+        and not any(isinstance(offer, dict) and offer.get("reserves") for offer in offers)
+    ):
+        name = over_time.reserves[0][:60]
+        advice = f"give the plants a column {name + ' (MW)'!r}, or one 'reserves' that lists those that each may hold"
+        draft.warnings.append(f"No offer may hold a reserve: {advice}.")
+
+
+def _finish_items(draft: Draft, records: dict[str, list[Record]]) -> None:
     _set_owners(draft, records.get(OWNERS, []))
     every = [record for found in records.values() for record in found]
     if isinstance(network := draft.market.get("network"), dict) and "buses" not in network:
@@ -111,12 +176,6 @@ def _add_buses(network: Json, records: list[Record], warnings: list[str]) -> Non
         warnings.append(f"There is no table of buses, so the lines' {len(buses):,} ends are the buses.")
 
 
-def get(source: Any, path: Path) -> Any:
-    for key in path:
-        source = source.get(key) if isinstance(source, dict) else None
-    return source
-
-
 def _read_settings(draft: Draft, tables: list[Found], reader: Reader, layout: Layout) -> None:
     names = Names({**{".".join(column.path): column for column in layout.settings.values()}, **layout.settings})
     seen = set()
@@ -152,84 +211,40 @@ def _kind_of(record: Record) -> str:
     return kind
 
 
-def _grouped(spec: Table, records: list[Record], warnings: list[str]) -> list[list[Record]]:
-    """The rows of each item. Where a table has no ids, each row is an item and is given one."""
-    if "id" not in spec.columns:
-        return [[record] for record in records]
-    groups: dict[str, list[Record]] = {}
-    made: Counter[str] = Counter()
-    continued = []
-    for last, record in zip([None, *records], records, strict=False):
-        values, table = record.values, record.table
-        if "id" not in values and table.index_of("id") is None:
-            ends = [values[end] for end in ("from_bus", "to_bus") if end in values]
-            stem = "-".join(ends) or spec.name.removesuffix("s")
-            made[stem] += 1
-            values["id"] = f"{stem}{made[stem]}" if not ends else stem + f"#{made[stem]}" * (made[stem] > 1)
-        elif "id" not in values:
-            is_next = last is not None and last.table is table and last.row == record.row - 1
-            if not (last and is_next and spec.direction and values.keys() <= {"mw", "price", "block"}):
-                raise table.error("the id is empty", record.row, "id")
-            values["id"] = last.values["id"]
-            continued.append(record)
-        group = groups.setdefault(values["id"], [])
-        if group and (not spec.spans_rows or group[0].table.sheet is not table.sheet):
-            earlier = group[0].table.place(group[0].row)
-            raise table.error(f"id {values['id'][:60]!r} is repeated: {earlier} has it too", record.row, "id")
-        group.append(record)
-    if made:
-        warnings.append(f"The {spec.name} have no column 'id', so each row is given one: {name_some(list(groups), 3)}.")
-    if continued:
-        where = continued[0].table.place(continued[0].row)
-        warnings.append(f"{where}: rows with no id ({len(continued):,} in all) are further blocks of the row above.")
-    return list(groups.values())
+def _no_price(name: str, record: Record) -> InvalidInput:
+    detail = f"{name[:60]!r} has no price: give mw and price, or intercept and slope (fixed demand is a load)"
+    return record.table.error(detail, record.row, "price")
 
 
-def _add_items(draft: Draft, spec: Table, records: list[Record]) -> None:
-    base_mva = get(draft.market, ("network", "base_mva"))
-    base_mva = base_mva if isinstance(base_mva, float | int) else 100.0
+def _add_items(draft: Draft, spec: Table, records: list[Record], is_over_time: bool) -> list[tuple[Json, Record]]:
+    """Returns the units whose prices a table over time has yet to give."""
     items = get(draft.market, spec.path) or []
     if not isinstance(items, list) or not all(isinstance(each, dict) for each in items):
         raise records[0].table.error(f"{spec.name} is also given as a setting: keep one", records[0].row)
     known = {str(item.get("id")): item for item in items}
-    added, capped = [], []
-    for group in _grouped(spec, records, draft.warnings):
-        name = group[0].values.get("id", len(items))
-        most = known.get(name, {}).get("max_mw")
-        if len(group) == 1 and isinstance(most, float | int) and "price" in group[0].values:
-            group[0].values.setdefault("mw", max(group[0].values.get("max_mw", most), 0))  # a price for all of it
-        item = build_item(spec, group, base_mva, pointer_to(*spec.path, name), draft.places)
+    added, capped, priceless = [], [], []
+    for group in grouped(spec, records, draft.warnings):
+        values = group[0].values
+        name = values.get("id", len(items))
+        price_all_of_it(group, known.get(name, {}))
+        if is_over_time and spec.direction and len(group) == 1 and "mw" in values and "price" not in values:
+            values.setdefault("max_mw", values.pop("mw"))
+        item = build_item(spec, group, base_mva_of(draft.market), pointer_to(*spec.path, name), draft.places)
         if name not in known:
             if spec.direction and CURVE not in item:
-                detail = (
-                    f"{name[:60]!r} has no price: give mw and price, or intercept and slope (fixed demand is a load)"
-                )
-                raise group[0].table.error(detail, group[0].row, "price")
+                if not is_over_time:
+                    raise _no_price(name, group[0])
+                priceless.append((item, group[0]))
             items.append(item)
             added.append(str(name))
-        elif _overlay(known[name], item):
+        elif overlay(known[name], item):
             capped.append(name)
     put(draft.market, spec.path, items)
     if known and added:
         draft.warnings.append(f"These {spec.name} are not in the grid file, and are added to it: {name_some(added)}.")
     if capped:
         draft.warnings.append(f"These offer more MW than the grid file's limit, which holds: {name_some(capped)}.")
-
-
-def _overlay(old: Json, new: Json) -> bool:
-    """The table wins, and the grid gives the rest. Tells whether the grid's limit cuts the new curve short."""
-    is_capped = False
-    if isinstance(curve := new.get(CURVE), dict):
-        old.pop("fixed_cost", None)
-        try:
-            end = sum(each["mw"] for each in curve["blocks"]) if "blocks" in curve else curve["points"][-1]["mw"]
-            if "max_mw" not in new:
-                is_capped = end > max(old["max_mw"], 0) + 1e-6
-                old["max_mw"] = min(end, old["max_mw"])
-        except (LookupError, TypeError):  # a linear curve, or no limit in the grid
-            pass
-    old.update(new)
-    return is_capped
+    return priceless
 
 
 def _set_owners(draft: Draft, records: list[Record]) -> None:

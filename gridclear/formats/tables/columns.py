@@ -10,6 +10,7 @@ from gridclear.formats.tables.headers import Header, key_of
 from gridclear.formats.tables.layout import CURVE, Column, Layout
 from gridclear.formats.tables.other_names import SITE, Guess, guess, line_ends
 from gridclear.formats.tables.sheet import column_texts
+from gridclear.formats.tables.stores import SHEET_NAMES, store_header
 
 # A looser name is not needed, and so not used, if the table has one of these.
 _SERVED_BY = {"max_mw": ("mw", "intercept"), "mw": ("max_mw", "intercept"), "price": ("intercept",)}
@@ -19,6 +20,9 @@ def name_columns(table: Found, layout: Layout, warnings: list[str]) -> None:
     """Fill `table.columns`, by usual names first and then by looser ones."""
     if len(table.header.cells) > MAX_COLUMNS:
         raise table.error(f"a table may have at most {MAX_COLUMNS:,} columns", table.header.number)
+    if table.kind in SHEET_NAMES:
+        _name_store_columns(table, layout)
+        return
     columns = columns_of(table.kind, layout)
     if table.sides:
         table.columns[table.sides.at] = Header(Column("side", "text"), "")
@@ -39,9 +43,23 @@ def name_columns(table: Found, layout: Layout, warnings: list[str]) -> None:
         warnings.append(f"{place}: prices are read per MWh. If they are not, say so, as in 'price (EUR/kWh)'.")
 
 
+def _name_store_columns(table: Found, layout: Layout) -> None:
+    for at, text in table.unread().items():
+        if not (found := store_header(text, layout.tables[table.kind])):
+            continue
+        if (other := table.index_of(name := found.column.name)) is None:
+            table.columns[at] = found
+        elif name != "id":
+            detail = f"this and {str(table.header.cells[other])[:60]!r} both mean {name}: rename or remove one"
+            raise table.column_error(detail, at)
+
+
 def _by_usual_names(table: Found, layout: Layout) -> None:
     columns, names, texts = columns_of(table.kind, layout), names_of(table.kind, layout), table.unread()
     matches = {at: match for at, text in texts.items() if (match := names.find(text))}
+    if "initial_mw" in columns_of(table.kind, layout, has_couplings=True):
+        limits = [at for at, match in matches.items() if match.column.name == "max_mw"]
+        matches = {at: each for at, each in matches.items() if len(limits) < 2 or key_of(texts[at]) != "maxmwh"}
     for at, text in texts.items():
         is_curve = any(str(row.cells.get(at)).lower() in ("blocks", "linear", "points") for row in table.rows[:100])
         if key_of(text) == "type" and CURVE in columns and is_curve:
@@ -120,7 +138,7 @@ def _by_looser_names(table: Found, columns: dict[str, Column], warnings: list[st
 
 def _are_ids(table: Found, at: int) -> bool:
     """Rows that share a name must be the blocks of one unit. A station's name may also be on each of its units."""
-    rows = table.item_rows()
+    rows = table.rows_of_one_period() if table.times else table.item_rows()
     ids = column_texts(rows, at)
     if not all(ids) or table.index_of("mw") is None or table.index_of("price") is None:
         return all(ids) and len(set(ids)) == len(ids)

@@ -5,9 +5,20 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gridclear.formats.tables.assembly import get
-from gridclear.formats.tables.items import Json
-from gridclear.formats.tables.layout import CURVE, LAYOUT, REST, SETTINGS, Column, Layout, Path, Table
+from gridclear.formats.tables.items import Json, get
+from gridclear.formats.tables.layout import (
+    CURVE,
+    LAYOUT,
+    PERIODS,
+    PROFILES,
+    REST,
+    SERIES,
+    SETTINGS,
+    Column,
+    Layout,
+    Path,
+    Table,
+)
 from gridclear.formats.tables.sheet import quoted
 
 Rows = list[list[Any]]  # the first is the header
@@ -20,17 +31,59 @@ _CURVE_FIELDS = {"blocks": {"blocks"}, "points": {"points"}, "linear": {"interce
 def market_tables(market: BaseModel, layout: Layout = LAYOUT) -> dict[str, Rows]:
     data = market.model_dump(mode="json", exclude_defaults=True)
     tables: dict[str, Rows] = {}
+    written: set[Path] = set()
+    periods = [quoted(period["id"]) for period in data.get(PERIODS, ())]
     for name, table in layout.tables.items():
-        if isinstance(items := get(data, table.path), list) and items:
-            rows = [row for item in items for row in _rows(table, item)]
-            used = {column for row in rows for column in row}
-            header = [column for column in table.columns if column in used or column in _USUAL]
-            tables[name] = [header, *([row.get(column) for column in header] for row in rows)]
-    written = {layout.tables[name].path for name in tables}
+        if not isinstance(items := get(data, table.path), list) or not items:
+            continue
+        written.add(table.path)
+        if name == PROFILES:
+            tables[f"{name}.factors"] = _wide(periods, {item["id"]: item["factors"] for item in items})
+            continue
+        series = _take_series(items)
+        if name == PERIODS:  # with no column of hours, the reader would take them from the ids
+            items = [{"hours": 1.0} | item for item in items]
+        tables[name] = _table(table, [row for item in items for row in _rows(table, item, bool(periods))])
+        for field in (field for field in table.series if field in series):
+            is_curve = field == CURVE and table.direction
+            tables[f"{name}.{field}"] = (
+                _curves(table, periods, series[field]) if is_curve else _wide(periods, series[field])
+            )
     settings = {column.path: column for column in layout.settings.values()}
     if rows_of_settings := _settings(data, (), settings, written):
         tables[SETTINGS] = [["setting", "value"], *rows_of_settings]
     return tables
+
+
+def _table(table: Table, rows: list[Json], usual: tuple[str, ...] = _USUAL, first: tuple[str, ...] = ()) -> Rows:
+    used = {column for row in rows for column in row}
+    # Alone, max_mwh would be read as max_mw.
+    used |= {"max_mw"} if "max_mwh" in used else set()
+    header = [*first, *(column for column in table.columns if column in used or column in usual)]
+    return [header, *([row.get(column) for column in header] for row in rows)]
+
+
+def _take_series(items: list[Json]) -> dict[str, dict[str, list[Any]]]:
+    """Each field's values by id. They leave their items."""
+    series: dict[str, dict[str, list[Any]]] = {}
+    for item in (item for item in items if item.get(SERIES)):
+        for field, values in item.pop(SERIES).items():
+            series.setdefault(field, {})[item["id"]] = values
+    return series
+
+
+def _wide(periods: list[str], series: dict[str, list[Any]]) -> Rows:
+    return [["period", *map(quoted, series)], *map(list, zip(periods, *series.values(), strict=True))]
+
+
+def _curves(table: Table, periods: list[str], series: dict[str, list[Any]]) -> Rows:
+    """A row for each block. A period with the unit's plain curve has none, but each unit has at least one row."""
+    rows: list[Json] = []
+    for name, curves in series.items():
+        given = [(period, {CURVE: curve}) for period, curve in zip(periods, curves, strict=True) if curve]
+        for period, fields in given or [(periods[0], {})]:
+            rows += [{"period": period} | row for row in _rows(table, {"id": name} | fields, has_periods=True)]
+    return _table(table, rows, usual=(), first=("period",))
 
 
 def _settings(data: Json, path: Path, columns: dict[Path, Column], written: set[Path]) -> Rows:
@@ -51,8 +104,10 @@ def _cell(value: Any, column: Column) -> Any:
     return quoted(value) if isinstance(value, str) else value
 
 
-def _rows(table: Table, item: Json) -> list[Json]:
+def _rows(table: Table, item: Json, has_periods: bool) -> list[Json]:
     columns = {(column.path, column.member): column for column in table.columns.values() if column.path}
+    for name in () if has_periods else ("initial_mw", "profile"):  # in one hour, such columns are left out
+        columns.pop(((name,), None), None)
     first: Json = {}
     lists: list[list[Json]] = []
     rest = {}

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from gridclear.formats.tables.layout import LAYOUT, OWNERS, SETTINGS, Column
-from gridclear.formats.tables.units import PER_CAPACITY, is_unit
+from gridclear.formats.tables.units import PER_CAPACITY, is_unit, is_unit_of
 
 # A column's own name always wins over an alias.
 _COLUMN_ALIASES = {
@@ -45,6 +45,8 @@ _TABLE_ALIASES = {
     OWNERS: "owner ownership firms",
     SETTINGS: "setting rules",
 }
+OVER_TIME = ("periods", "profiles", "storage", "reserves")  # workbooks of one hour may have such sheets for other ends
+_COUPLINGS = ("profile", "ramp_up", "ramp_down", "initial_mw", "max_mwh", "reserves")
 DEMAND = "demand"  # bids where there is a price, and loads where there is none
 _SIDES = {"seller": "offers", "gen": "offers", "generation": "offers", "ask": "offers", "buyer": "bids"}
 _SIDES |= {"s": "offers", "o": "offers", "a": "offers", "b": "bids"}
@@ -70,6 +72,7 @@ class Header(NamedTuple):
     unit: str
 
 
+@lru_cache(maxsize=4096)
 def key_of(text: str) -> str:
     return re.sub(r"[\s_.:*/#'\"\u0300-\u036f-]", "", unicodedata.normalize("NFKD", text[:200]).casefold())
 
@@ -164,7 +167,29 @@ def splits(text: str) -> Iterable[tuple[str, str]]:
             yield text[: gap.start()], unit
 
 
-_ANY = [Names(table.columns, name) for name, table in LAYOUT.tables.items()]
+def name_and_unit(text: str) -> tuple[str, str]:
+    """Also for units over time, as in `Ramp (MW/min)` and `duration_h`."""
+    text = plain_header(text)
+    if bracketed := re.fullmatch(r"(.*?) ?[(\[](.*)[)\]] ?[*:]?", text):
+        return bracketed[1], re.sub(r"(?i) of \w+", "", bracketed[2].strip())
+    for gap in re.finditer(r"^|[ _,]+|(?=[$€£%])", text):
+        unit = re.sub(r"(?i)(?<=w)[ _](?=min$|h$)", "/", text[gap.end() :])
+        if (
+            is_unit(unit)
+            or is_unit_of(unit, "ramp")
+            or is_unit_of(unit, "relative ramp")
+            or (gap.end() and unit == "h")
+        ):
+            return text[: gap.start()], unit
+    return text, ""
+
+
+def usual_columns(columns: Mapping[str, Column]) -> dict[str, Column]:
+    """Without those that `couplings` names, since they count only in some markets."""
+    return {name: column for name, column in columns.items() if name.partition(".")[0] not in _COUPLINGS}
+
+
+_ANY = [Names(usual_columns(table.columns), name) for name, table in LAYOUT.tables.items() if name not in OVER_TIME]
 
 
 @lru_cache(maxsize=4096)

@@ -14,6 +14,12 @@ Places = dict[str, Record]  # by pointer
 _PER_ROW = ("mw", "price", "block")
 
 
+def get(source: Any, path: Path) -> Any:
+    for key in path:
+        source = source.get(key) if isinstance(source, dict) else None
+    return source
+
+
 def put(target: Json, path: Path, value: Any) -> None:
     for key in path[:-1]:
         if not isinstance(target.get(key), dict):

@@ -20,6 +20,7 @@ Kind = Literal["text", "number", "integer", "flag", "choice", "json"]
 SETTINGS, OWNERS, UNITS = "settings", "owners", "units"
 REST = "json"  # the column for fields that have no other
 CURVE, SERIES = "curve", "series"
+PERIODS, PROFILES = "periods", "profiles"
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Table:
     path: Path  # in the market
     columns: dict[str, Column] = field(default_factory=dict)
     direction: int = 0  # for a table with curves, the way that prices move
+    series: dict[str, Column] = field(default_factory=dict)  # the fields that may change from period to period
 
     @property
     def spans_rows(self) -> bool:
@@ -97,6 +99,8 @@ def _table(name: str, path: Path, model: type[BaseModel]) -> Table:
         Column(REST, "json"),
     ):
         table.columns.setdefault(column.name, column)
+    for series in alternatives(model.model_fields[SERIES].annotation) if SERIES in model.model_fields else ():
+        table.series = {name: table.columns[name] for name in series.model_fields}
     return table
 
 

@@ -1,4 +1,4 @@
-"""Finds the column of a table that parts its rows into several hours, days or scenarios."""
+"""Finds a column that parts a table's rows into scenarios, or into what may be periods but is not read as such."""
 
 import re
 from collections import defaultdict
@@ -7,28 +7,8 @@ from collections.abc import Sequence
 from gridclear.formats.tables.finding import Found
 from gridclear.formats.tables.headers import DEMAND, is_descriptive, key_of, words_of
 from gridclear.formats.tables.sheet import Row, column_texts
+from gridclear.formats.tables.times.columns import AMOUNT, OWN_TIMES, TIME_WORDS, any_of, bare_key, names_time
 
-
-def _any_of(text: str) -> frozenset[str]:
-    return frozenset(map(key_of, text.split()))
-
-
-_PERIODS = _any_of(
-    "hour he period date time datetime timestamp timestep interval snapshot day scenario mtu ptu "
-    "timeslot halfhour quarterhour hourending hourbeginning settlementdate hora fecha periodo dia stunde datum zeit "
-    "uhrzeit zeitraum zeitstempel viertelstunde heure jour periode ora giorno uur godzina doba tunti timme saat tarih "
-    "hodina час дата 時刻 時間 時間帯 日付 年月日 受渡日 電力受渡日 コマ 商品コード 時刻コード 时段 时间 日期 시간"
-)
-_QUALIFIERS = _any_of(
-    "delivery trading trade settlement operating opr market dispatch ending beginning end begin start starting from "
-    "to of de del no nr number id index code name unit block half quarter local utc gmt cet cest est ept pst ppt"
-)
-# What a plant or an order may have a date or a duration of, without being in several periods.
-_OWN_TIMES = re.compile(
-    "commission|built|build|install|retire|closure|vintage|inbetrieb|baujahr|^cod$|online|service|creat|submit|amend"
-    "|updat|modif|enter|entry|receiv|expir|^min|^max|^up|^down|ramp|lead|notice|startup|duration|life|^age$"
-)
-_AMOUNT = re.compile(r"cost|price|rate\b|efficiency|o&m|vom|co2|(?<![a-z])[km]wh?(?![a-z])", re.IGNORECASE)
 _NUMBERING = re.compile(
     r"^(block|step|segment|seg|tranche|band|tier|level|part|piece|point|pair|lamination|stufe|tramo|bloque|rank|merit"
     r"|seq|sequence|priority|unit|gen|generator|turbine|circuit|row|no|nr|n|number|index|unnamed|item|order|offer|bid)$"
@@ -38,8 +18,9 @@ _BLOCK_LABEL = re.compile(
     r"|(base|mid|peak|min|max|must|econ|duct|over|emergency|first|second|third|coal|gas|oil|bio).*",
     re.IGNORECASE,
 )
-_CASES = _any_of(
-    "hb isp sp slot season month week weekday year yr quarter case run sensitivity szenario escenario monat jahr mes"
+_CASES = any_of(
+    "scenario hb isp sp slot season month week weekday year yr quarter case run sensitivity szenario escenario "
+    "monat jahr mes"
 )
 _CLOCK = re.compile(
     r"(?<![\d:])\d{1,2}:\d\d|^\d{1,2} ?[ap]m$|^\d{1,2} ?h(\d\d)?$|^\d\d ?[-\u2013] ?\d\d$"
@@ -66,7 +47,7 @@ def period_column(table: Found, rows: Sequence[Row]) -> int | None:
             continue
         values = _filled_down(column_texts(rows, at))
         if len(set(values) - {""}) > 1:
-            if _names_periods(name):
+            if names_time(name) or re.fullmatch("scenario(id|name|no|number)?", bare_key(name)):
                 return at
             if not found and _holds_periods(table, rows, name, values):
                 found.append(at)
@@ -92,23 +73,14 @@ def _filled_down(texts: list[str]) -> list[str]:
     return [above := text or above for text in texts]
 
 
-def _names_periods(name: str) -> bool:
-    name = re.split(r"[(\[]", name)[0]
-    words = set(words_of(name))
-    if key_of(name) in _PERIODS or key_of(name).endswith(("hour", "period")):
-        return not re.search(r"(/|\bper[ _])(hour|period)", name, re.IGNORECASE)
-    is_of_a_plant = words in ({"start", "time"}, {"start", "date"}, {"end", "date"}, {"operating", "date"})
-    return bool(words & _PERIODS) and words <= _PERIODS | _QUALIFIERS and not is_of_a_plant
-
-
 def _holds_periods(table: Found, rows: Sequence[Row], name: str, values: list[str]) -> bool:
     def texts(column: str) -> list[str]:
         return column_texts(rows, table.index_of(column))
 
     words, distinct = words_of(name), set(values) - {""}
-    if is_descriptive(name) or any(map(_OWN_TIMES.search, words)) or _AMOUNT.search(name):
+    if is_descriptive(name) or any(map(OWN_TIMES.search, words)) or AMOUNT.search(name):
         return False
-    is_numbering = any(map(_NUMBERING.match, words)) and _PERIODS.isdisjoint(words)
+    is_numbering = any(map(_NUMBERING.match, words)) and TIME_WORDS.isdisjoint(words)
     has_ids = table.index_of("id") is not None
     ids = _filled_down(texts("id"))
     units = list(zip(ids, texts("bus"), strict=True)) if not has_ids else ids

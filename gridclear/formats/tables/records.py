@@ -8,11 +8,12 @@ from gridclear.errors import name_some
 from gridclear.formats.options import Options
 from gridclear.formats.tables.finding import Found
 from gridclear.formats.tables.headers import Header
-from gridclear.formats.tables.layout import SETTINGS
+from gridclear.formats.tables.layout import SERIES, SETTINGS
 from gridclear.formats.tables.numbers import Style, marks_shown
 from gridclear.formats.tables.sheet import (
     ERROR_VALUE,
     MAY_BE_TOTAL,
+    NOTE_STARTS,
     TOTAL,
     BadCell,
     Cell,
@@ -21,6 +22,7 @@ from gridclear.formats.tables.sheet import (
     Row,
     cell_text,
 )
+from gridclear.formats.tables.times.columns import Role
 from gridclear.formats.tables.values import Values, quantity_in
 
 
@@ -63,6 +65,7 @@ class Reader:
 
     def records(self, table: Found) -> Iterator[Record]:
         style, total = self.style(table), self._row_of_totals(table)
+        known: dict[int, dict[str, Any]] = {at: {} for at in table.columns}  # a long table repeats most of its texts
         for row in table.rows:
             if not row.cells or row is total or self._is_note(table, row):
                 continue
@@ -71,7 +74,11 @@ class Reader:
                 if (cell := row.cells.get(at)) is None:
                     continue
                 name = header.column.name
-                if (value := self.value(table, row.number, name, cell, header, style)) is not None:
+                if not isinstance(cell, str) or (value := known[at].get(cell)) is None:
+                    value = self.value(table, row.number, name, cell, header, style)
+                    if isinstance(cell, str) and header.column.kind != "json":
+                        known[at][cell] = value
+                if value is not None:
                     values[name] = value
                 if isinstance(cell, Merged) and header.column.kind == "number":
                     merged.add(name)
@@ -81,7 +88,7 @@ class Reader:
     def _is_note(self, table: Found, row: Row) -> bool:
         """Only under a table whose rows need more than a name."""
         first = row.cells[min(row.cells)] if len(row.cells) == 1 else None
-        is_note = isinstance(first, str) and first.lower().startswith(("#", "note:", "notes:", "source:", "* "))
+        is_note = isinstance(first, str) and first.lower().startswith(NOTE_STARTS)
         if is_note and table.kind in ("offers", "bids", "loads", "lines", "units", "demand"):
             self._warnings.append(f"{table.place(row.number)} is a note, and is left out.")
             return True
@@ -140,5 +147,12 @@ def _number_texts(table: Found) -> Iterator[str]:
     places = [at for at, header in table.columns.items() if header.column.kind == "number"]
     if table.kind == SETTINGS and (value := table.index_of("value")) is not None:
         places.append(value)
+    if table.kind == SERIES:
+        yield from {
+            cell for row in table.rows for cell in row.cells.values() if isinstance(cell, str) and cell[0] < ":"
+        }
     for at in (*places, *(at for at, _ in table.cost_parts.values())):
-        yield from (cell for row in table.rows if isinstance(cell := row.cells.get(at), str))
+        yield from {cell for row in table.rows if isinstance(cell := row.cells.get(at), str)}
+    for part, column in enumerate(table.times.columns if table.times and table.sheet.is_text else ()):
+        if table.times and column.role is Role.DURATION:
+            yield from {texts[part] for texts in table.times.texts}

@@ -90,6 +90,7 @@ def column_letters(index: int) -> str:
 
 
 _PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\u200e\u200f\ufeff"
+NOTE_STARTS = ("#", "note:", "notes:", "source:", "* ")
 TOTAL = re.compile(r"(grand |sub-?)?totals?:?|summe?:?|gesamt:?", re.IGNORECASE)
 # Names such as `Total coal` and `All plants`, which may also be those of real units.
 MAY_BE_TOTAL = re.compile(
@@ -112,6 +113,7 @@ def trimmed(text: str) -> str:
 def quoted(text: str) -> str:
     """Text that a cell could not hold, or that the reader would not take as it stands, is a JSON string."""
     is_plain = text.isprintable() and text == trimmed(text) and not re.search(r'^"|^$|x005F|_x[0-9A-Fa-f]{4}', text)
+    is_plain = is_plain and not text.lower().startswith(NOTE_STARTS)
     return text if is_plain and text.lower() != "id" and not MAY_BE_TOTAL.search(text) else json.dumps(text)
 
 

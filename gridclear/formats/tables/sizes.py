@@ -14,9 +14,11 @@ from gridclear.formats.tables.finding import GUIDE, Found, is_header, tables_in,
 from gridclear.formats.tables.headers import DEMAND, key_of
 from gridclear.formats.tables.layout import LAYOUT, UNITS
 from gridclear.formats.tables.sheet import TOTAL, Preview, Row, Sheet, TextRow, cell_text
+from gridclear.formats.tables.times.columns import time_columns
 
 _LIMITED = {"buses": "buses", "lines": "lines", "links": "lines"}
 _LIMITED |= dict.fromkeys(("offers", "bids", "loads", UNITS, DEMAND), "units")
+_OVER_TIME = "over time"
 _SAMPLE_ROWS = 100
 _MOST_TABLES = 20  # in a sheet; each costs a sample
 
@@ -45,7 +47,9 @@ def check_sizes(previews: Iterable[Preview], most: Mapping[str, int], has_grid: 
 def _check(counted: list[tuple[Found, int]], most: Mapping[str, int]) -> None:
     for kind, limit in most.items():
         found = [(count, table.kind) for table, count in counted if _LIMITED.get(table.kind) == kind]
-        if sum(count for count, _ in found) > limit:
+        # A table over time may repeat the items of another.
+        alone = [count for table, count in counted if _LIMITED.get(table.kind) == kind and table.title == _OVER_TIME]
+        if max([sum(count for count, _ in found) - sum(alone), *alone]) > limit:
             name = {UNITS: "offers", DEMAND: "loads"}.get(max(found)[1], max(found)[1])
             raise TooMany(kind, "/market/" + "/".join(LAYOUT.tables[name].path))
 
@@ -64,14 +68,19 @@ def _counts(preview: Preview, most: Mapping[str, int]) -> Iterator[tuple[Found, 
         try:
             tables = list(tables_in(sheet, LAYOUT, []))
             # Naming the columns may join some, so the cells are taken first.
-            samples = [[_texts(row) for row in table.rows] for table in tables]
-            for table in tables:
+            samples = [[_texts(row) for row in table.rows if row.cells] for table in tables]
+            for table in (each for each in tables if each.kind in _LIMITED):
                 name_columns(table, LAYOUT, [])
         except InvalidInput:
             return
         start = []
         for table, sample in zip(tables, samples, strict=True):
             kind = _LIMITED.get(table.kind, "")
+            # The sample may be all of one period. Without ids, rows over time are not items.
+            if table.times or time_columns(table.header, table.rows, (), has_durations=False):
+                if table.index_of("id") is None or not kind:
+                    return
+                seen[kind], table.title = set(), _OVER_TIME
             ids, limit = seen.get(kind, set()), most.get(kind, MAX_ROWS)
             before = len(ids)
             _count(table, sample, ids, limit)
@@ -91,7 +100,7 @@ def _count(table: Found, rows: Iterable[TextRow], ids: set[object], limit: int) 
     at = table.index_of("id")
     parts = [] if at is None else table.id_parts or [at]
     id_of, width = itemgetter(*parts or [0]), max(parts, default=0) + 1
-    header = _texts(table.header)[1]
+    header = _texts(table.header)[1] if table.header.cells else []
     above: TextRow = (table.rows[-1].number if table.rows else table.header.number, ["", ""])
     is_apart, last = False, None
     for number, texts in rows:

@@ -35,15 +35,30 @@ def _scaled(*bases: str) -> dict[str, Decimal]:
     return {prefix + base: Decimal(factor) for base in bases for prefix, factor in _PREFIXES.items()}
 
 
+def _per_time(units: dict[str, Decimal]) -> dict[str, Decimal]:
+    return {f"{unit}/{time}": size * count for unit, size in units.items() for time, count in _IN_AN_HOUR.items()}
+
+
+_IN_AN_HOUR = {
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), Decimal(1)),
+    **dict.fromkeys(("min", "minute", "minutes"), Decimal(60)),
+    **{f"{minutes}min": Decimal(60 // minutes) for minutes in (5, 10, 15, 30)},
+    **dict.fromkeys(("d", "day", "days"), 1 / Decimal(24)),
+}
 _PER_UNIT = {"pu": Decimal(1), "perunit": Decimal(1)} | dict.fromkeys(("%", "pct", "percent"), Decimal("0.01"))
 _ENERGY = _scaled("wh")
 _FACTORS = {
-    "power": _scaled("w", "wh", "va", "wh/h"),  # the market lasts an hour
+    "power": _scaled("w", "wh", "va", "wh/h"),  # Wh are for an hour, until a table's periods say otherwise
     "reactive": _scaled("var"),
     "ratio": _PER_UNIT,
     "impedance": _PER_UNIT,
     "angle": dict.fromkeys(("deg", "degree", "degrees", "°"), Decimal(1))
     | dict.fromkeys(("rad", "radians"), Decimal("57.295779513082320877")),
+    "energy": _ENERGY,
+    "ramp": _per_time(_scaled("w")),
+    "relative ramp": _per_time(_PER_UNIT),
+    "duration": {name: Decimal(1) / count for name, count in _IN_AN_HOUR.items()},
+    "loss": _PER_UNIT | _per_time(_PER_UNIT),
     "kv": {"kv": Decimal(1), "v": Decimal("0.001")},
 }
 _EXPECTED = {
@@ -57,6 +72,14 @@ _EXPECTED = {
     "slope": "a currency per MWh per MW",
     "money": "a currency per hour",
 }
+# These do not show that a text is a unit, as `min` is also a minimum.
+_EXPECTED_OVER_TIME = {
+    "energy": "MWh, kWh or GWh",
+    "ramp": "MW/h or MW/min",
+    "relative ramp": "%/h or %/min",
+    "duration": "hours or minutes",
+    "loss": "% or a share, per hour or per day",
+}
 # A cost of building or keeping a plant, as in $/kW or $/MW-yr. A slope's $/MWh/kW is not one.
 PER_CAPACITY = re.compile(
     r"(?<!wh)(?<!wh[ _])(/|(?<![a-z])per)[ _]?"
@@ -65,6 +88,13 @@ PER_CAPACITY = re.compile(
 )
 _DIMENSIONS = (
     (r"mvar$", "reactive"),
+    (r"mwh$", "energy"),
+    (r"^ramp(_up|_down)?$", "ramp"),
+    (r"^share of ramp", "relative ramp"),
+    (r"^duration$", "duration"),
+    (r"^standing_loss$", "loss"),
+    (r"efficiency$|_share$|^availability$", "ratio"),
+    (r"^(cycle_cost|charge_cost|final_value)$", "price"),
     (r"(mw|mva|limit)$", "power"),
     (r"^slope$", "slope"),
     (r"^fixed_cost$", "money"),
@@ -83,6 +113,7 @@ class Unit(NamedTuple):
     is_bare: bool = False  # only a currency, which leaves open what it is per
 
 
+@lru_cache(maxsize=1024)
 def dimension_of(field: str) -> str | None:
     return next((dimension for pattern, dimension in _DIMENSIONS if re.search(pattern, field)), None)
 
@@ -91,10 +122,14 @@ def is_unit(text: str) -> bool:
     return bool(text) and any(_lookup(text, dimension) for dimension in _EXPECTED)
 
 
+def is_unit_of(text: str, dimension: str) -> bool:
+    return bool(text and _lookup(text, dimension))
+
+
 def unit_of(text: str, dimension: str | None) -> Unit:
     if dimension and (unit := _lookup(text, dimension)):
         return unit
-    expected = f"it takes {_EXPECTED[dimension]}" if dimension else "it takes a plain number"
+    expected = f"it takes {(_EXPECTED | _EXPECTED_OVER_TIME)[dimension]}" if dimension else "it takes a plain number"
     raise BadCell(f"{text[:40]!r} is not a unit of this column: {expected}")
 
 
@@ -131,7 +166,7 @@ def _divisor(per: str, dimension: str) -> Decimal | None:
     if dimension == "money":
         return Decimal(1) if per in ("h", "hr", "hour") else None
     if dimension == "price":
-        return _FACTORS["power"].get(per)
+        return _FACTORS["power"].get(re.sub(r"(?<=w)/h$", "", per))
     if square := re.fullmatch(r"([kmg]?w)h?\^?[2²](?:/?h)?", per):
         return _FACTORS["power"][square[1]] ** 2
     energy, _, power = per.partition("/")

@@ -11,6 +11,7 @@ from gridclear.formats.tables.layout import CURVE, REST, UNITS, Layout
 from gridclear.formats.tables.periods import parts_markets, period_column
 from gridclear.formats.tables.sheet import Row, column_texts
 from gridclear.formats.tables.sides import are_side_codes, is_sale, side_in
+from gridclear.formats.tables.times.columns import Times
 from gridclear.formats.tables.units import is_unit
 
 _OR_LEAVE_OUT = "If it does not matter, remove it or start its name with #"
@@ -39,18 +40,29 @@ def refuse_headless(table: Found) -> None:
 
 
 def refuse_periods(tables: list[Found]) -> None:
-    """Tables under a repeated header count as one, since a report may repeat it for each hour."""
+    """Tables under a repeated header count as one, since a report may repeat it for each scenario."""
     groups: dict[object, tuple[Found, list[Row]]] = {}
     for table in tables:
         key = (id(table.sheet), table.kind, *table.header.cells.items())
-        groups.setdefault(key, (table, []))[1].extend(table.rows)
+        groups.setdefault(key, (table, []))[1].extend(table.rows_of_one_period())
     for table, rows in groups.values():
+        if table.times and not table.exact and _is_one_row_a_time(table, table.times):
+            detail = "each time has the row of one unit, so these may not be periods: give each period all its units"
+            raise table.times.error(f"{detail}, or start this column's name with #", 0)
         if (at := period_column(table, rows)) is not None:
-            detail = "a market is one period, but this column has several hours, dates or scenarios: keep those of one"
+            detail = "this column may hold several periods or scenarios: name it 'period', or keep the rows of one"
             blocks = (
                 "name it 'block' if it numbers each unit's blocks, or " if table.index_of("price") is not None else ""
             )
-            raise table.column_error(f"{detail}. If they are not periods, {blocks}start its name with #", at)
+            raise table.column_error(f"{detail}. If they are neither, {blocks}start its name with #", at)
+
+
+def _is_one_row_a_time(table: Found, times: Times) -> bool:
+    """As in a list of orders with the time of each."""
+    if table.index_of("price") is None or not (table.sides or table.index_of("id") is not None):
+        return False
+    names = column_texts(table.rows, table.index_of("id") if table.sides is None else table.sides.at)
+    return len(set(names)) > 1 and 1.5 * len(set(times.texts)) > len(times.texts)
 
 
 def refuse_missing(table: Found) -> None:
@@ -82,13 +94,17 @@ def check_unread(table: Found, layout: Layout, has_demand: bool, warnings: list[
         counts = Counter(column_texts(rows, at))
         has_blanks = bool(counts.pop("", 0))
         complaint = _as_units(text, counts) or _as_place(table, text)
+        if table.kind == "storage" and re.search("capacity|size|loss|effici|soc", key_of(text)):
+            complaint = complaint or "it is not clear what of a store this is: give its unit, as in 'Capacity (MWh)'"
         if CURVE in columns:
             complaint = complaint or _as_sides(table, text, counts, has_demand) or _as_quantity(table, text, counts)
         if "in_service" in columns and table.index_of("in_service") is None:
             complaint = complaint or _as_flags(text, counts, has_blanks)
         if CURVE in columns and not complaint:
             complaint = _as_size(table, rows, at, warnings)
-            if parts_markets(table, rows, text, column_texts(rows, at)):
+            if parts_markets(
+                table, some := table.rows_of_one_period() if table.times else rows, text, column_texts(some, at)
+            ):
                 complaint = "this column may part a unit's rows into markets or products: keep the rows of one"
         if complaint:
             raise table.column_error(f"{complaint}. {_OR_LEAVE_OUT}", at)

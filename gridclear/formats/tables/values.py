@@ -48,7 +48,7 @@ class Values:
         if isinstance(cell, bool):
             raise BadCell(f"{str(cell).upper()} is not a number")
         if isinstance(cell, str):
-            is_ceiling = name.startswith("max") or name.endswith(("limit", "cap"))
+            is_ceiling = name.startswith(("max", "ramp")) or name.endswith(("limit", "cap"))
             if header.column.may_be_none and (cell.lower() in _NOTHING or (is_ceiling and cell.lower() in _NO_LIMIT)):
                 return None
             cell = read_number(cell, style)

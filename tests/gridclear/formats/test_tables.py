@@ -115,7 +115,7 @@ def test_an_option_settles_what_the_file_leaves_open(mark, value):
         ("All in kW\nid,quantity,price\nA,1,5", "row 1: the title speaks of 'kW'"),
         ("id,mw,price,ownr\nA,1,5,X", "row 1, column D.*did you mean 'owner'"),
         ("id,mw,price,cost\nA,1,5,4", "both mean price"),
-        ("id,hour,mw,price\nA,1,1,5\nA,2,1,6", "one period"),
+        ("id,scenario,mw,price\nA,1,1,5\nA,2,1,6", "scenarios"),
         ("id,owner,mw,price\nA,X,1,5\nA,Y,1,6", r"row 3, column B.*'Y' here but 'X'"),
         ("id,side,mw,price\nA,ofer,1,5", "row 2, column B.*offer, bid or load"),
         ("id,side,mw,price\nA,load,1,5", "loads have no price"),

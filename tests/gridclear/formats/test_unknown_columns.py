@@ -7,7 +7,7 @@ import pytest
 
 from gridclear.errors import InvalidInput
 from gridclear.formats import read_market
-from tests.gridclear.formats.test_tables import read, read_folder
+from tests.gridclear.formats.test_tables import blocks, read, read_folder
 from tests.gridclear.formats.test_workbooks import workbook
 
 
@@ -57,15 +57,16 @@ def test_a_table_of_purchases_alone_holds_bids():
     "column",
     [
         *("Hour Ending,1,2", "HE,7,18", "MTU,00:00-01:00,01:00-02:00", "Hora,1,2", "Trading_Period,1,2", "時刻,1,2"),
-        *("Q,1,2", "Q,H1Q1,H1Q2", "Q,HE01,HE02", "Q,2024-01-01,2024-01-02", "Q,01/02/2024,02/02/2024", "Q,1 AM,2 AM"),
-        *("Q,20240131,20240201", "Q,Jan,Feb", "Q,2030,2035", "Q,00-01,01-02", "Season,dry,wet", "Q,Winter,Summer"),
+        *("Q,H1Q1,H1Q2", "Q,HE01,HE02", "Q,2024-01-01,2024-01-02", "Q,13/02/2024,14/02/2024", "Q,1 AM,2 AM"),
+        *("Q,20240131,20240201", "Q,Jan,Feb", "Q,00-01,01-02", "Season,dry,wet"),
         *("Offer date,2024-01-01,2024-01-02", "SP,1,2", "Hr,1,2"),
         *("Delivery Start (CET),01.01.2024 23:00,02.01.2024 00:00", "Product,2024-01-01T00:00Z,2024-01-01T01:00Z"),
     ],
 )
-def test_several_periods_are_refused_by_name(column):
+def test_several_periods_are_read_and_one_is_passed_over(column):
     header, first, second = column.split(",")
-    refused_by_name(hours(header, first, second), header, "one period")
+    [bid] = read(hours(header, first, second))["market"]["bids"]
+    assert bid["series"] == {"curve": [blocks((150, 3000)), blocks((20, 2000))]}
     one = "\n".join(hours(header, first, second).splitlines()[:4])
     assert read(one)["market"] == read(orders("side", "offer", "bid"))["market"]
 
@@ -73,28 +74,34 @@ def test_several_periods_are_refused_by_name(column):
 @pytest.mark.parametrize(
     ("text", "header"),
     [
+        *((hours("Q", *values), "Q") for values in ((1, 2), (2030, 2035), ("Winter", "Summer"))),
+        (hours("Scenario", "high", "low"), "Scenario"),
         ("id,World,mw,price\na,high,1,5\nb,high,1,6\na,low,2,5\nb,low,2,6", "World"),
         ("Q,id,mw,price\n1,a,1,5\n,b,1,6\n2,a,2,7\n,b,2,8", "Q"),
         ("Q,side,mw,price\n1,sell,1,5\n1,buy,1,6\n2,sell,2,7\n2,buy,2,8", "Q"),
         ("id,Q,side,mw,price\nw,1,sell,1,5\nx,1,buy,1,6\ny,2,sell,2,7\nz,2,buy,2,8", "Q"),
         ("Q,bus,Demand (MW)\n1,system,5600\n2,system,5350", "Q"),
-        ("Hour,Demand (MW)\n1,5600\n2,5350", "Hour"),
-        ("side,id,HE,mw,price\nsell,a,1,1,5\n\nside,id,HE,mw,price\nsell,a,2,1,6", "HE"),
-        ("id,capacity,price,H1,H2\na,10,5,7,8", "H1"),
+        ("hour,id,Case,mw,price\n1,a,high,1,5\n1,a,low,2,6\n2,a,high,1,5\n2,a,low,2,6", "Case"),
     ],
 )
-def test_periods_are_found_in_other_layouts(text, header):
-    refused_by_name(text, header, "one period")
+def test_what_may_be_periods_or_scenarios_is_refused_by_name(text, header):
+    refused_by_name(text, header, "periods or scenarios")
 
 
-@pytest.mark.parametrize("moments", [(date(2024, 1, 1), date(2024, 1, 2)), (time(1), time(2))])
-def test_a_workbooks_own_dates_and_times_are_periods(moments):
+@pytest.mark.parametrize(
+    ("moments", "periods"),
+    [
+        ((date(2024, 1, 1), date(2024, 1, 2)), [{"id": "2024-01-01", "hours": 24}, {"id": "2024-01-02", "hours": 24}]),
+        ((time(1), time(2)), [{"id": "01:00"}, {"id": "02:00"}]),
+    ],
+)
+def test_a_workbooks_own_dates_and_times_are_periods(moments, periods):
     def add(book, sheet):
         for row, moment in enumerate(moments, start=3):
             sheet.write_datetime(row, 4, moment, book.add_format({"num_format": "yyyy-mm-dd hh:mm"}))
 
-    with pytest.raises(InvalidInput, match=r"'When'.*one period"):
-        read_market(workbook(add, [["id", "mw", "price", "When"], ["A", 1, 5], ["A", 2, 6]]))
+    imported = read_market(workbook(add, [["id", "mw", "price", "When"], ["A", 1, 5], ["A", 2, 6]]))
+    assert imported["market"]["periods"] == periods
 
 
 @pytest.mark.parametrize(

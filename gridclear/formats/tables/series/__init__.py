@@ -1,0 +1,1 @@
+"""From tables over time to the series and profiles of items."""

@@ -1,0 +1,169 @@
+"""The tables over time of one import: which of them count, their periods, and their part of the market."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from gridclear.errors import InvalidInput, name_some
+from gridclear.formats.tables.finding import Found
+from gridclear.formats.tables.headers import DEMAND
+from gridclear.formats.tables.items import Json, get
+from gridclear.formats.tables.layout import PERIODS, PROFILES, SERIES, UNITS, Layout
+from gridclear.formats.tables.records import Reader, Record
+from gridclear.formats.tables.series.filling import Filler
+from gridclear.formats.tables.series.horizon import Horizon
+from gridclear.formats.tables.series.long import Dated, add_long_table
+from gridclear.formats.tables.series.shapes import Shape, shape_of
+from gridclear.formats.tables.series.targets import BUSES, Catalogue, find_targets, is_plainly_meant, is_spare
+from gridclear.formats.tables.sheet import Sheet, column_texts, unquoted
+from gridclear.formats.tables.times.axis import Entries, read_duration
+from gridclear.formats.tables.times.columns import TimeColumn, Times
+from gridclear.formats.tables.times.timeline import Listed, Timeline, line_up
+from gridclear_schemas.periods import MAX_PERIODS
+
+
+@dataclass
+class OverTime:
+    layout: Layout
+    listed: Found | None = None
+    long: list[Found] = field(default_factory=list)
+    shaped: list[tuple[Found, Shape]] = field(default_factory=list)
+    reserves: list[str] = field(default_factory=list)  # the ids of all that the import has
+
+    def __bool__(self) -> bool:
+        return bool(self.listed or self.long or self.shaped)
+
+    def timeline(self, market: Json, reader: Reader, dates: str | None, warnings: list[str]) -> Timeline:
+        tables = [(_long_entries(table), reader.style(table)) for table in self.long]
+        tables += [(_entries(table, shape), reader.style(table)) for table, shape in self.shaped]
+        timeline = line_up(tables, self._listed(market, reader), dates, warnings)
+        if len(timeline.ids) > MAX_PERIODS:
+            raise InvalidInput.at("", f"There are {len(timeline.ids):,} periods, and a market may have {MAX_PERIODS:,}")
+        return timeline
+
+    def _listed(self, market: Json, reader: Reader) -> Listed | None:
+        if self.listed and (times := self.listed.times):
+            style, count = reader.style(self.listed), len(times.rows)
+            hours = (
+                [read_duration(times, at, 0, style) if times.texts[at][0] else 1.0 for at in range(count)]
+                if len(times.columns) > 1
+                else None
+            )
+            ids = Times(times.sheet, times.columns[-1:], [texts[-1:] for texts in times.texts], times.rows)
+            return Listed(ids, hours)
+        if not (periods := market.get(PERIODS)):
+            return None
+        texts: list[tuple[str, ...]] = [(str(period["id"]),) for period in periods]
+        ids = Times(Sheet(PERIODS, "The market", []), [TimeColumn(None, "period")], texts, [-1] * len(texts))
+        return Listed(ids, [period.get("hours", 1.0) for period in periods])
+
+    def others(self) -> list[Found]:
+        """The tables that hold no items."""
+        return [*([self.listed] if self.listed else []), *(table for table, _ in self.shaped)]
+
+    def fill_long(
+        self, horizon: Horizon, timeline: Timeline, rows_of: Callable[[Found], Iterable[tuple[str, Record]]]
+    ) -> dict[str, list[Record]]:
+        """Returns a row of each item, by kind."""
+        samples: dict[str, list[Record]] = defaultdict(list)
+        for table, periods in zip(self.long, timeline.periods, strict=False):
+            of_row = dict(zip(_times(table).rows, periods, strict=True))
+            rows: dict[str, list[Dated]] = defaultdict(list)
+            for kind, record in rows_of(table):
+                if (period := of_row[record.row]) is not None:
+                    rows[kind].append((period, record))
+            for kind, found in rows.items():
+                add_long_table(horizon, self.layout.tables[kind], table, found)
+                samples[kind] += {record.values["id"]: record for _, record in found}.values()
+        return samples
+
+    def fill_series(self, horizon: Horizon, timeline: Timeline, reader: Reader) -> None:
+        known, filler = _catalogue(horizon.market, [], self.layout), Filler(horizon, reader)
+        for (table, shape), periods in zip(self.shaped, timeline.periods[len(self.long) :], strict=True):
+            if shape.left_out:
+                horizon.warnings.append(
+                    f"{table.sheet.label}: these columns are left out: {name_some(shape.left_out)}."
+                )
+            if shape.series:
+                filler.add_table(find_targets(table, shape.series, known, self.layout), periods)
+        filler.finish()
+
+
+def tables_over_time(tables: list[Found], market: Json, layout: Layout, warnings: list[str]) -> OverTime:
+    """Their columns are named already. A table of series counts if it gives a field of an item."""
+    found = OverTime(layout, long=[table for table in tables if table.times and table.kind not in (SERIES, PERIODS)])
+    for table in (table for table in tables if table.kind == PERIODS):
+        if found.listed:
+            raise table.error("the periods are listed twice: keep one table of them", table.header.number)
+        found.listed = table
+    known = _catalogue(market, [table for table in tables if table.kind != SERIES], layout)
+    found.reserves = list(known.ids["reserves"])
+    wanted, others, has_periods = [], [], bool(found or market.get(PERIODS))
+    for table in (table for table in tables if table.kind == SERIES):
+        if len(tables) > 1 and not table.exact and is_spare(table):
+            others.append(table)
+            continue
+        shape = shape_of(table, _times(table))
+        targets = find_targets(table, shape.series, known, layout)
+        if any(target.kind for target in targets) or (not targets and table.is_named):
+            wanted.append((table, shape))
+            has_periods = has_periods or bool(table.exact) or not targets or is_plainly_meant(table, targets)
+            found.reserves += [target.id for target in targets if target.is_new and target.kind == "reserves"]
+        else:
+            others.append(table)
+    found.shaped = wanted if has_periods else []
+    for table in others if has_periods else [*others, *(table for table, _ in wanted)]:
+        advice = "name the sheet for what it holds (demand, availability, prices, limits), and its columns by their ids"
+        if len(tables) == 1 and not market:
+            raise table.error(f"it is not clear what these values over time are: {advice}", table.header.number)
+        warnings.append(f"{table.sheet.label} is left out, as it is not clear what it gives: {advice}.")
+    return found
+
+
+def _times(table: Found) -> Times:
+    if table.times is None:
+        raise table.error("this table has no times", table.header.number)
+    return table.times
+
+
+def _catalogue(market: Json, tables: list[Found], layout: Layout) -> Catalogue:
+    known = Catalogue()
+    for kind, spec in layout.tables.items():
+        items = get(market, spec.path)
+        items = [item for item in items if isinstance(item, dict)] if isinstance(items, list) else []
+        known.add(kind, (str(item.get("id", "")) for item in items))
+        known.add(PROFILES, (str(item.get("profile", "")) for item in items))
+
+    def texts(table: Found, at: int | None) -> list[str]:
+        return [unquoted(text) for text in dict.fromkeys(column_texts(table.rows, at))]
+
+    for table in tables:
+        for kind in {UNITS: ("offers", "bids", "loads"), DEMAND: ("bids", "loads")}.get(table.kind, (table.kind,)):
+            known.add(kind, texts(table, table.index_of("id")))
+        ends = [texts(table, table.index_of(end)) for end in ("from_bus", "to_bus")]
+        known.add(BUSES, (bus for buses in ends for bus in buses))
+        if table.index_of("id") is None and all(map(any, ends)):
+            pairs = zip(*(column_texts(table.rows, table.index_of(end)) for end in ("from_bus", "to_bus")), strict=True)
+            known.add(table.kind, map("-".join, pairs))
+        for at, name in table.unread().items():
+            known.add(PROFILES, texts(table, at) if name.lower() == "profile" else ())
+    return known
+
+
+def _long_entries(table: Found) -> Entries:
+    """A row with only its time, or its time and its name, is blank."""
+    rows, above = table.rows, ""
+    names = [above := text or above for text in column_texts(rows, table.index_of("id"))]
+    sides = column_texts(rows, table.sides.at if table.sides else None)
+    items = list(zip(names, sides if table.index_of("id") is None else names, strict=True))
+    return Entries(_times(table), items, frozenset(at for at, row in enumerate(rows) if not row.cells))
+
+
+def _entries(table: Found, shape: Shape) -> Entries:
+    times = _times(table)
+    blanks = set(range(len(times.texts))) if shape.series and not table.exact else set()
+    for each in shape.series:
+        if blanks:
+            spots = zip(each.entries, each.rows, each.columns, strict=True)
+            blanks.difference_update(entry for entry, row, at in spots if row.cells.get(at, "-") not in ("-", "N/A"))
+    return Entries(times, shape.items, frozenset(blanks))

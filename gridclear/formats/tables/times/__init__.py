@@ -1,0 +1,1 @@
+"""From the times that tables write to the periods of a market."""
