@@ -1,6 +1,8 @@
 """Grids whose generators have no costs. Their offers have no curve until a table gives them one."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from gridclear.errors import InvalidInput, name_some
@@ -26,13 +28,25 @@ def read_matpower_grid(text: str) -> tuple[Json, list[str]]:
     return market, warnings
 
 
+@contextmanager
+def replacing_curves(market: Json) -> Iterator[None]:
+    """A curve that a table gives to a grid's unit holds in every period, so the grid's series of curves goes."""
+    before = {unit["id"]: (unit.get("curve"), curves) for unit in _priced(market) if (curves := _curves(unit))}
+    yield
+    for unit in _priced(market):
+        curve, curves = before.get(unit.get("id"), (None, None))
+        if curves and _curves(unit) is curves and unit.get("curve") is not curve:
+            del unit["series"]["curve"]
+            unit["series"] = unit["series"] or None
+
+
 def drop_costless(market: Json, warnings: list[str]) -> None:
     """Leave out the units that no table gave a price. If that is all of them, there is nothing to clear."""
-    costless = [unit for side in ("offers", "bids") for unit in market.get(side, ()) if "curve" not in unit]
+    costless = [unit for unit in _priced(market) if not _has_curve(unit)]
     if not costless:
         return
     for side in ("offers", "bids"):
-        market[side] = [unit for unit in market.get(side, ()) if "curve" in unit]
+        market[side] = [unit for unit in market.get(side, ()) if _has_curve(unit)]
     names = name_some([f"{unit['id']} at bus {unit['bus']}" for unit in costless], 10)
     if all(offer.get("max_mw") == 0 for offer in market["offers"]):
         raise InvalidInput.at(
@@ -43,3 +57,15 @@ def drop_costless(market: Json, warnings: list[str]) -> None:
     warnings.append(
         f"These generators have no cost in the grid file and no offer in a table, so are left out: {names}."
     )
+
+
+def _has_curve(unit: Json) -> bool:
+    return "curve" in unit or bool(_curves(unit))
+
+
+def _curves(unit: Json) -> Any:
+    return (unit.get("series") or {}).get("curve")
+
+
+def _priced(market: Json) -> list[Json]:
+    return [*market.get("offers", ()), *market.get("bids", ())]
