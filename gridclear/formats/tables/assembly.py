@@ -25,6 +25,8 @@ from gridclear.formats.tables.sheet import Sheet
 from gridclear.formats.tables.units import dimension_of
 from gridclear.formats.tables.unread import check_unread, refuse_headless, refuse_missing, refuse_periods
 
+_OWNED = ("offers", "bids", "storage")
+
 
 @dataclass
 class Draft:
@@ -248,7 +250,7 @@ def _add_items(draft: Draft, spec: Table, records: list[Record], is_over_time: b
 
 
 def _set_owners(draft: Draft, records: list[Record]) -> None:
-    lists = [found for name in ("offers", "bids") if isinstance(found := draft.market.get(name), list)]
+    lists = [found for name in _OWNED if isinstance(found := draft.market.get(name), list)]
     units = {str(unit.get("id")): unit for found in lists for unit in found if isinstance(unit, dict)}
     for record in records:
         name, owner = record.values.get("id", ""), record.values.get("owner")
@@ -260,5 +262,5 @@ def _set_owners(draft: Draft, records: list[Record]) -> None:
             detail = f"{name!r} already has the owner {units[name]['owner']!r}: give each unit one owner"
             raise record.table.error(detail, record.row, "owner")
         units[name]["owner"] = owner
-        for side in ("offers", "bids"):
+        for side in _OWNED:
             draft.places[pointer_to(side, name, "owner")] = record

@@ -25,6 +25,7 @@ Rows = list[list[Any]]  # the first is the header
 
 # Shown even when empty, since they are what people go on to fill in.
 _USUAL = ("owner", "limit")
+_KNOWN_BY = {"storage": {"max_mw", "max_mwh"}, "reserves": {"mw"}}  # even where series give them
 _CURVE_FIELDS = {"blocks": {"blocks"}, "points": {"points"}, "linear": {"intercept", "slope"}}
 
 
@@ -59,6 +60,7 @@ def _table(table: Table, rows: list[Json], usual: tuple[str, ...] = _USUAL, firs
     used = {column for row in rows for column in row}
     # Alone, max_mwh would be read as max_mw.
     used |= {"max_mw"} if "max_mwh" in used else set()
+    used |= _KNOWN_BY.get(table.name, set())
     header = [*first, *(column for column in table.columns if column in used or column in usual)]
     return [header, *([row.get(column) for column in header] for row in rows)]
 

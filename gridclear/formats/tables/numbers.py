@@ -14,6 +14,7 @@ _WRITTEN = re.compile(
     r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)(?P<exponent>[eE][-+]?[0-9]{1,3})?"
     r"(?P<end_sign>-?) ?(?P<after>(?:[^-+\d.,()].{0,24})?)"
 )
+_PLAIN = re.compile(r"-?[0-9]{1,20}(\.[0-9]{1,25})?")
 _MARKS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 
 
@@ -51,6 +52,13 @@ def _readings(text: str) -> tuple[dict[str, Decimal], str]:
     return readings, match["before"].strip() + match["after"].strip()
 
 
+def plain_number(text: str, style: Style) -> float | None:
+    """The quick way for the usual case, since a year has a million of them."""
+    if found := _PLAIN.fullmatch(text):
+        return float(text) if not found[1] or style.decimal == "." else None
+    return None
+
+
 def looks_numeric(text: str) -> bool:
     readings, unit = _readings(text)
     return bool(readings) and not unit
@@ -60,6 +68,8 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
     """The decimal marks that these values prove: 12,5 and 1.234.567 prove a comma, and 1,234 proves nothing."""
     marks: set[str] = set()
     for text in texts:
+        if "." in marks and _PLAIN.fullmatch(text):  # it can prove nothing else
+            continue
         if ("." in text or "," in text) and len(readings := _readings(text)[0]) == 1:
             marks.update(readings)
     return marks

@@ -70,7 +70,7 @@ def side_column(header: Row, body: list[Row]) -> Sides | None:
         if key_of(name) in _SIDE_HEADERS or _sides_of_header(name):
             return Sides(at, _codes(name, {key_of(text) for text in set(column_texts(body, at)) if text}))
     for at, name in names.items():
-        if count_known([name]):
+        if count_known([name]) or key_of(name) in ("profile", "reservesid"):  # a profile may be called "demand"
             continue
         counts = Counter(filter(None, column_texts(body, at)))
         keys = {key_of(text) for text in list(counts)[:3]}

@@ -6,7 +6,7 @@ from typing import Any
 
 from gridclear.formats.tables.flags import flag_in
 from gridclear.formats.tables.headers import Header, key_of
-from gridclear.formats.tables.numbers import Style, read_number
+from gridclear.formats.tables.numbers import Style, plain_number, read_number
 from gridclear.formats.tables.sheet import BadCell, Cell, Merged, Quantity, Unreadable, unquoted
 from gridclear.formats.tables.units import Unit, dimension_of, unit_of
 from gridclear_schemas.base import id_text
@@ -24,6 +24,7 @@ class Values:
 
     def __init__(self) -> None:
         self._currency = ("", "")
+        self._own_units: dict[tuple[str, str], bool] = {}
 
     def read(self, cell: Cell, header: Header, style: Style) -> Any:
         """None stands for an empty cell."""
@@ -48,6 +49,8 @@ class Values:
         if isinstance(cell, bool):
             raise BadCell(f"{str(cell).upper()} is not a number")
         if isinstance(cell, str):
+            if (plain := plain_number(cell, style)) is not None and self._is_as_written(header):
+                return plain
             is_ceiling = name.startswith(("max", "ramp")) or name.endswith(("limit", "cap"))
             if header.column.may_be_none and (cell.lower() in _NOTHING or (is_ceiling and cell.lower() in _NO_LIMIT)):
                 return None
@@ -61,6 +64,15 @@ class Values:
         if not abs(number) < 1e300:
             raise BadCell("the number is too large")
         return Ohms(number) if unit.is_ohm else number
+
+    def _is_as_written(self, header: Header) -> bool:
+        """Whether its unit is the market's own."""
+        if not header.unit:
+            return True
+        if (key := (header.column.name, header.unit)) not in self._own_units:
+            unit = self._unit(header.unit, "", dimension_of(header.column.name.rpartition(".")[2]))
+            self._own_units[key] = unit.factor == 1 and not unit.is_ohm
+        return self._own_units[key]
 
     def check_currency(self, unit: Unit, text: str) -> None:
         if unit.currency and not self._currency[0]:
