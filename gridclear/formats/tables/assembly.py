@@ -1,7 +1,6 @@
 """A market from its tables, alone or laid over a grid."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
@@ -14,7 +13,7 @@ from gridclear.formats.tables.costs import build_prices, find_cost_parts
 from gridclear.formats.tables.couplings import name_couplings, with_couplings
 from gridclear.formats.tables.finding import Found, find_tables
 from gridclear.formats.tables.grouping import base_mva_of, grouped, overlay, price_all_of_it
-from gridclear.formats.tables.headers import DEMAND, Names
+from gridclear.formats.tables.headers import DEMAND, Names, spelling_of
 from gridclear.formats.tables.items import Json, Places, build_item, get, put
 from gridclear.formats.tables.layout import CURVE, LAYOUT, OWNERS, PERIODS, SERIES, SETTINGS, Layout, Table
 from gridclear.formats.tables.records import Reader, Record
@@ -160,9 +159,8 @@ def _near_twins(records: list[Record], *columns: str) -> Iterator[tuple[Record, 
         for column in columns:
             if (name := record.values.get(column)) and name not in seen:
                 seen.add(name)
-                key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
                 # "1 11" and "11 1" are two buses, but no two firms differ like that.
-                key = re.sub(r"[\s.,\u200b]", "", key) if column == "owner" else " ".join(key.split())
+                key = re.sub(r"[\s.,\u200b]", "", spelling_of(name)) if column == "owner" else spelling_of(name)
                 earlier = first.setdefault(key, name)
                 if earlier != name:
                     yield record, column, earlier

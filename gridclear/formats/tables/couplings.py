@@ -122,7 +122,8 @@ def _ramp(
         is_plain = is_plain and not any(re.search(r"[.,]\d{3}$", each) for each in texts if table.sheet.is_text)
         is_first = table.index_of(name) is None and not (way and table.index_of(_BOTH) is not None)
         is_export = text == name and bool(way) and not table.sheet.is_text and not any(map(str.isalpha, texts))
-        if not (is_export or (is_plain and is_first and (is_own_name or is_known))):
+        fits = table.kind == "offers" and _is_one_for_each_unit(table, at)
+        if not fits or not (is_export or (is_plain and is_first and (is_own_name or is_known))):
             return None
     elif texts and not (is_own_name or is_known or is_relative or has_units):
         raise table.column_error("give the ramp's unit, as in 'Ramp (MW/min)', '(MW/h)' or '(%/min)'", at)
@@ -132,6 +133,13 @@ def _ramp(
     if table.index_of(name) is not None:
         _take(table, at, header)
     return header
+
+
+def _is_one_for_each_unit(table: Found, at: int) -> bool:
+    names = column_texts(table.rows, table.index_of("id"))
+    pairs = {pair for pair in zip(names, column_texts(table.rows, at), strict=True) if pair[1]}
+    is_named = table.index_of("id") is not None
+    return not is_named or len(pairs) == len({name for name, _ in pairs if name})
 
 
 def _ramp_note(table: Found, at: int, header: Header) -> list[str]:

@@ -270,9 +270,12 @@ def _is_own_header(row: Row, kind: str, layout: Layout, has_periods: bool) -> bo
             <= {*table.columns, *(t for t in texts if t[0] == "#")}
         )
     names = {found.column.name for text in texts[:200] if (found := store_header(text, table))}
-    return len(texts) == len(row.cells) and bool(
-        names & {"max_mwh", "duration"} if kind == "storage" else len(names) > 1 or texts == ["id"]
-    )
+    if len(texts) < len(row.cells):
+        return False
+    if kind == "reserves":
+        return len(names) > 1 or texts == ["id"]
+    is_offers = "price" in _names(row, "offers", layout, is_loose=True)
+    return bool(names & {"max_mwh", "duration"}) or ("max_mw" in names and len(texts) > 1 and not is_offers)
 
 
 def _exact_table(sheet: Sheet, layout: Layout) -> Found | None:

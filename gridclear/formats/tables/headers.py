@@ -77,6 +77,11 @@ def key_of(text: str) -> str:
     return re.sub(r"[\s_.:*/#'\"\u0300-\u036f-]", "", unicodedata.normalize("NFKD", text[:200]).casefold())
 
 
+def spelling_of(name: str) -> str:
+    """What names share that differ only in case, spaces or form."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split())
+
+
 def words_of(text: str) -> list[str]:
     """The keys of a text's words, also where they are joined as in `HourEnding`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:200]))

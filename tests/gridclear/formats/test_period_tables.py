@@ -81,6 +81,7 @@ ZONES = {
     "units in the title": "Demand (kW)\nHour,North,South\n1,10000,1000\n2,20000,2000\n3,30000,3000",
     "decimal commas": "Stunde;North;South\n1;10,0;1,000\n2;20,0;2\n3;30;3",
     "long": "Hour,Zone,Load (MW)\n1,North,10\n1,South,1\n2,North,20\n2,South,2\n3,South,3\n3,North,30",
+    "long with codes": "HE,Name,PTID,MW\n" + "".join(f"{at},North,7,{at}0\n{at},South,8,{at}\n" for at in (1, 2, 3)),
     "long by zone": "id,hour,mw\nNorth,1,10\n,2,20\n,3,30\nSouth,1,1\n,2,2\n,3,3",
     "across": "Zone,1,2,3\nNorth,10,20,30\nSouth,1,2,3",
     "across from a corner": ",H1,H2,H3\nNorth,10,20,30\nSouth,1,2,3",
@@ -238,9 +239,9 @@ def test_other_sheets_leave_a_market_of_one_hour_as_it_is(name, text):
 @pytest.mark.parametrize(
     ("texts", "words"),
     [
-        ({"availability": "Hour,Wind,Wnd2\n1,1,1\n2,0,0\n3,0,0"}, "column C.*'Wnd2' is no plant"),
+        ({"availability": "Hour,Wind,Wnd2\n1,1,1\n2,0,0\n3,0,0"}, "column C.*'Wnd2' names no item"),
         ({"availability": "Hour,Gas\n1,20\n2,50\n3,0"}, "MW or percent"),
-        ({"demand": "Hour,Demand,Solar\n1,50,5\n2,60,6"}, "'Solar' is no plant"),
+        ({"demand": "Hour,Demand,Solar\n1,50,5\n2,60,6"}, "'Solar' names no item"),
         ({"demand": "Hour,Actual load,Forecast load\n1,50,51\n2,60,62"}, "beside the whole demand"),
         ({"demand": "Hour,High,Low\n1,50,51\n2,60,62"}, "another view"),
         ({"demand": "Hour,North,South,Total\n1,5,5,20\n2,6,6,30"}, "beside the whole demand"),
@@ -261,8 +262,13 @@ def test_other_sheets_leave_a_market_of_one_hour_as_it_is(name, text):
         ),
         (GRID | {"demand": "", "limits": "Hour,AB\n1,5\n2,-5"}, "'limits.csv', row 3, column B.*line 'AB'"),
         (GRID, "at which bus"),
+        ({"demand": "Hour,Zone,MW\n1,North,5\n1,South,6\n2,NORTH,5\n2,South,6"}, "row 4.*is this 'North'"),
+        ({"outages": "Hour,Gas (MW)\n1,100\n2,0\n3,0"}, "'Gas .MW.' names no item"),
+        ({"availability": "Hour,Wnd\n1,1\n2,0\n3,0"}, "'Wnd' names no item"),
+        ({"demand": "Hour,Demand,Gas price\n1,50,3\n2,60,4"}, "'Gas price' names no item"),
+        ({"Batteries": "Name,Capacity,Power\nB,4,1"}, "'Capacity'.*give its unit"),
     ],
-    ids=range(20),
+    ids=range(25),
 )
 def test_what_is_unclear_is_refused(texts, words):
     with pytest.raises(InvalidInput, match=words):
@@ -358,3 +364,27 @@ def test_the_template_of_a_day():
         332.5,
     )
     assert found(imported, "storage", "Battery")["charge_efficiency"] == 0.9
+
+
+def test_megawatts_of_no_known_item_are_demand_only_where_there_is_none():
+    text = "Hour,North (MW)\n1,5\n2,6\n3,7"
+    assert values(tables(Sheet2=text), "loads", "North", "mw") == [5, 6, 7]
+    assert "loads" not in tables(solar=text)["market"]
+    assert [load["id"] for load in tables(Sheet2=text, demand=HOURS)["market"]["loads"]] == ["demand"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("loads", "Hour,18\n\nmw,Updated\n10,7\n20,8"),
+        ("loads", "Period,Q1\nmw,COD\n10,Jan\n20,May"),
+        ("offers", "id,mw,price,Date,Quarter\na,10,5,2025-01-15,1\nb,20,6,2025-01-15,2"),
+        ("offers", "id,mw,price,Year,Month\na,10,5,1990,Jan\nb,20,6,2001,May"),
+        ("offers", "id,mw,price,Ramp (MW/h)\na,10,5,1\na,20,6,2"),
+        ("offers", "side,mw,price,Ramp (MW/h)\nsell,10,5,1\nbuy,20,6,2"),
+    ],
+)
+def test_remarks_on_time_make_no_periods(name, text):
+    market = tables(**{name: text})["market"]
+    assert "periods" not in market
+    assert not any("ramp_up" in offer for offer in market["offers"])

@@ -110,6 +110,7 @@ def test_a_day_lines_up_however_it_is_written(name, other):
         ("snapshot", range(48), "0", 1),
         ("Date,Hour,Interval", [f"2025-01-15,{h},{q}" for h in (1, 2) for q in (1, 2, 3, 4)], "2025-01-15 P01", 0.25),
         ("Hour,Minute", [f"{hour},{minute}" for hour in (7, 8) for minute in (0, 30)], "07:00", 0.5),
+        ("Hour,Weekday", [f"{hour + 1},{'MTWRFSU'[hour // 24 % 7]}" for hour in range(200)], "1", 1),
         ("Day,Hour", [f"{day},{hour}" for day in (1, 2) for hour in (1, 2, 3)], "1 H01", 1),
         ("Season,Hour", [f"{day},{hour}" for day in ("Winter", "Summer") for hour in (1, 2)], "Winter H01", 1),
         ("Date", stamps("2025-01-30", 4, "D", "%Y-%m-%d"), "2025-01-30", 24),

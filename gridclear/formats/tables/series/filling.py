@@ -49,11 +49,9 @@ class Filler:
             return
         for target in targets:
             if not target.kind and not is_bystander(target):
-                detail = (
-                    f"{target.series.label!r} is no plant, load, bus, line, store, reserve or profile of the market"
-                )
-                advice = "or it is not clear what of it is given: use its id, as in 'Wind availability (MW)'"
-                raise target.series.error(f"{detail}, {advice}. If it does not matter, start its name with #")
+                detail = f"{target.series.label!r} names no item of the market, or no field of one that can vary"
+                advice = "head it with an id and what it gives, as in 'Wind availability (MW)', or start it with #"
+                raise target.series.error(f"{detail}: {advice}")
         if left_out := list(
             dict.fromkeys(each.series.heading or each.series.label for each in targets if not each.kind)
         ):

@@ -14,7 +14,16 @@ from gridclear.formats.tables.series.filling import Filler
 from gridclear.formats.tables.series.horizon import Horizon
 from gridclear.formats.tables.series.long import Dated, add_long_table
 from gridclear.formats.tables.series.shapes import Shape, shape_of
-from gridclear.formats.tables.series.targets import BUSES, Catalogue, find_targets, is_plainly_meant, is_spare
+from gridclear.formats.tables.series.targets import (
+    BUSES,
+    Catalogue,
+    Target,
+    find_targets,
+    gives_demand,
+    is_plainly_meant,
+    is_spare,
+    must_be_read,
+)
 from gridclear.formats.tables.sheet import Sheet, column_texts, unquoted
 from gridclear.formats.tables.times.axis import Entries, read_duration
 from gridclear.formats.tables.times.columns import TimeColumn, Times
@@ -79,13 +88,14 @@ class OverTime:
 
     def fill_series(self, horizon: Horizon, timeline: Timeline, reader: Reader) -> None:
         known, filler = _catalogue(horizon.market, [], self.layout), Filler(horizon, reader)
-        for (table, shape), periods in zip(self.shaped, timeline.periods[len(self.long) :], strict=True):
+        targets = _targets(self.shaped, known, self.layout)
+        for (table, shape), own, periods in zip(self.shaped, targets, timeline.periods[len(self.long) :], strict=True):
             if shape.left_out:
                 horizon.warnings.append(
                     f"{table.sheet.label}: these columns are left out: {name_some(shape.left_out)}."
                 )
             if shape.series:
-                filler.add_table(find_targets(table, shape.series, known, self.layout), periods)
+                filler.add_table(own, periods)
         filler.finish()
 
 
@@ -98,26 +108,33 @@ def tables_over_time(tables: list[Found], market: Json, layout: Layout, warnings
         found.listed = table
     known = _catalogue(market, [table for table in tables if table.kind != SERIES], layout)
     found.reserves = list(known.ids["reserves"])
-    wanted, others, has_periods = [], [], bool(found or market.get(PERIODS))
-    for table in (table for table in tables if table.kind == SERIES):
-        if len(tables) > 1 and not table.exact and is_spare(table):
-            others.append(table)
-            continue
-        shape = shape_of(table, _times(table))
-        targets = find_targets(table, shape.series, known, layout)
-        if any(target.kind for target in targets) or (not targets and table.is_named):
-            wanted.append((table, shape))
-            has_periods = has_periods or bool(table.exact) or not targets or is_plainly_meant(table, targets)
-            found.reserves += [target.id for target in targets if target.is_new and target.kind == "reserves"]
-        else:
-            others.append(table)
-    found.shaped = wanted if has_periods else []
-    for table in others if has_periods else [*others, *(table for table, _ in wanted)]:
+    series = [table for table in tables if table.kind == SERIES]
+    shaped = [
+        (each, shape_of(each, _times(each))) for each in series if len(tables) == 1 or each.exact or not is_spare(each)
+    ]
+    targets = _targets(shaped, known, layout)
+    has_periods = bool(found or market.get(PERIODS)) or any(
+        table.exact or (table.is_named and not own) or is_plainly_meant(table, own)
+        for (table, _), own in zip(shaped, targets, strict=True)
+    )
+    for (table, shape), own in zip(shaped, targets, strict=True) if has_periods else ():
+        if any(target.kind for target in own) or must_be_read(table) or (table.is_named and not own):
+            found.shaped.append((table, shape))
+            found.reserves += [target.id for target in own if target.is_new and target.kind == "reserves"]
+    used = {id(table) for table, _ in found.shaped}
+    for table in (table for table in series if id(table) not in used):
         advice = "name the sheet for what it holds (demand, availability, prices, limits), and its columns by their ids"
         if len(tables) == 1 and not market:
             raise table.error(f"it is not clear what these values over time are: {advice}", table.header.number)
         warnings.append(f"{table.sheet.label} is left out, as it is not clear what it gives: {advice}.")
     return found
+
+
+def _targets(shaped: list[tuple[Found, Shape]], known: Catalogue, layout: Layout) -> list[list[Target]]:
+    found = [find_targets(table, shape.series, known, layout) for table, shape in shaped]
+    if known.ids["loads"] or known.ids["bids"] or any(gives_demand(target) for own in found for target in own):
+        return found
+    return [find_targets(table, shape.series, known, layout, lacks_demand=True) for table, shape in shaped]
 
 
 def _times(table: Found) -> Times:

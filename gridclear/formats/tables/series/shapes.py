@@ -9,6 +9,7 @@ from typing import NamedTuple
 from gridclear.errors import InvalidInput
 from gridclear.formats.tables.finding import Found
 from gridclear.formats.tables.flags import flag_in
+from gridclear.formats.tables.headers import spelling_of
 from gridclear.formats.tables.series.quantities import quantity_named
 from gridclear.formats.tables.sheet import ERROR_VALUE, Row, cell_text, column_texts, unquoted
 from gridclear.formats.tables.times.columns import Times, bare_key
@@ -72,6 +73,7 @@ def shape_of(table: Found, times: Times) -> Shape:
             raise table.sheet.error("this value has no header: name its column", row.number, at)
     if times.is_exact:
         return Shape(_wide(table, names), [""] * len(rows), [])
+    empty = [name[:60] for at, name in names.items() if at not in used and name]
     names = {at: name for at, name in names.items() if at in used and not name.startswith("#")}
     is_long = bool(times.across) or 1.5 * len(set(times.texts)) <= len(rows)
     words = [at for at in names if _holds_words(rows, at)]
@@ -83,9 +85,8 @@ def shape_of(table: Found, times: Times) -> Shape:
     keys = _telling(sorted(keys, key=lambda at: _rank(names[at])), names, rows)
     bus = next((at for at in labels if _rank(names[at]) == 1 and at not in keys), None)
     values = {} if times.across else {at: name for at, name in names.items() if at not in labels}
-    left_out = [
-        name[:60] for at, name in names.items() if at not in (*keys, *headings[:1], bus, *values, *table.columns)
-    ]
+    taken = (*keys, *headings[:1], bus, *values, *table.columns)
+    left_out = empty + [name[:60] for at, name in names.items() if at not in taken]
     if not keys and not times.across:
         return Shape(_wide(table, values), [""] * len(rows), left_out)
     items = _items(table, keys, next(iter(headings), None))
@@ -93,6 +94,14 @@ def shape_of(table: Found, times: Times) -> Shape:
     found: dict[tuple[str, str], list[int]] = defaultdict(list)
     for at, item in enumerate(items):
         found[item].append(at)
+    spellings: dict[str, str] = {}
+    for (name, _), places in found.items():
+        if (other := spellings.setdefault(spelling_of(name), name)) != name:
+            raise table.column_error(f"is this {other[:60]!r}? Spell them alike", keys[0], rows[places[0]].number)
+    for at, header in list(values.items()):  # such as a code of each zone
+        is_other = not headings and not quantity_named(header) and len(found) < len(rows)
+        if is_other and len(set(zip(items, column_texts(rows, at), strict=True))) == len(found):
+            left_out.append(values.pop(at)[:60])
     series, width = [], len(times.across)
     for (name, heading), places in found.items():
         own = [rows[at] for at in places]
@@ -146,8 +155,9 @@ def _holds_quantities(rows: Sequence[Row], at: int) -> bool:
 def _telling(keys: list[int], names: dict[int, str], rows: Sequence[Row]) -> list[int]:
     """The best column of names. Where units are numbered within their plants, both columns."""
     ids = [at for at in keys if _rank(names[at]) == 0]
-    if len(ids) < 2:
-        return keys[:1]
+    if len(ids) < 2:  # of a zone and its areas, the finer
+        peers = [at for at in keys if _rank(names[at]) == _rank(names[keys[0]]) < len(_KEYS)]
+        return [max(peers, key=lambda at: len(set(column_texts(rows, at))))] if peers else keys[:1]
     both = set(zip(*(column_texts(rows, at) for at in ids), strict=True))
     return next(([at] for at in ids if len(set(column_texts(rows, at))) == len(both)), sorted(ids))
 

@@ -49,7 +49,9 @@ _BYSTANDERS = re.compile(
 _NO_DEMAND = re.compile(
     "wind|solar|pv|hydro|generation|supply|renewables?|imports?|exports?|outages?|reserves?|inflows?"
 )
+_FUELS = {"gas", "coal", "oil", "fuel", "carbon", "co2"}
 _VARIANT = re.compile(r"forecast|actual|high|low|scenario|case|min|max|average|mean|p\d0|(19|20)\d\d|net|gross")
+_INVERSE = re.compile("outage|unavail|derat|curtail|maintenance")  # what a plant lacks, and not what it has
 _SPARE = re.compile("old|backup|copy|results?|dispatch|flows?|lmps?|history|historic(al)?|schedules?|fuel|carbon|co2")
 _PLAIN_NAME = re.compile(r"(sheet|tabelle|feuil|hoja|data|(time)?series|hourly|hours?|inputs?|day|year|periods)?\d*")
 
@@ -98,14 +100,32 @@ def is_spare(table: Found) -> bool:
     return any(_SPARE.fullmatch(word) for title in titles_of(table)[-1:] for word in words_of(title))
 
 
+def _has_plain_name(table: Found) -> bool:
+    return all(_PLAIN_NAME.fullmatch(key_of(title)) for title in titles_of(table)[-1:])
+
+
+def must_be_read(table: Found) -> bool:
+    """Whether its name says that it matters to a market with periods, even if no column of it is understood."""
+    titles = titles_of(table)
+    is_inverse = any(_INVERSE.match(word) for title in titles for word in words_of(title))
+    return is_inverse or hint_in(titles).quantity in (DEMAND, AVAILABLE, LIMIT, INFLOW)
+
+
+def gives_demand(target: Target) -> bool:
+    return target.kind in (*_DEMANDS, "bids", WHOLE_DEMAND)
+
+
 def is_plainly_meant(table: Found, targets: list[Target]) -> bool:
     """Whether it gives a market periods by itself. Names of plants alone could also head their results."""
     found = [target for target in targets if target.kind and not (target.is_new and target.kind == PROFILES)]
-    is_plain = all(_PLAIN_NAME.fullmatch(key_of(title)) for title in titles_of(table)[-1:])
+    is_plain = _has_plain_name(table)
     return any(is_plain or each.said.quantity != ANY or each.said.unit or each.kind == PROFILES for each in found)
 
 
-def find_targets(table: Found, series: list[Series], known: Catalogue, layout: Layout) -> list[Target]:
+def find_targets(
+    table: Found, series: list[Series], known: Catalogue, layout: Layout, lacks_demand: bool = False
+) -> list[Target]:
+    """If the market `lacks_demand`, columns of MW that are of nothing else are its loads."""
     if table.exact:
         kind, field = table.exact
         return [Target(each, kind, each.name, field, Said(each.name), kind == PROFILES) for each in series]
@@ -114,9 +134,11 @@ def find_targets(table: Found, series: list[Series], known: Catalogue, layout: L
     has_total = any((said := quantity_named(each.label)) and said.quantity == DEMAND for each in series)
     finder = _Finder(known, layout, hint, titles, has_total)
     targets = [finder.target(each) for each in series]
-    lacks_demand = not any(known.ids[kind] for kind in ("loads", "bids"))
+    if any(_INVERSE.match(word) for title in titles for word in words_of(title)):
+        return [each._replace(kind="") if each.field != "in_service" else each for each in targets]
     is_power = all(re.fullmatch("(?i)[kmg]wh?", each.said.unit) for each in targets)
-    if lacks_demand and is_power and not hint.quantity and not any(each.kind for each in targets):
+    is_unnamed = not hint.quantity and _has_plain_name(table) and not any(each.kind for each in targets)
+    if lacks_demand and is_power and is_unnamed:
         finder = _Finder(known, layout, hint._replace(quantity=DEMAND), titles, has_total)
         targets = [finder.target(each) for each in series]
     new = [each for each in targets if each.is_new and each.kind == "loads"]
@@ -132,7 +154,7 @@ def is_bystander(target: Target) -> bool:
     series = target.series
     words = words_of(without_unit(series.heading or series.name)[0])
     if target.said.quantity == PRICE and target.said.name:
-        return not {"gas", "coal", "oil", "fuel", "carbon", "co2"}.intersection(words) and not series.heading
+        return not _FUELS.intersection(words) and not series.heading
     return any(map(_BYSTANDERS.fullmatch, words)) or "°" in series.label
 
 
@@ -184,8 +206,11 @@ class _Finder(NamedTuple):
         if way.quantity == DEMAND and re.search("(?i)profile|shape|factor", way.words):
             fields = {PROFILES: "factors"} | fields
         for kind, field in fields.items():
+            # `Gas price` is more likely that of the fuel than the offer of a plant called Gas.
+            is_fuel = way.quantity == PRICE and key_of(name) in _FUELS and not way.unit and self.hint.quantity != PRICE
+            is_fuel = is_fuel and not series.heading and key_of(way.words) == "price"
             is_at_bus = kind == BUSES and series.bus  # then its name is its own
-            if name and not is_at_bus and (found := self.known.find(kind, name)) is not None:
+            if name and not is_at_bus and not is_fuel and (found := self.known.find(kind, name)) is not None:
                 return Target(series, kind, found, field, way)
         return None
 

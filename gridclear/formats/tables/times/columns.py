@@ -13,6 +13,7 @@ from gridclear.formats.tables.layout import LAYOUT, PERIODS
 from gridclear.formats.tables.numbers import looks_numeric
 from gridclear.formats.tables.sheet import MAY_BE_TOTAL, Row, Sheet, Unreadable, cell_text, column_texts, unquoted
 from gridclear.formats.tables.times.stamps import Stamp, month_number, read_stamp
+from gridclear.formats.tables.units import is_unit
 
 
 def any_of(text: str) -> frozenset[str]:
@@ -119,14 +120,18 @@ def starts_time_table(rows: Sequence[Row], at: int) -> bool:
         return True
     if not below or any(_is_sure(read_stamp(cell_text(c))) for c in header.cells.values()):
         return False
-    for column in sorted(below[-1].cells)[:8]:
+    if all(is_unit(text.strip("()[]")) or text == "-" for text in map(cell_text, below[0].cells.values())):
+        below = below[1:]  # a row of units
+    elif count_known([cell for cell in below[0].cells.values() if isinstance(cell, str)]) and not any(
+        _is_number(cell_text(cell)) for cell in below[0].cells.values()
+    ):
+        return False  # the header is the next row
+    for column in sorted(below[-1].cells)[:8] if below else ():
         name, texts = cell_text(header.cells.get(column)), [text for text in column_texts(below, column) if text]
-        texts = texts[len(texts) > 1 and not read_stamp(texts[0]) :]  # a row of units
         if may_name_time(name) and len(header.cells) > 1 and not _is_data(header):
-            others = [cell_text(cell) for other, cell in below[-1].cells.items() if other != column]
-            if all(map(read_stamp, texts)) or (
-                len(below[-1].cells) == len(header.cells) and any(map(_is_number, others))
-            ):
+            others = [cell_text(cell) for other, cell in below[0].cells.items() if other != column]
+            is_labelled = len(below[0].cells) == len(header.cells) and any(map(_is_number, others))
+            if is_labelled or all(map(read_stamp, texts)):
                 return True
         is_first = column == min(below[-1].cells) and not _is_data(header) and not (name and read_stamp(name))
         if is_first and len(texts) > 1 and all(map(_looks_like_time, texts)) and not _looks_like_time(name):
@@ -245,13 +250,15 @@ def time_columns(header: Row, body: list[Row], across: Sequence[int], has_durati
         return _named_blocks(names)
     if (blocks := _named_blocks(names)) and [blocks[0].at] == list(found):
         return blocks
+    is_varying = bool(across) or any(len(set(column_texts(body, at))) > 1 for at in found)
     found |= dict.fromkeys(durations[:1], Role.DURATION)
     for at, name in names.items():
         key = bare_key(name)
         if _CLOCK_CHANGE.fullmatch(key):
             found[at] = Role.CLOCK_CHANGE
-        elif at not in found and (key in _DATE_PARTS or key == "minute" or _is_end(name, at, body)):
-            found[at] = Role.TIME
+        elif body and at not in found and (key in _DATE_PARTS or key == "minute" or _is_end(name, at, body)):
+            is_clock = ":" in cell_text(body[0].cells.get(at))
+            found |= {at: Role.TIME} if is_varying or is_clock or _recurs(at, header, body) else {}
     if any(bare_key(names[at]) in ("year", "yr", "jahr") and not _recurs(at, header, body) for at in found):
         found = {at: role for at, role in found.items() if bare_key(names[at]) not in ("year", "yr", "jahr")}
     order = sorted(found, key=lambda at: (found[at] is Role.TIME, at))
@@ -260,7 +267,7 @@ def time_columns(header: Row, body: list[Row], across: Sequence[int], has_durati
 
 def _named_blocks(names: dict[int, str]) -> list[TimeColumn]:
     """The blocks of a load duration curve: `Block, Hours, Demand`."""
-    labels = [at for at, name in names.items() if re.fullmatch("(load|time)?(block|slice|level)", bare_key(name))]
+    labels = [at for at, name in names.items() if re.fullmatch("(load|time)?(block|slice)|loadlevel", bare_key(name))]
     durations = [at for at, name in names.items() if is_duration(name)]
     if not (labels and durations) or any(re.search("price|cost", key_of(name)) for name in names.values()):
         return []
@@ -269,7 +276,7 @@ def _named_blocks(names: dict[int, str]) -> list[TimeColumn]:
 
 def _is_end(name: str, at: int, body: list[Row]) -> bool:
     is_named = {"end", "to", "bis", "start", "from", "von"}.intersection(words_of(name))
-    return bool(is_named) and all(_is_sure(read_stamp(text)) for text in column_texts(body[:5], at))
+    return bool(is_named and body) and all(_is_sure(read_stamp(text)) for text in column_texts(body[:5], at))
 
 
 def _holds_times(name: str, at: int, header: Row, body: list[Row], is_across: bool) -> bool:
@@ -308,13 +315,13 @@ def _recurs(at: int, header: Row, body: list[Row]) -> bool:
     values = column_texts(rows, at)
     if len(set(values)) == 1:
         return True
+    if not keys and any(re.search("price|cost", key_of(name)) for name in names.values()):
+        return any(re.match("demand|load", key_of(name)) for name in names.values()) or len(names) == 1
     if not keys:
         texts = [other for other in names if rows and not _is_number(cell_text(rows[0].cells.get(other)) or "0")]
         keys = [
             other for other in texts if not may_name_time(names[other]) and bare_key(names[other]) not in _DATE_PARTS
         ]
-    if not keys and any(re.search("price|cost", key_of(name)) for name in names.values()):
-        return any(re.match("demand|load", key_of(name)) for name in names.values()) or len(names) == 1
     items = list(zip(*(column_texts(rows, key) for key in keys), strict=True)) or [()] * len(rows)
     return len(set(zip(items, values, strict=True))) > len(set(items)) and (
         not keys or 2 * len(set(values)) <= len(values) or len(set(items)) == 1

@@ -120,6 +120,8 @@ def read_moments(times: Times, order: str | None) -> Reading:
     if inner or len(clocks) > 1:  # a date is often written with a time of 00:00
         clocks = [each for each in clocks if any(stamp.minute for stamp in each.stamps.values())]
     fine = _first_of(clocks) or _finest(inner) or dated or columns[-1]
+    if _counts_through(fine, distinct):  # then a date or a weekday beside it adds nothing
+        columns, dated, inner = [fine], None, [fine]
     dated = fine if fine.has("day") else dated
     outer = [] if dated else [each for each in columns if each is not fine and each not in (*clocks, *inner)]
     stamps = {texts: fine.stamps.get(texts[fine.part], Stamp()) for texts in distinct}
@@ -139,6 +141,13 @@ def read_moments(times: Times, order: str | None) -> Reading:
         texts: Moment(tuple(texts[each.part] for each in outer), stamps[texts], texts[fine.part]) for texts in distinct
     }
     return Reading(moments, fine.part, name, per_hour)
+
+
+def _counts_through(column: _Column, distinct: list[Texts]) -> bool:
+    """As the hours of a year do. The periods of one day stay with their date."""
+    numbers = {stamp.number for stamp in column.stamps.values() if stamp.number is not None and not stamp.day}
+    others = {(*texts[: column.part], *texts[column.part + 1 :]) for texts in distinct}
+    return len(numbers) == len(distinct) > 25 and len(others) > 1 and max(numbers) - min(numbers) < len(numbers)
 
 
 def _on_day(stamp: Stamp, day: Stamp) -> Stamp:
