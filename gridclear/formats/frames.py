@@ -14,7 +14,8 @@ from gridclear.formats.tables.layout import LAYOUT, PERIODS, REST
 from gridclear.formats.tables.numbers import Style
 from gridclear.formats.tables.sheet import Cell, Row, Sheet, quoted
 from gridclear.formats.tables.times.axis import Entries
-from gridclear.formats.tables.times.columns import TimeColumn, Times, find_times, may_name_time
+from gridclear.formats.tables.times.columns import TimeColumn, Times, find_times
+from gridclear.formats.tables.times.names import may_name_time
 from gridclear.formats.tables.times.stamps import read_stamp
 from gridclear.formats.tables.times.timeline import Listed, line_up
 

@@ -67,8 +67,8 @@ _DAY: dict[str, Rows] = {
     "demand": [["hour", "Town (MW)"], *map(list, enumerate(_DEMAND, start=1))],
     "availability": [["hour", "Solar (%)"], *map(list, enumerate(_SUN, start=1))],
     "storage": [
-        ["id", "owner", "Power (MW)", "Energy (MWh)", "Round-trip efficiency (%)"],
-        ["Battery", "Breeze", 50, 200, 81],
+        ["id", "owner", "max_mw", "max_mwh", "charge_efficiency", "discharge_efficiency"],
+        ["Battery", "Breeze", 50, 200, 0.9, 0.9],
     ],
     SETTINGS: [["setting", "value"], ["price_cap", 1000]],
 }

@@ -6,6 +6,7 @@ import pytest
 
 import gridclear
 from gridclear.errors import InvalidInput
+from tests.documented import python_block
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -97,3 +98,8 @@ def test_frames_of_storage():
 def test_what_does_not_line_up_is_refused(given, words):
     with pytest.raises(InvalidInput, match=words):
         gridclear.Market(**given)
+
+
+def test_the_docs_run(capsys):
+    exec(python_block("docs/period-tables.md"), {})
+    assert capsys.readouterr().out == "[45.0, 45.0, 0.0]\n"

@@ -9,9 +9,11 @@ from typing import Any
 from gridclear.errors import Fault, InvalidInput, name_some, pointer_to
 from gridclear.formats.options import Options
 from gridclear.formats.tables.columns import name_columns
+from gridclear.formats.tables.conversions import with_couplings
 from gridclear.formats.tables.costs import build_prices, find_cost_parts
-from gridclear.formats.tables.couplings import name_couplings, with_couplings
-from gridclear.formats.tables.finding import Found, find_tables
+from gridclear.formats.tables.couplings import name_couplings
+from gridclear.formats.tables.finding import find_tables
+from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.grouping import base_mva_of, grouped, overlay, price_all_of_it
 from gridclear.formats.tables.headers import DEMAND, Names, spelling_of
 from gridclear.formats.tables.items import Json, Places, build_item, get, put

@@ -4,9 +4,10 @@ import re
 from collections import defaultdict
 
 from gridclear.formats.tables.csv_file import MAX_COLUMNS
-from gridclear.formats.tables.finding import Found, columns_of, names_of
 from gridclear.formats.tables.flags import flag_in, state_in
+from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.headers import Header, key_of
+from gridclear.formats.tables.kinds import columns_of, names_of
 from gridclear.formats.tables.layout import CURVE, Column, Layout
 from gridclear.formats.tables.other_names import SITE, Guess, guess, line_ends
 from gridclear.formats.tables.sheet import column_texts

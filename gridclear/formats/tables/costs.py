@@ -25,7 +25,7 @@ from gridclear.formats.tables.cost_units import (
     Ratio,
     ratio_of,
 )
-from gridclear.formats.tables.finding import Found
+from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.headers import Header, key_of, words_of
 from gridclear.formats.tables.layout import LAYOUT, UNITS
 from gridclear.formats.tables.records import Reader

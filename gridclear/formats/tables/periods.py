@@ -4,10 +4,10 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from gridclear.formats.tables.finding import Found
+from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.headers import DEMAND, is_descriptive, key_of, words_of
 from gridclear.formats.tables.sheet import Row, column_texts
-from gridclear.formats.tables.times.columns import AMOUNT, OWN_TIMES, TIME_WORDS, any_of, bare_key, names_time
+from gridclear.formats.tables.times.names import AMOUNT, OWN_TIMES, TIME_WORDS, any_of, bare_key, names_time
 
 _NUMBERING = re.compile(
     r"^(block|step|segment|seg|tranche|band|tier|level|part|piece|point|pair|lamination|stufe|tramo|bloque|rank|merit"

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gridclear.errors import name_some
 from gridclear.formats.options import Options
-from gridclear.formats.tables.finding import Found
+from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.headers import Header
 from gridclear.formats.tables.layout import SERIES, SETTINGS
 from gridclear.formats.tables.numbers import Style, marks_shown

@@ -10,8 +10,10 @@ from operator import itemgetter
 from gridclear.errors import InvalidInput
 from gridclear.formats.tables.columns import name_columns
 from gridclear.formats.tables.csv_file import MAX_ROWS, csv_cell
-from gridclear.formats.tables.finding import GUIDE, Found, is_header, tables_in, used_tables
+from gridclear.formats.tables.finding import GUIDE, tables_in, used_tables
+from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.headers import DEMAND, key_of
+from gridclear.formats.tables.kinds import is_header
 from gridclear.formats.tables.layout import LAYOUT, UNITS
 from gridclear.formats.tables.sheet import TOTAL, Preview, Row, Sheet, TextRow, cell_text
 from gridclear.formats.tables.times.columns import time_columns

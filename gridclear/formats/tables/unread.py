@@ -4,9 +4,10 @@ import re
 from collections import Counter
 
 from gridclear.errors import name_some
-from gridclear.formats.tables.finding import Found, columns_of, names_of
 from gridclear.formats.tables.flags import flag_in, state_in
+from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.headers import DEMAND, is_descriptive, key_of, words_of
+from gridclear.formats.tables.kinds import columns_of, names_of
 from gridclear.formats.tables.layout import CURVE, REST, UNITS, Layout
 from gridclear.formats.tables.periods import parts_markets, period_column
 from gridclear.formats.tables.sheet import Row, column_texts

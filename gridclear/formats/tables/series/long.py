@@ -7,7 +7,7 @@ from statistics import median_low
 from typing import Any
 
 from gridclear.errors import InvalidInput, name_some
-from gridclear.formats.tables.finding import Found
+from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.grouping import base_mva_of, grouped, overlay, price_all_of_it
 from gridclear.formats.tables.items import Json, build_item
 from gridclear.formats.tables.layout import CURVE, SERIES, Table

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from gridclear.errors import InvalidInput, name_some
-from gridclear.formats.tables.finding import Found
+from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.headers import DEMAND
 from gridclear.formats.tables.items import Json, get
 from gridclear.formats.tables.layout import PERIODS, PROFILES, SERIES, UNITS, Layout

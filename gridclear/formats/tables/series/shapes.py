@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gridclear.errors import InvalidInput
-from gridclear.formats.tables.finding import Found
 from gridclear.formats.tables.flags import flag_in
+from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.headers import spelling_of
 from gridclear.formats.tables.series.quantities import quantity_named
 from gridclear.formats.tables.sheet import ERROR_VALUE, Row, cell_text, column_texts, unquoted
-from gridclear.formats.tables.times.columns import Times, bare_key
+from gridclear.formats.tables.times.columns import Times
+from gridclear.formats.tables.times.names import bare_key
 
 _LABEL = "(id|name|no|number|code)?"
 # In order of rank.

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from gridclear.formats.tables.finding import Found
+from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.headers import key_of, words_of
 from gridclear.formats.tables.layout import PROFILES, Layout
 from gridclear.formats.tables.series.quantities import (

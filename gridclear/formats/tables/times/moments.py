@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from gridclear.formats.options import option
 from gridclear.formats.tables.headers import key_of, words_of
-from gridclear.formats.tables.times.columns import Role, Times, bare_key
+from gridclear.formats.tables.times.columns import Role, Times
+from gridclear.formats.tables.times.names import bare_key
 from gridclear.formats.tables.times.stamps import (
     DAY,
     DAY_FIRST,
