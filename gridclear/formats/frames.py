@@ -61,7 +61,7 @@ def sheet_of(table: str, frame: Any) -> Sheet:
             cells[len(names)] = to_json(nested, fallback=lambda value: value.tolist()).decode()
         if cells:
             rows.append(Row(number, cells))
-    return Sheet(table, f"The data frame of {table}", rows)
+    return Sheet(table, f"The data frame of {table}", rows, is_stated=True)
 
 
 def is_over_time(table: str, frame: Any) -> bool:

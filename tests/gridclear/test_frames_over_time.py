@@ -81,7 +81,10 @@ def test_periods_may_be_ids(periods):
 
 def test_frames_of_storage():
     storage = pd.DataFrame({"Power (MW)": [5], "Duration (h)": [4]}, index=["b"])
-    assert fields(loads=WIDE, storage=storage)["storage"] == [{"id": "b", "max_mw": 5, "max_mwh": 20}]
+    for loads in (WIDE, [{"id": "town", "mw": 1}]):
+        assert fields(offers=PLANTS, loads=loads, storage=storage)["storage"] == [
+            {"id": "b", "max_mw": 5, "max_mwh": 20}
+        ]
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ from gridclear.formats.tables.series.horizon import Horizon, PeriodPlaces
 from gridclear.formats.tables.series.reading import OverTime, tables_over_time
 from gridclear.formats.tables.series.shares import is_energy
 from gridclear.formats.tables.sheet import Sheet
+from gridclear.formats.tables.timed_tables import counts_in_one_hour
 from gridclear.formats.tables.units import dimension_of
 from gridclear.formats.tables.unread import check_unread, refuse_headless, refuse_missing, refuse_periods
 
@@ -70,8 +71,12 @@ def add_tables(draft: Draft, sheets: list[Sheet], options: Options, layout: Layo
         refuse_headless(table)
         name_columns(table, layout, draft.warnings)
     over_time = tables_over_time(found, draft.market, layout, draft.warnings)
+    if not (has_periods := bool(over_time or draft.market.get(PERIODS))):
+        kept = [table for table in tables if counts_in_one_hour(table, layout, draft.warnings)]
+        if len(kept) < len(tables):
+            tables, over_time = kept, tables_over_time(kept, draft.market, layout, [])
     for table in tables:
-        name_couplings(table, layout, bool(over_time or draft.market.get(PERIODS)), over_time.reserves, draft.warnings)
+        name_couplings(table, layout, has_periods, over_time.reserves, draft.warnings)
     refuse_periods(tables)
     for table in tables:
         find_cost_parts(table)

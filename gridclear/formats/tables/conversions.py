@@ -50,7 +50,7 @@ def _finish_offer(record: Record, blocks_mw: float | None) -> None:
         for each in [reserve] if reserve else filter(None, map(str.strip, re.split("[,;|+]", value))):
             held.setdefault(each, {"id": each}).update({part: value} if reserve else {})
     if offers := [each for each in held.values() if each.pop("may", True) and each.get("max_mw") != 0]:
-        values[REST] = values.get(REST, {}) | {"reserves": offers}
+        _add_field(record, "reserves", offers)
 
 
 def _finish_reserve(record: Record) -> None:
@@ -59,7 +59,7 @@ def _finish_reserve(record: Record) -> None:
         ways = {"up": "upward raise pos positive +", "down": "downward lower neg negative dn -"}
         values["direction"] = next((each for each, words in ways.items() if way.lower() in words.split()), way)
     if buses := values.pop("zone", None):
-        values[REST] = values.get(REST, {}) | {"buses": [bus.strip() for bus in re.split("[,;|]", buses)]}
+        _add_field(record, "buses", [bus.strip() for bus in re.split("[,;|]", buses)])
 
 
 def _finish_store(record: Record) -> None:
@@ -90,3 +90,8 @@ def _finish_store(record: Record) -> None:
         if whole is None:
             raise table.error("a share needs the store's MWh", record.row, name)
         values[name.replace("_share", "_mwh")] = values.pop(name) * whole
+
+
+def _add_field(record: Record, name: str, value: list[Any]) -> None:
+    if isinstance(rest := record.values.get(REST, {}), dict):  # anything else is refused with its item
+        record.values[REST] = rest | {name: value}

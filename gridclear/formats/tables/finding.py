@@ -24,7 +24,14 @@ from gridclear.formats.tables.layout import (
 )
 from gridclear.formats.tables.sheet import Merged, Row, Sheet, Unreadable
 from gridclear.formats.tables.stores import SHEET_NAMES
-from gridclear.formats.tables.timed_tables import exact_table, is_own_header, starts_times, store_named, tables_under
+from gridclear.formats.tables.timed_tables import (
+    exact_table,
+    is_own_header,
+    not_in_one_hour,
+    starts_times,
+    store_named,
+    tables_under,
+)
 from gridclear.formats.tables.times.columns import find_times
 from gridclear.formats.tables.times.header_rows import starts_time_table
 from gridclear.formats.tables.times.names import may_name_time
@@ -40,7 +47,7 @@ def find_tables(sheets: list[Sheet], layout: Layout, grid: dict[str, object], wa
     sheets = [sheet for sheet in sheets if sheet.rows and key_of(sheet.name) != GUIDE]
     found: list[Found] = []
     for sheet in sorted(sheets, key=lambda each: store_named(each.name) is not None):
-        has_periods = bool(grid.get(PERIODS)) or any(table.times for table in found)
+        has_periods = sheet.is_stated or bool(grid.get(PERIODS)) or any(table.times for table in found)
         if not (tables := list(tables_in(sheet, layout, warnings, has_periods))):
             _leave_out(sheet, layout, len(sheets) == 1, warnings)
         found += tables
@@ -216,8 +223,7 @@ def _is_any_unit(text: str) -> bool:
 def _leave_out(sheet: Sheet, layout: Layout, is_alone: bool, warnings: list[str]) -> None:
     names = [*layout.tables, OWNERS, SETTINGS]
     if not is_alone and (kind := store_named(sheet.name)):
-        needs = "id, max_mw and max_mwh" if kind == "storage" else "id and mw"
-        warnings.append(f"{sheet.label} is left out: for {kind}, it needs the columns {needs}, or a table 'periods'.")
+        warnings.append(not_in_one_hour(sheet, kind))
         return
     if is_alone or table_named(sheet.name, layout.tables) not in (None, *OVER_TIME):
         first = next((row for row in sheet.rows[:_HEADER_WITHIN] if is_header(row, 2)), sheet.rows[0])

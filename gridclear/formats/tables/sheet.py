@@ -52,6 +52,7 @@ class Sheet:
     rows: list[Row]
     usual_decimal: str | None = None  # what the kind of file suggests, short of proof
     is_text: bool = False  # its file cannot tell an error value from a word
+    is_stated: bool = False  # the user has said which table it is, as with a data frame
 
     def place(self, row: int, column: int | None = None, header: str = "") -> str:
         where = f"{self.label}, row {row}" if row >= 0 else self.label

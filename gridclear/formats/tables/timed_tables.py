@@ -52,6 +52,19 @@ def is_own_header(row: Row, kind: str, layout: Layout, has_periods: bool) -> boo
     return bool(names & {"max_mwh", "duration"}) or ("max_mw" in names and len(texts) > 1 and not is_offers)
 
 
+def counts_in_one_hour(table: Found, layout: Layout, warnings: list[str]) -> bool:
+    """Storage and reserves may have been found beside a table over time that turned out to give nothing."""
+    if table.kind not in SHEET_NAMES or table.sheet.is_stated or is_own_header(table.header, table.kind, layout, False):
+        return True
+    warnings.append(not_in_one_hour(table.sheet, table.kind))
+    return False
+
+
+def not_in_one_hour(sheet: Sheet, kind: str) -> str:
+    needs = "id, max_mw and max_mwh" if kind == "storage" else "id and mw"
+    return f"{sheet.label} is left out: for {kind}, it needs the columns {needs}, or a table 'periods'."
+
+
 def exact_table(sheet: Sheet, layout: Layout) -> Found | None:
     """A sheet that is named for a list and a field, with the periods in its first column."""
     kind, _, name = sheet.name.lower().partition(".")

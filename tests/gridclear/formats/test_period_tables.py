@@ -231,7 +231,7 @@ def test_tables_over_time_may_stand_under_others():
     ],
 )
 def test_other_sheets_leave_a_market_of_one_hour_as_it_is(name, text):
-    imported = tables(loads="id,mw\nTown,5", **{name: text})
+    imported = tables(loads="id,mw\nTown,5", lmp="Hour,Price\n1,30\n2,40", **{name: text})
     assert imported["market"] == tables(loads="id,mw\nTown,5")["market"]
     assert warned(imported, f"'{name}.csv' is left out")
 

@@ -75,6 +75,8 @@ def find_times(sheet: Sheet, header: Row, body: list[Row], has_durations: bool) 
     if not columns and not across:
         return None
     rows = [row for row in body if not _is_summary(row, columns)]
+    if not rows:
+        return None
     texts = list(zip(*(_filled_down(rows, each) for each in columns), strict=True)) or [()] * len(rows)
     if across:
         heads = [without_unit(cell_text(header.cells[at])) for at in across]
