@@ -15,6 +15,8 @@ from tests.service.samples import pool, prices, problem
 GRIDS = Path(__file__).parents[1] / "gridclear" / "formats" / "grids"
 # Pool: 520 MW of demand against 450 MW of cheaper supply. Network: North-City is full, and its shadow price is 96.
 PRICES = {"pool": [45], "network": [28, 60, 92]}
+# Twelve hours of gas, four in which the battery charges for them, six of coal and two of the peaker.
+PRICES["day"] = [(12 * 45 + 4 * 45 * 0.9**2 + 6 * 34.5 + 2 * 95) / 24]
 
 
 def sheets(data):
