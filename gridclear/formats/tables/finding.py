@@ -1,92 +1,59 @@
 """Finds the tables in a sheet: their headers, and what they hold."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from difflib import get_close_matches
-from enum import IntEnum
 
 from gridclear.errors import InvalidInput, name_some
-from gridclear.formats.tables.cost_units import EFFICIENCY, FUEL_COST, HEAT_RATE, MWH_IN, TONNES_IN, cost_part, ratio_of
-from gridclear.formats.tables.headers import DEMAND, Header, Names, count_known, key_of, splits, table_named
-from gridclear.formats.tables.layout import LAYOUT, OWNERS, SETTINGS, UNITS, Column, Layout
-from gridclear.formats.tables.numbers import looks_numeric
-from gridclear.formats.tables.other_names import count_loosely_known, guess, line_ends
-from gridclear.formats.tables.sheet import TOTAL, Merged, Row, Sheet, Unreadable, cell_text
-from gridclear.formats.tables.sides import Sides, side_column
-from gridclear.formats.tables.units import PER_CAPACITY, is_unit
+from gridclear.formats.tables.cost_units import MWH_IN, TONNES_IN, ratio_of
+from gridclear.formats.tables.found import Evidence, Found
+from gridclear.formats.tables.headers import (
+    DEMAND,
+    OVER_TIME,
+    key_of,
+    table_named,
+)
+from gridclear.formats.tables.kinds import SELLING, is_header, kind_by_names, names_demand, names_in, texts_of
+from gridclear.formats.tables.layout import (
+    OWNERS,
+    PERIODS,
+    SERIES,
+    SETTINGS,
+    UNITS,
+    Layout,
+)
+from gridclear.formats.tables.sheet import Merged, Row, Sheet, Unreadable
+from gridclear.formats.tables.stores import SHEET_NAMES
+from gridclear.formats.tables.timed_tables import (
+    exact_table,
+    is_own_header,
+    not_in_one_hour,
+    starts_times,
+    store_named,
+    tables_under,
+)
+from gridclear.formats.tables.times.columns import find_times
+from gridclear.formats.tables.times.header_rows import starts_time_table
+from gridclear.formats.tables.times.names import may_name_time
+from gridclear.formats.tables.units import PER_CAPACITY, is_unit, is_unit_of
 
 GUIDE = "guide"  # the sheet of a template that explains the others
-OVER_TIME = {"periods", "profiles", "storage", "reserves"}  # workbooks of one hour may have such sheets for other ends
 _HEADER_WITHIN = 50
 _MAX_TABLES = 500
-_SELLING = re.compile("offer|gen|plant|cost|supply|sell|fuel|heat|srmc", re.IGNORECASE)
-_BUYING = re.compile("(demand|load)s?(bid|block)?(id|name|number|no|mw|quantity|volume|size|price)?")
-_ANY_COLUMNS = {**LAYOUT.tables["lines"].columns, **LAYOUT.tables["loads"].columns, **LAYOUT.tables["offers"].columns}
+_OVER_TIME = re.compile("hourly|series|period|daily|by[ _-]?hour", re.IGNORECASE)
 
 
-class Evidence(IntEnum):
-    """How well a table's headers show what it holds. Of rival tables, only the best shown are read."""
-
-    INCOMPLETE = 0  # plants, but a column that they need is missing
-    LOOSE_NAMES = 1
-    USUAL_NAMES = 2
-
-
-@dataclass
-class Found:
-    """One table in a sheet."""
-
-    sheet: Sheet
-    kind: str
-    is_named: bool  # by its sheet or title, and not only by its columns
-    header: Row
-    rows: list[Row]
-    evidence: Evidence = Evidence.USUAL_NAMES
-    sides: Sides | None = None
-    columns: dict[int, Header] = field(default_factory=dict)
-    id_parts: list[int] = field(default_factory=list)  # the columns that together tell its units apart
-    cost_parts: dict[str, tuple[int, str]] = field(default_factory=dict)  # each one's column and unit
-
-    def unread(self) -> dict[int, str]:
-        """The headers that have no meaning yet, and that the user has not left out with #."""
-        texts = {at: cell for at, cell in self.header.cells.items() if isinstance(cell, str)}
-        return {at: text for at, text in texts.items() if at not in self.columns and not text.startswith("#")}
-
-    def item_rows(self) -> list[Row]:
-        """Without notes and totals, which say nothing of what a column holds."""
-        return [row for row in self.rows if len(row.cells) > 1 and not self.is_total(row)]
-
-    def is_total(self, row: Row) -> bool:
-        """Whether it starts with a plain `Total`, other than as the owner of a named unit."""
-        if not TOTAL.fullmatch(cell_text(row.cells[first := min(row.cells)])):
-            return False
-        return first != self.index_of("owner") or self.index_of("id") not in row.cells
-
-    def index_of(self, name: str) -> int | None:
-        return next((index for index, header in self.columns.items() if header.column.name == name), None)
-
-    def place(self, row: int, name: str = "") -> str:
-        index = self.index_of(name)
-        return self.sheet.place(row, index, "" if index is None else str(self.header.cells.get(index, "")))
-
-    def error(self, detail: str, row: int, name: str = "") -> InvalidInput:
-        return InvalidInput.at("", f"{self.place(row, name)}: {detail}")
-
-    def column_error(self, detail: str, at: int, row: int | None = None) -> InvalidInput:
-        return self.sheet.error(detail, row or self.header.number, at, str(self.header.cells.get(at, "")))
-
-
-def find_tables(sheets: list[Sheet], layout: Layout, has_grid: bool, warnings: list[str]) -> list[Found]:
+def find_tables(sheets: list[Sheet], layout: Layout, grid: dict[str, object], warnings: list[str]) -> list[Found]:
     sheets = [sheet for sheet in sheets if sheet.rows and key_of(sheet.name) != GUIDE]
-    found = []
-    for sheet in sheets:
-        if not (tables := list(tables_in(sheet, layout, warnings))):
+    found: list[Found] = []
+    for sheet in sorted(sheets, key=lambda each: store_named(each.name) is not None):
+        has_periods = sheet.is_stated or bool(grid.get(PERIODS)) or any(table.times for table in found)
+        if not (tables := list(tables_in(sheet, layout, warnings, has_periods))):
             _leave_out(sheet, layout, len(sheets) == 1, warnings)
         found += tables
     if len(found) > _MAX_TABLES:
         raise InvalidInput.at("", f"There are over {_MAX_TABLES} tables: give each kind one header")
-    return used_tables(found, layout, has_grid, warnings)
+    return used_tables(found, layout, bool(grid), warnings)
 
 
 def used_tables(found: list[Found], layout: Layout, has_grid: bool, warnings: list[str]) -> list[Found]:
@@ -95,6 +62,8 @@ def used_tables(found: list[Found], layout: Layout, has_grid: bool, warnings: li
     def group(table: Found) -> str:
         return {UNITS: "offers", "bids": DEMAND, "loads": DEMAND}.get(table.kind, table.kind)
 
+    # A table over time adds to another of its kind, and is no rival.
+    timed, found = [table for table in found if table.times], [table for table in found if not table.times]
     best = {"offers": Evidence.LOOSE_NAMES, DEMAND: Evidence.USUAL_NAMES} if has_grid and len(found) > 1 else {}
     for table in found:
         for kind in (group(table), *([DEMAND] if table.kind == UNITS else [])):
@@ -102,85 +71,120 @@ def used_tables(found: list[Found], layout: Layout, has_grid: bool, warnings: li
     kept = []
     for table in found:
         is_weak = table.evidence < best[group(table)] or (has_grid and table.evidence == Evidence.INCOMPLETE)
-        if is_weak and _kind_by_names(table.header, layout, is_loose=False) == OWNERS:
+        if is_weak and kind_by_names(table.header, layout, is_loose=False) == OWNERS:
             table.kind, table.sides = OWNERS, None
         elif table.evidence < best[group(table)]:
             reason = f"another table holds the {group(table)}"
             if table.evidence == Evidence.INCOMPLETE:
-                missing = "mw" if _names(table.header, "offers", layout, True) & {"price", "fuel"} else "price"
+                missing = "mw" if names_in(table.header, "offers", layout, True) & {"price", "fuel"} else "price"
                 reason = f"as offers it lacks the column {missing!r}, and its name is not that of another table"
             warnings.append(f"{table.sheet.label} is left out: {reason}.")
             continue
         kept.append(table)
-    return [table for table in kept if not _is_spare(table, kept, warnings)]
-
-
-def _texts(row: Row) -> list[str]:
-    return [cell for cell in row.cells.values() if isinstance(cell, str)]
-
-
-def is_header(row: Row, least: int, is_loose: bool = True) -> bool:
-    texts = _texts(row)
-    if len(texts) < least or any(type(cell) in (int, float) for cell in row.cells.values()):
-        return False
-    if any(map(_is_value, texts)):
-        return False
-    return count_known(texts) >= least or (is_loose and count_loosely_known(texts, _ANY_COLUMNS) >= least)
-
-
-def _is_value(text: str) -> bool:
-    return text[-1].isdigit() and looks_numeric(text)
+    kept = [table for table in kept if not _is_spare(table, kept, warnings)]
+    long = [table for table in timed if table.kind not in (SERIES, PERIODS) and not table.exact]
+    named = [table for table in kept if table.is_named]
+    spare = [
+        id(table)
+        for table in long
+        if _is_spare(table, long if _OVER_TIME.search(table.sheet.name) else [*long, *named], warnings)
+    ]
+    return [*kept, *(table for table in timed if id(table) not in spare)]
 
 
 def _title(row: Row, layout: Layout) -> str | None:
-    texts = _texts(row)
+    texts = texts_of(row)
     is_alone = len(texts) == 1 and all(isinstance(cell, str | Unreadable) for cell in row.cells.values())
-    return table_named(texts[0], layout.tables) if is_alone else None
+    return (table_named(texts[0], layout.tables) or store_named(texts[0])) if is_alone else None
 
 
-def tables_in(sheet: Sheet, layout: Layout, warnings: list[str]) -> Iterator[Found]:
-    rows, named = sheet.rows, table_named(sheet.name, layout.tables)
-    first = next((at for at, row in enumerate(rows[:_HEADER_WITHIN]) if is_header(row, 2, is_loose=False)), None)
-    if named:  # a list of buses has one column
-        singles = [
-            at for at, row in enumerate(rows[:_HEADER_WITHIN]) if is_header(row, 1, False) and _is_id(row, named)
-        ]
-        first = singles[0] if first is None and singles else first
-    if first is None:
-        first = next((at for at, row in enumerate(rows[:_HEADER_WITHIN]) if is_header(row, 2)), None)
-    if first is None:
+def tables_in(sheet: Sheet, layout: Layout, warnings: list[str], has_periods: bool = False) -> Iterator[Found]:
+    if sheet.rows and (exact := exact_table(sheet, layout)):
+        yield exact
+        return
+    rows, named = sheet.rows, table_named(sheet.name, layout.tables) or store_named(sheet.name)
+    if (first := _first_header(rows, named, layout, has_periods)) is None:
         return
     starts = [first, *(at for at in range(first + 1, len(rows)) if _starts_table(rows, at, first, layout))]
     titles = [_title(rows[at - 1], layout) if at else None for at in starts]
-    for row in rows[:first]:
-        _check_preamble(sheet, row, warnings)
-    ends = [at - bool(title) for at, title in zip(starts[1:], titles[1:], strict=True)] + [len(rows)]
-    for start, end, title in zip(starts, ends, titles, strict=True):
+    words = [
+        _words_above(rows, at) if title or at == first or starts_times(rows, at) else ""
+        for at, title in zip(starts, titles, strict=True)
+    ]
+    ends = [at - bool(title or text) for at, title, text in zip(starts[1:], titles[1:], words[1:], strict=True)] + [
+        len(rows)
+    ]
+    parts: list[tuple[Row, list[Row], str | None, str]] = []
+    for start, end, title, text in zip(starts, ends, titles, words, strict=True):
         header, body = _with_units(rows[start], rows[start + 1 : end])
-        if table := _table(sheet, title or named, header, body, layout):
-            yield table
+        is_same = parts and header.cells == parts[-1][0].cells and title in (None, parts[-1][2])
+        if is_same and text in ("", parts[-1][3]) and any(map(may_name_time, texts_of(header))):
+            parts[-1][1].extend(body)  # a report may repeat its header for each hour
+        else:
+            parts.append((header, body, title, text))
+    found = []
+    for header, body, title, text in parts:
+        if tables := tables_under(sheet, title or named, header, body, layout, has_periods or bool(title), warnings):
+            tables[-1].title = text
+            found += tables
         elif len(starts) > 1:
             raise sheet.error("it is not clear what this table holds: put its name in the row above", header.number)
+    is_said = bool(found) and found[0].kind == SERIES  # its title gives its unit
+    for row in rows[: first - (is_said and bool(re.search(r"(?i)([(\[]| in )[kg]wh?[)\]]?$", words[0])))]:
+        _check_preamble(sheet, row, warnings)
+    yield from found
+
+
+def _words_above(rows: list[Row], at: int) -> str:
+    texts = texts_of(rows[at - 1]) if at else []
+    is_alone = len(texts) == 1 and all(isinstance(cell, str | Unreadable) for cell in rows[at - 1].cells.values())
+    return texts[0] if is_alone and not texts[0][0].isdigit() else ""
+
+
+def _first_header(rows: list[Row], named: str | None, layout: Layout, has_periods: bool) -> int | None:
+    def first_that(test: Callable[[Row], object]) -> int | None:
+        return next((at for at, row in enumerate(rows[:_HEADER_WITHIN]) if test(row)), None)
+
+    kind = named if named and (named in SHEET_NAMES or named == PERIODS) else ""
+    if kind and (own := first_that(lambda row: is_own_header(row, kind, layout, has_periods))) is not None:
+        return own
+    first = first_that(lambda row: is_header(row, 2, is_loose=False))
+    before = min(len(rows), _HEADER_WITHIN)
+    if first is not None:  # a row just above a header is a remark, unless that header is its row of units
+        before = first if all(map(_is_any_unit, texts_of(rows[first]))) else first - 2
+    at = next((at for at in range(before) if starts_time_table(rows, at)), None)
+    if at is not None and find_times(Sheet("", "", []), *_with_units(rows[at], rows[at + 1 :]), has_durations=True):
+        return at
+    if first is None and named and named not in OVER_TIME:  # a list of buses has one column
+        first = first_that(lambda row: is_header(row, 1, False) and _is_id(row, named))
+    return first_that(lambda row: is_header(row, 2)) if first is None else first
 
 
 def _is_id(row: Row, table: str) -> bool:
-    return key_of(_texts(row)[0]) != table or len(_texts(row)) > 1
+    return key_of(texts_of(row)[0]) != table or len(texts_of(row)) > 1
 
 
 def _starts_table(rows: list[Row], at: int, first: int, layout: Layout) -> bool:
     row, above = rows[at], rows[at - 1]
-    is_set_apart = row.number > above.number + 1 or len(_texts(above)) == 1 or row.cells == rows[first].cells
-    if not is_set_apart or not is_header(row, 2):
+    is_set_apart = row.number > above.number + 1 or len(texts_of(above)) == 1 or row.cells == rows[first].cells
+    if not is_set_apart:
+        return False
+    is_apart = row.number > above.number + 1 or len(above.cells) == 1 or row.cells == rows[first].cells
+    if is_apart and starts_times(rows, at):
+        return True
+    if len(above.cells) == 1 and (title := _title(above, layout)) in SHEET_NAMES:
+        return is_own_header(row, title or "", layout, has_periods=True)
+    if not is_header(row, 2):
         return False
     return row.number > above.number + 1 or row.cells == rows[first].cells or bool(_title(above, layout))
 
 
 def _check_preamble(sheet: Sheet, row: Row, warnings: list[str]) -> None:
     """A title is passed over, unless it holds numbers or speaks of units."""
-    text = " ".join(_texts(row))
+    text = " ".join(texts_of(row))
     if unit := re.search(r"\b([kg]wh?|cents?|thousands?|ohms?)\b", text, re.IGNORECASE):
-        below = [later for later in sheet.rows[: _HEADER_WITHIN + 1] if len(_texts(later)) > 1 and later is not row]
-        if not any(unit[1].lower() in each.lower() for later in below for each in _texts(later)):
+        below = [later for later in sheet.rows[: _HEADER_WITHIN + 1] if len(texts_of(later)) > 1 and later is not row]
+        if not any(unit[1].lower() in each.lower() for later in below for each in texts_of(later)):
             raise sheet.error(f"the title speaks of {unit[1]!r}: put each unit in its column's header", row.number)
     elif sum(not isinstance(cell, Unreadable) for cell in row.cells.values()) > 1:
         warnings.append(f"{sheet.place(row.number)} is above the header, and is left out.")
@@ -209,93 +213,34 @@ def _with_units(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
 def _is_any_unit(text: str) -> bool:
     return (
         is_unit(text)
+        or any(is_unit_of(text, dimension) for dimension in ("ramp", "relative ramp"))
+        or text == "h"
         or bool(PER_CAPACITY.search(text))
         or ("/" in text and ratio_of(text).per in (*MWH_IN, *TONNES_IN))
     )
 
 
-def _table(sheet: Sheet, named: str | None, header: Row, body: list[Row], layout: Layout) -> Found | None:
-    kind, evidence = named or _kind_by_names(header, layout, is_loose=False), Evidence.USUAL_NAMES
-    if not named and not is_header(header, 2, is_loose=False):
-        evidence = Evidence.LOOSE_NAMES
-    if not named and kind in (None, OWNERS):
-        if (loose := _kind_by_names(header, layout, is_loose=True)) not in (None, OWNERS):
-            kind, evidence = loose, Evidence.LOOSE_NAMES
-        elif len(found := _names(header, "offers", layout, True)) > 1 and found & {"mw", "max_mw", "price", "fuel"}:
-            kind, evidence = "offers", Evidence.INCOMPLETE
-    if kind in (None, "offers", "bids", "loads", DEMAND) and (sides := side_column(header, body)):
-        return Found(sheet, UNITS, bool(named), header, body, evidence, sides)
-    return Found(sheet, kind, bool(named), header, body, evidence) if kind else None
-
-
-def _names(header: Row, kind: str, layout: Layout, is_loose: bool) -> set[str]:
-    """The columns that the headers would be in a table of this kind. Loosely, what a plant burns counts as `fuel`."""
-    finder, columns, names = names_of(kind, layout), columns_of(kind, layout), set()
-    for text in _texts(header)[:200]:
-        if found := finder.find(text):
-            names.add(found.column.name)
-        elif is_loose and (guessed := guess(text, columns)):
-            names.add(guessed.header.column.name)
-        elif is_loose and (part := cost_part(text)) and part.name in (HEAT_RATE, EFFICIENCY, FUEL_COST):
-            names.add("fuel")
-    return names | set(line_ends(dict(enumerate(_texts(header)))).values())
-
-
-def _kind_by_names(header: Row, layout: Layout, is_loose: bool) -> str | None:
-    def names(kind: str) -> set[str]:
-        return _names(header, kind, layout, is_loose)
-
-    texts = _texts(header)
-    is_selling = any(_SELLING.search(text) and count_loosely_known([text], _ANY_COLUMNS) for text in texts[:200])
-    if names("lines") >= {"from_bus", "to_bus"}:
-        return "lines"
-    offers = names("offers")
-    if offers & {"price", "intercept", "fuel"} and offers & {"id", "mw", "max_mw", "slope"}:
-        return DEMAND if _names_demand(header) and not (is_selling or is_loose) else "offers"
-    is_demand = _names_demand(header) or (not is_selling and any(re.match("demand|load", key_of(t)) for t in texts))
-    if "mw" in names("loads") and (is_demand or (is_loose and "mw" not in offers)):
-        return "loads"
-    if offers == {"id", "owner"}:
-        return OWNERS
-    return SETTINGS if names(SETTINGS) == {"setting", "value"} else None
-
-
-def _names_demand(header: Row) -> bool:
-    """Whether the rows' own name, MW or price is called demand. `Load factor` and `Load zone` are not."""
-    return any(_BUYING.fullmatch(key_of(name)) for text in _texts(header) for name, _ in ((text, ""), *splits(text)))
-
-
-def names_of(kind: str, layout: Layout) -> Names:
-    return Names(columns_of(kind, layout), "offers" if kind in (UNITS, OWNERS) else kind)
-
-
-def columns_of(kind: str, layout: Layout) -> dict[str, Column]:
-    if kind == SETTINGS:
-        return {"setting": Column("setting", "text"), "value": Column("value", "json")}
-    if kind == OWNERS:
-        return {name: layout.tables["offers"].columns[name] for name in ("id", "owner")}
-    if kind in (UNITS, DEMAND):
-        tables = layout.tables
-        return {**tables["loads"].columns, **tables["bids"].columns, **tables["offers"].columns}
-    return layout.tables[kind].columns
-
-
 def _leave_out(sheet: Sheet, layout: Layout, is_alone: bool, warnings: list[str]) -> None:
     names = [*layout.tables, OWNERS, SETTINGS]
-    if is_alone or table_named(sheet.name, layout.tables):
+    if not is_alone and (kind := store_named(sheet.name)):
+        warnings.append(not_in_one_hour(sheet, kind))
+        return
+    if is_alone or table_named(sheet.name, layout.tables) not in (None, *OVER_TIME):
         first = next((row for row in sheet.rows[:_HEADER_WITHIN] if is_header(row, 2)), sheet.rows[0])
-        if len(ends := _names(first, "lines", layout, True) & {"from_bus", "to_bus"}) == 1:
+        if len(ends := names_in(first, "lines", layout, True) & {"from_bus", "to_bus"}) == 1:
             [missing] = {"from_bus", "to_bus"} - ends
             raise sheet.error(f"the column {missing!r} is missing", first.number)
-        texts = [text[:40] for text in _texts(first)]
+        texts = [text[:40] for text in texts_of(first)]
         raise sheet.error(
             f"no header of a market's table was found; this row has {name_some(texts) or 'no text'}. "
             "Offers and bids need the columns id, side, mw and price, as in the template pool.csv",
             first.number,
         )
-    for name in get_close_matches(key_of(sheet.name), set(names) - OVER_TIME, n=1, cutoff=0.8):
+    for name in get_close_matches(key_of(sheet.name), set(names).difference(OVER_TIME), n=1, cutoff=0.8):
         raise InvalidInput.at("", f"{sheet.label} is not a table of a market: did you mean {name!r}?")
-    warnings.append(f"{sheet.label} is left out: its name is none of {', '.join(names)}.")
+    is_named = table_named(sheet.name, OVER_TIME)
+    reason = "it has no column of periods" if is_named else f"its name is none of {', '.join(names)}"
+    warnings.append(f"{sheet.label} is left out: {reason}.")
 
 
 def _is_spare(table: Found, found: list[Found], warnings: list[str]) -> bool:
@@ -317,8 +262,8 @@ def _is_spare(table: Found, found: list[Found], warnings: list[str]) -> bool:
         if rival.sheet is not table.sheet or rival.header.cells != table.header.cells:
             detail = f"{label} and {rival.place(rival.header.number)} both look like {table.kind}"
             raise InvalidInput.at("", f"{detail}: name each for the table that it holds, such as offers or bids")
-    is_selling = _SELLING.search(" ".join([table.sheet.name, *_texts(table.header)]))
-    if table.kind == DEMAND or (table.kind == "offers" and (_names_demand(table.header) or not is_selling)):
+    is_selling = SELLING.search(" ".join([table.sheet.name, *texts_of(table.header)]))
+    if table.kind == DEMAND or (table.kind == "offers" and (names_demand(table.header) or not is_selling)):
         side = "bids" if table.kind == DEMAND else "offers"
         warnings.append(f"{label} has no column 'side', so its rows are read as {side}.")
     return False

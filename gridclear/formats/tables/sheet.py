@@ -52,6 +52,7 @@ class Sheet:
     rows: list[Row]
     usual_decimal: str | None = None  # what the kind of file suggests, short of proof
     is_text: bool = False  # its file cannot tell an error value from a word
+    is_stated: bool = False  # the user has said which table it is, as with a data frame
 
     def place(self, row: int, column: int | None = None, header: str = "") -> str:
         where = f"{self.label}, row {row}" if row >= 0 else self.label
@@ -90,6 +91,7 @@ def column_letters(index: int) -> str:
 
 
 _PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\u200e\u200f\ufeff"
+NOTE_STARTS = ("#", "note:", "notes:", "source:", "* ")
 TOTAL = re.compile(r"(grand |sub-?)?totals?:?|summe?:?|gesamt:?", re.IGNORECASE)
 # Names such as `Total coal` and `All plants`, which may also be those of real units.
 MAY_BE_TOTAL = re.compile(
@@ -112,6 +114,7 @@ def trimmed(text: str) -> str:
 def quoted(text: str) -> str:
     """Text that a cell could not hold, or that the reader would not take as it stands, is a JSON string."""
     is_plain = text.isprintable() and text == trimmed(text) and not re.search(r'^"|^$|x005F|_x[0-9A-Fa-f]{4}', text)
+    is_plain = is_plain and not text.lower().startswith(NOTE_STARTS)
     return text if is_plain and text.lower() != "id" and not MAY_BE_TOTAL.search(text) else json.dumps(text)
 
 
