@@ -6,9 +6,9 @@ const KEY = "gridclear-api-key";
 
 /** A problem document, or a failure to get any answer (status 0). */
 export class Problem extends Error {
-  constructor({ title, detail, status = 0, errors = [] }) {
+  constructor({ type, title, detail, status = 0, errors = [] }) {
     super(detail ?? title);
-    Object.assign(this, { title, status, errors });
+    Object.assign(this, { type, title, status, errors });
   }
 }
 

@@ -12,20 +12,21 @@ function curl(path, ...options) {
   return [`curl -s ${quoted(new URL(path, location.href).href)}`, ...key, ...options].join(" \\\n  ");
 }
 
-function command(request) {
+function command(request, isJob) {
   const [model, body] = [modelOf(request), JSON.stringify(request)];
-  const headers = ["-H 'Content-Type: application/json'", ...(model === "clear" ? [] : ["-H 'Prefer: wait=600'"])];
+  const isDirect = model === "clear" && !isJob;
+  const headers = ["-H 'Content-Type: application/json'", ...(isDirect ? [] : ["-H 'Prefer: wait=600'"])];
   return curl(
-    STUDIES[model].route,
+    isDirect ? "clear" : STUDIES[model].route,
     ...headers,
     body.length > LONGEST_INLINE ? "-d @request.json" : `-d ${quoted(body)}`,
   );
 }
 
-/** Either may be missing: a clearing has no job, and another browser's job has no request. */
+/** Either may be missing: a quick clearing has no job, and another browser's job has no request. */
 export function showCall(request, jobPath) {
   if (!request && !jobPath) return fill(byId("call"));
-  const text = el("pre", { tabindex: 0 }, request ? command(request) : curl(jobPath));
+  const text = el("pre", { tabindex: 0 }, request ? command(request, Boolean(jobPath)) : curl(jobPath));
   const copy = async ({ target }) => {
     getSelection().selectAllChildren(text); // the clipboard is closed to pages on plain HTTP
     await navigator.clipboard?.writeText(text.textContent).then(

@@ -73,7 +73,7 @@ export function download(name, content) {
 }
 
 /** Say what went wrong outside a run, above the page. With no argument, clear it. */
-export function alertOf(error, title) {
+export function alertOf(error, title, remedies) {
   const details = (error?.errors ?? []).map((fault) => fault.detail).filter((detail) => detail !== error.message);
   const list =
     details.length > 0 &&
@@ -86,7 +86,7 @@ export function alertOf(error, title) {
     error &&
       el(
         "div.problem",
-        el("div", title && el("h2", title), el("p", error.message), list),
+        el("div", title && el("h2", title), el("p", error.message), list, remedies),
         button("Dismiss", () => alertOf()),
       ),
   );

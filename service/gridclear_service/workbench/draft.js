@@ -2,7 +2,7 @@
 // Forms edit those requests in place, so fields that no form knows are kept.
 
 export const STUDIES = {
-  clear: { label: "Clear the market", route: "clear" },
+  clear: { label: "Clear the market", route: "clear/jobs" },
   market_power: { label: "Market power and mergers", route: "market-power" },
   supply_function: { label: "Supply-function equilibrium", route: "equilibrium" },
   cournot: { label: "Cournot equilibrium", route: "equilibrium" },
@@ -68,12 +68,18 @@ const STARTS = {
     cost_distribution: { type: "uniform", low: 20, high: 40 },
     demand: { intercept: 3, slope: 0 },
   }),
-  sweep: (draft) => ({ study: requestOf(draft), axes: [{ vary: [firstEntry(draft)] }] }),
+  sweep: (draft) => ({ study: requestOf(draft), axes: [{ vary: firstEntries(draft) }] }),
 };
 
-function firstEntry({ model, market }) {
-  const factors = [0.8, 0.9, 1, 1.1, 1.2];
-  if (model === "auction") return { name: "demand", path: "/demand/intercept", factors };
-  if (items(market.loads).length) return { name: "load", path: "/market/loads/*/mw", factors };
-  return { name: "capacity", path: "/market/offers/*/max_mw", factors: [0.6, 0.7, 0.8, 0.9, 1] };
+function firstEntries({ model, market }) {
+  const entry = (name, path, factors = [0.8, 0.9, 1, 1.1, 1.2]) => ({ name, path, factors });
+  if (model === "auction") return [entry("demand", "/demand/intercept")];
+  const loads = items(market.loads);
+  if (!loads.length) return [entry("capacity", "/market/offers/*/max_mw", [0.6, 0.7, 0.8, 0.9, 1])];
+  // A series replaces the plain field, so scaling that alone would change nothing.
+  const varying = loads.filter(({ series }) => Array.isArray(series?.mw));
+  const ids = varying.length === loads.length ? ["*"] : varying.map(({ id }) => pointerPart(id));
+  const paths = ids.map((id) => `/market/loads/${id}/series/mw/*`);
+  if (!varying.length || loads.some(({ mw }) => mw != null)) paths.unshift("/market/loads/*/mw");
+  return paths.map((path, place) => entry(place ? `load ${place + 1}` : "load", path));
 }

@@ -32,7 +32,7 @@ export function names(ids, most = 3) {
   return new Intl.ListFormat("en-GB").format(shown);
 }
 
-const CAPITALS = { mw: "MW", mva: "MVA", mvar: "MVAr", hhi: "HHI" };
+const CAPITALS = { mw: "MW", mwh: "MWh", mva: "MVA", mvar: "MVAr", hhi: "HHI" };
 
 /** A field's name as a heading: `flow_mw` is "Flow MW". */
 export function heading(name) {

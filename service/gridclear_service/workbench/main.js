@@ -2,11 +2,11 @@
 
 import { get, post, Problem } from "./api.js";
 import { showCall } from "./call.js";
-import { alertOf, byId, el, fill, turnTo } from "./dom.js";
+import { alertOf, button, byId, el, fill, turnTo } from "./dom.js";
 import { adopt, chooseStudy, newDraft, requestOf, STUDIES } from "./draft.js";
 import { applyJson, showEditor } from "./editor/editor.js";
 import { markFaults } from "./editor/faults.js";
-import { draftFromFile } from "./files.js";
+import { draftFromFile, otherReadings } from "./files.js";
 import { count } from "./format.js";
 import { cancelJob, follow, jobPath, showProgress } from "./jobs.js";
 import { recall, remember } from "./memory.js";
@@ -15,6 +15,7 @@ import { listenForFiles, listExamples, showStart } from "./start.js";
 
 const NO_REQUEST =
   "This browser does not hold the job's request, so the inputs and the pictures that need them are left out.";
+const TIME_LIMIT = "urn:gridclear:problem:time-limit";
 
 let draft = null; // null for a job that another browser posted
 let activity = new AbortController(); // only the latest may draw
@@ -89,9 +90,10 @@ function run() {
   markFaults(null, []);
   const posted = structuredClone(draft); // edits during the run must not reach its pictures
   const request = requestOf(posted);
-  showProgress(posted.model === "clear" ? "Clearing" : "Sending");
+  const isDirect = posted.model === "clear" && !posted.isSlow;
+  showProgress(isDirect ? "Clearing" : "Sending");
   showCall(request);
-  return attempt(signal, () => (posted.model === "clear" ? clear : submit)(posted, request, signal));
+  return attempt(signal, () => (isDirect ? clear : submit)(posted, request, signal));
 }
 
 async function clear(posted, request, signal) {
@@ -100,8 +102,16 @@ async function clear(posted, request, signal) {
     showMessage("The clearing was cancelled.");
   };
   await link(location.hash.startsWith("#market=") ? location.hash.slice(1) : newMarketLink(), posted, signal);
-  const result = await (await post("clear", request, { signal })).json();
-  showResult("clear", result, request, runStudy);
+  let result;
+  try {
+    result = await (await post("clear", request, { signal })).json();
+  } catch (error) {
+    if (error.type !== TIME_LIMIT || signal.aborted) throw error;
+    draft.isSlow = posted.isSlow = true; // later runs need not wait for the limit again
+    showProgress("This takes long, so it goes on as a job");
+    return submit(posted, request, signal);
+  }
+  return showResult("clear", result, request, runStudy);
 }
 
 function runStudy({ model, request }) {
@@ -168,17 +178,28 @@ function route() {
   });
 }
 
-async function openFiles(files) {
-  if (files.length !== 1) return alertOf(new Error("Open one file at a time. Put several CSV tables in one zip."));
+function openFiles(files) {
+  if (files.length === 1) openFile(files[0], {});
+  else alertOf(new Error("Open one file at a time. Put several CSV tables in one zip."));
+}
+
+/** `options` are those of /import. */
+async function openFile(file, options) {
+  const offers = (messages) => {
+    const buttons = otherReadings(messages, options).map(([label, more]) => button(label, () => openFile(file, more)));
+    return buttons.length > 0 && el("div.actions", buttons);
+  };
   document.body.classList.add("reading");
   try {
-    const next = await draftFromFile(files[0]);
+    const next = await draftFromFile(file, options);
     history.pushState(null, "", `#${newMarketLink()}`);
     await remember(location.hash.slice(1), next);
     open(next);
+    byId("file-notes").append(offers(next.warnings ?? []) || "");
     return run();
   } catch (error) {
-    return alertOf(error, `${files[0].name} was not opened`);
+    const messages = [error.message, ...(error.errors ?? []).map(({ detail }) => detail)];
+    return alertOf(error, `${file.name} was not opened`, offers(messages));
   } finally {
     document.body.classList.remove("reading");
   }

@@ -10,6 +10,8 @@ export const COLOURS = {
   red: "#d55e00",
   sky: "#56b4e9",
   pink: "#cc79a7",
+  yellow: "#f0e442",
+  olive: "#a39a1c",
   grey: "#9aa7b3",
   ink: "#17222e",
 };
@@ -77,24 +79,36 @@ class Chart extends HTMLElement {
     this.#width = 0;
   }
 
+  /** After a change to `traces`, or to what `layout` gives. */
+  redraw() {
+    if (this.#width) this.#plot();
+  }
+
   async #draw() {
     if (!this.clientWidth || this.clientWidth === this.#width) return;
+    const isNew = !this.#width;
     this.#width = this.clientWidth;
-    await Plotly.react(
-      this.firstChild,
-      this.traces,
-      { ...structuredClone(LOOK), ...this.layout, width: this.#width },
-      CONFIG,
-    );
+    const drawing = this.#plot();
+    if (isNew) for (const [name, listener] of Object.entries(this.listeners)) this.firstChild.on(name, listener);
+    await drawing;
     this.removeAttribute("aria-busy");
+  }
+
+  #plot() {
+    const size = { width: this.#width, height: this.clientHeight };
+    const layout = { ...structuredClone(LOOK), ...this.layout(this.#width), ...size };
+    return Plotly.react(this.firstChild, this.traces, layout, this.config);
   }
 }
 customElements.define("gridclear-chart", Chart);
 
-export function chart(title, caption, traces, layout, { wide = false, height = 300 } = {}) {
+/** `layout` may be a function of the width. `listeners` are for plotly's events, and `config` adds to its settings. */
+export function chart(title, caption, traces, layout, { wide = false, height = 300, listeners = {}, config } = {}) {
   const node = Object.assign(el("gridclear-chart", { "aria-busy": "true" }, el("div")), {
     traces,
-    layout: { ...layout, height },
+    layout: typeof layout === "function" ? layout : () => layout,
+    listeners,
+    config: { ...CONFIG, ...config },
   });
   node.style.height = `${height}px`;
   return el(

@@ -1,6 +1,7 @@
 // Several series side by side, for each of some owners, buses or scenarios.
 
 import { amount, count, extent, number } from "../format.js";
+import { meanNote } from "../periods/horizon.js";
 import { axis, chart, COLOURS, hover, plain, short, SYMBOLS } from "./chart.js";
 
 const MOST_BARS = 15;
@@ -18,11 +19,14 @@ const labelAxis = (title, ids) =>
   });
 
 /** A series is {name, values, colour?}. Of many ids, those with the largest values are kept. */
-export function bars(title, caption, ids, series, unit) {
+export function bars(title, caption, ids, given, unit) {
+  // One period of a large result lacks some fields.
+  const series = given.filter(({ values }) => !values.some((value) => value === undefined || Number.isNaN(value)));
+  if (!series.length) return null;
   const size = (index) => Math.max(...series.map(({ values }) => Math.abs(values[index] ?? 0)));
   let kept = ids.map((_, index) => index);
   if (ids.length > MOST_BARS) kept = kept.sort((a, b) => size(b) - size(a)).slice(0, MOST_BARS);
-  const isAlone = series.length === 1;
+  const isAlone = given.length === 1;
   const traces = series.map(({ name, values, colour }, place) => ({
     type: "bar",
     orientation: "h",
@@ -30,7 +34,7 @@ export function bars(title, caption, ids, series, unit) {
     x: kept.map((index) => values[index]),
     text: isAlone ? kept.map((index) => amount(values[index])) : undefined,
     textposition: "outside",
-    marker: { color: colour ?? (isAlone ? COLOURS.blue : DEFAULT_COLOURS[place]) },
+    marker: { color: colour ?? (isAlone ? COLOURS.blue : DEFAULT_COLOURS[given.indexOf(series[place])]) },
     ...hover(kept.map((index) => `${ids[index]} · ${name}: ${number(values[index])}`)),
   }));
   const cut = ids.length > MOST_BARS ? ` The ${MOST_BARS} largest of ${number(ids.length)}.` : "";
@@ -50,13 +54,13 @@ export function bars(title, caption, ids, series, unit) {
 }
 
 /** `outcomes` are [name, clearing result] pairs, the benchmark first. */
-export function pricesByBus(outcomes) {
+export function pricesByBus(outcomes, periods) {
   const ids = outcomes[0][1].buses.map(({ id }) => id);
   const series = outcomes.map(([name, { buses }]) => ({ name, values: buses.map(({ price }) => price) }));
   if (ids.length === 1) {
     return bars(
       "Price",
-      "",
+      meanNote(periods),
       series.map(({ name }) => name),
       [{ name: "price", values: series.map(({ values }) => values[0]) }],
       "Price per MWh",
@@ -78,5 +82,5 @@ export function pricesByBus(outcomes) {
   const xaxis = isMany
     ? axis(`${count(ids.length, "bus", "buses")}, dearest first`)
     : { ...labelAxis("Bus", ids), showgrid: true };
-  return chart("Prices by bus", "", traces, { xaxis, yaxis: axis("Price per MWh") });
+  return chart("Prices by bus", meanNote(periods), traces, { xaxis, yaxis: axis("Price per MWh") });
 }

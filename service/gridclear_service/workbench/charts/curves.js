@@ -1,14 +1,24 @@
 // Supply and demand, with the surpluses shaded.
 
+import { el } from "../dom.js";
 import { items } from "../draft.js";
 import { amount, extent, sum } from "../format.js";
+import { isMean } from "../periods/horizon.js";
 import { axis, chart, COLOURS } from "./chart.js";
 import { elasticBid, flat, sideOf, stack } from "./stacks.js";
 
-/** On the true curves, so a strategic outcome shows its markup and the trade that it loses. */
-export function supplyAndDemand(market, outcome, title = "Supply and demand") {
+const isTied = (offer) =>
+  [offer.ramp_up, offer.ramp_down, offer.max_mwh, offer.reserves?.[0]].some((each) => each != null);
+
+/**
+ * On the true curves, so a strategic outcome shows its markup and the trade that it loses.
+ * With periods, `market` and `outcome` are of one: means lie on no curve.
+ */
+export function supplyAndDemand(market, outcome, periods, title = "Supply and demand") {
   if (!market) return null;
-  const volume = Math.max(sum(outcome.offers.map(({ mw }) => Math.max(mw, 0))), 1);
+  if (isMean(periods)) return el("p.hint", "Pick a period to see its supply and demand curves.");
+  const stores = outcome.storage ?? [];
+  const volume = Math.max(sum([...outcome.offers, ...stores].map(({ mw }) => Math.max(mw, 0))), 1);
   const elastic = market.rules?.elastic_loads;
   const loads = items(market.loads)
     .map((load, index) => ({ load, result: outcome.loads[index] }))
@@ -18,6 +28,10 @@ export function supplyAndDemand(market, outcome, title = "Supply and demand") {
   const supply = sideOf(market.offers, outcome.offers, volume);
   const bids = [...items(market.bids), ...moving.map(({ load }) => elasticBid(load, elastic))];
   const demand = sideOf(bids, [...outcome.bids, ...moving.map(({ result }) => result)], volume);
+  for (const { mw, price } of stores) {
+    const side = mw > 0 ? supply : demand;
+    for (const segments of [side.traded, side.prices]) segments.push(...flat(Math.abs(mw), price));
+  }
 
   const ends = ({ traded }) => traded.flatMap(({ from, to }) => [from, to]);
   const [low, dearest] = extent([
@@ -39,9 +53,12 @@ export function supplyAndDemand(market, outcome, title = "Supply and demand") {
 
   const [least, most] = extent(outcome.buses.map(({ price }) => price));
   const notes = [
+    periods && `Period ${periods[0].id}.${periods[0].hours === 1 ? "" : " Areas are money an hour."}`,
     most - least > 0.005
       ? "Each side is shaded up to the prices at its own buses, in order. Dotted: not traded."
       : "Dotted: not traded.",
+    stores.some(({ mw }) => Math.abs(mw) > 0.005) && "Storage stands at its bus's price, with no surplus.",
+    items(market.offers).some(isTied) && "Ramps, energy limits and reserves can keep an offer out of merit order.",
     keenest > range[1] && `Demand goes on up to ${amount(keenest)}.`,
     fixed.some(({ result }) => result.mw > 0) &&
       market.rules?.price_cap == null &&

@@ -2,6 +2,7 @@
 
 import { items } from "../draft.js";
 import { amount, extent, price } from "../format.js";
+import { duration, isMean, meanNote } from "../periods/horizon.js";
 import { chart, colourBar, COLOURS, hover, SCALE, short } from "./chart.js";
 import { place } from "./placement.js";
 
@@ -19,15 +20,19 @@ const SIDES = [
 ];
 
 /** One chart for each [title, clearing result], all on one scale. None for a pool, or if the market is not known. */
-export function networks(market, outcomes) {
+export function networks(market, outcomes, periods) {
   const { buses } = outcomes[0][1];
   if (!market?.network || buses.length < 2) return [];
   const index = new Map(buses.map(({ id }, position) => [id, position]));
   const branches = (list) =>
-    items(list).map((line) => ({ ...line, ends: [line.from_bus, line.to_bus].map((id) => index.get(String(id))) }));
+    items(list).map((line) => ({
+      ...line,
+      in_service: (line.series?.in_service ?? [null]).some((now) => now ?? line.in_service ?? true),
+      ends: [line.from_bus, line.to_bus].map((id) => index.get(String(id))),
+    }));
   const network = { ...market.network, lines: branches(market.network.lines), links: branches(market.network.links) };
   const edges = [...network.lines, ...network.links].map(({ ends }) => ends);
-  const points = place(buses.length, edges);
+  const points = placeOnce(buses.length, edges);
   const scale = priceScale(outcomes.flatMap(([, outcome]) => outcome.buses.map((bus) => bus.price)));
   const isLarge = buses.length > MOST_LABELLED;
   const sides = !isLarge && buses.map((_, bus) => freeSide(bus, edges, points));
@@ -40,7 +45,7 @@ export function networks(market, outcomes) {
       visible: false,
       range: padded([...values], isLarge ? 0.03 : 0.2),
     }));
-    const caption = `Placed by connection, not geography.${isLarge ? " Drag to zoom, and double-click to go back." : ""}${scale.isCut ? " The scale leaves out the outer 1% of prices at each end." : ""}`;
+    const caption = `Placed by connection, not geography.${isLarge ? " Drag to zoom, and double-click to go back." : ""}${scale.isCut ? " The scale leaves out the outer 1% of prices at each end." : ""}${timeNote(outcome, periods)}`;
     return chart(
       title,
       caption,
@@ -55,6 +60,20 @@ export function networks(market, outcomes) {
       { wide: isLarge || outcomes.length === 1, height: isLarge ? 520 : 340 },
     );
   });
+}
+
+function timeNote({ lines }, periods) {
+  if (isMean(periods)) return `${meanNote(periods)} Lines are marked if they bind in any period.`;
+  const isLarge = lines.length > 0 && !("congested" in lines[0]);
+  return periods ? ` Period ${periods[0].id}.${isLarge ? " Lines are marked if they have a shadow price." : ""}` : "";
+}
+
+let placed = {}; // every period has the same places
+
+function placeOnce(size, edges) {
+  const key = `${size} ${edges}`;
+  if (placed.key !== key) placed = { key, points: place(size, edges) };
+  return placed.points;
 }
 
 /** The side of a bus that is furthest from its lines, for its label, and not off the edge of the picture. */
@@ -88,6 +107,7 @@ function priceScale(prices) {
 function lineTraces(network, outcome, { x, y }, isLarge) {
   const joined = (kind) => network[kind].map((line, position) => ({ ...line, ...outcome[kind]?.[position], kind }));
   const all = [...joined("lines"), ...joined("links")];
+  for (const line of all) line.congested ??= Math.abs(line.shadow_price) > 1e-6;
   const afterOutage = new Set((outcome.contingencies ?? []).map(({ line }) => line));
   const tight = new Set((outcome.interfaces ?? []).filter(({ congested }) => congested).map(({ id }) => id));
   const inInterface = new Set(
@@ -103,8 +123,11 @@ function lineTraces(network, outcome, { x, y }, isLarge) {
   };
   const middles = (lines, marker) => {
     const middle = (values) => lines.map(({ ends }) => (values[ends[0]] + values[ends[1]]) / 2);
-    const text = (line) =>
-      `Line ${line.id}: ${amount(Math.abs(line.flow_mw))} MW${line.congested ? `, congested, shadow price ${price(line.shadow_price)}` : ""}`;
+    const text = (line) => {
+      const [mean, time] = line.series ? [" on average", ` for ${duration(line.congested_hours)}`] : ["", ""];
+      const binds = line.congested ? `, congested${time}, shadow price ${price(line.shadow_price)}${mean}` : "";
+      return `Line ${line.id}: ${amount(Math.abs(line.flow_mw))} MW${mean}${binds}`;
+    };
     return { mode: "markers", x: middle(x), y: middle(y), marker, showlegend: false, ...hover(lines.map(text)) };
   };
   const free = live.filter((line) => !line.congested);

@@ -10,14 +10,15 @@ const TYPES = [
   ["points", "Points"],
 ];
 
-export function curveCell(unit, name) {
+/** Edits `holder[key]`. In a series, `plain` is the curve that an empty place stands for. */
+export function curveCell(holder, name, { key = "curve", plain } = {}) {
   const node = el("div.curve");
   const earlier = {}; // a look at another type loses nothing
 
   function retype(type) {
-    const old = unit.curve ?? {};
+    const old = holder[key] ?? structuredClone(plain) ?? {};
     const price = old.intercept ?? items(old[old.type])[0]?.price ?? 0;
-    const mw = unit.max_mw ?? 100;
+    const mw = holder.max_mw ?? 100;
     const fresh = {
       linear: { intercept: price, slope: 0 },
       blocks: { blocks: [{ mw, price }] },
@@ -29,7 +30,7 @@ export function curveCell(unit, name) {
       },
     };
     earlier[old.type] = old;
-    set(unit, "curve", earlier[type] ?? { type, ...fresh[type] });
+    set(holder, key, type && (earlier[type] ?? { type, ...fresh[type] }));
     draw().querySelector("select").focus();
   }
 
@@ -65,15 +66,15 @@ export function curveCell(unit, name) {
   }
 
   function draw() {
-    const curve = isObject(unit.curve) ? unit.curve : {};
-    const number = (key) => control(curve, key, { label: `${key} of ${name}` });
+    const curve = isObject(holder[key]) ? holder[key] : {};
+    const number = (part) => control(curve, part, { label: `${part} of ${name}` });
     const parts =
       curve.type === "linear"
         ? el("div.step", number("intercept"), el("span", "+"), number("slope"), el("span", "× MW"))
         : curve.type && steps(curve);
     return fill(
       node,
-      select(curve.type ? TYPES : [[undefined, ""], ...TYPES], curve.type, retype, {
+      select(curve.type && !plain ? TYPES : [[undefined, plain ? "Plain" : ""], ...TYPES], curve.type, retype, {
         "aria-label": `Curve of ${name}`,
       }),
       el("div", parts),

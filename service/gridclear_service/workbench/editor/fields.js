@@ -1,6 +1,7 @@
 // Controls that edit one key of an object. The service does all the checking.
 
-import { button, byId, el, fill, labelled, newId, select } from "../dom.js";
+import { chips } from "../chips.js";
+import { byId, el, labelled, newId, select } from "../dom.js";
 import { isObject } from "../draft.js";
 import { faultNote, faultsAt, flag } from "./faults.js";
 
@@ -13,7 +14,9 @@ export const edited = () => byId("editor").dispatchEvent(new Event("edited"));
 export const numberOrText = (text) => (NUMBER.test(text.trim()) && Number.isFinite(Number(text)) ? Number(text) : text);
 
 export function set(object, key, value) {
-  if (value === undefined) delete object[key];
+  if (Array.isArray(object))
+    object[key] = value ?? null; // a series keeps its length
+  else if (value === undefined) delete object[key];
   else object[key] = value;
   attachments.get(object)?.();
   edited();
@@ -76,34 +79,8 @@ export const suggestions = (values) =>
 
 /** A list of names, picked from `choices`. With none picked, the key is left out. */
 export function picker(object, key, label, choices) {
-  const node = el("div.chips", { role: "group", "aria-label": label });
-  const change = (names) => {
-    set(object, key, names.length ? names : undefined);
-    draw().focus();
-  };
-  function draw() {
-    const picked = Array.isArray(object[key]) ? object[key].map(String) : [];
-    const left = choices.filter((name) => !picked.includes(name));
-    const chooser = flag(
-      el(
-        "select",
-        { "aria-label": label },
-        ["Choose", ...left].map((name) => el("option", name)),
-      ),
-      object,
-      key,
-    );
-    const add = button("Add", () => chooser.selectedIndex > 0 && change([...picked, left[chooser.selectedIndex - 1]]), {
-      "aria-label": `Add to ${label}`,
-    });
-    const chip = (name) =>
-      button(`${name} ×`, () => change(picked.filter((other) => other !== name)), {
-        class: "chip",
-        "aria-label": `Remove ${name}`,
-      });
-    fill(node, picked.map(chip), chooser, add);
-    return chooser;
-  }
-  draw();
+  const picked = Array.isArray(object[key]) ? object[key].map(String) : [];
+  const onChange = (names) => set(object, key, names.length ? names : undefined);
+  const node = chips(label, choices, picked, onChange, (chooser) => flag(chooser, object, key));
   return [node, faultsAt(object, key).map(faultNote)];
 }

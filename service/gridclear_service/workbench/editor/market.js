@@ -4,13 +4,14 @@ import { button, el, tabs } from "../dom.js";
 import { items, unitsOf } from "../draft.js";
 import { saveWorkbook } from "../files.js";
 import { count } from "../format.js";
+import { RAMP_KEYS, rampsTable, reservesTable, STORE_COLUMNS } from "./coupling.js";
 import { curveCell } from "./curve.js";
 import { passes } from "./faults.js";
 import { field, fields, group, optional } from "./fields.js";
-import { grid, unusedId } from "./grid.js";
+import { grid, ID, IN_SERVICE, unusedId } from "./grid.js";
+import { periodsForm } from "./periods.js";
+import { seriesForm, seriesOf } from "./series.js";
 
-const ID = { key: "id", label: "Id", kind: "text" };
-const IN_SERVICE = { key: "in_service", label: "On", kind: "check", fallback: true, width: "tight" };
 const ENDS = [
   { key: "from_bus", label: "From", kind: "text" },
   { key: "to_bus", label: "To", kind: "text" },
@@ -29,13 +30,19 @@ const POWER_FLOWS = [
   ["ac", "AC"],
 ];
 
-const chosenTabs = new WeakMap();
+const choices = new WeakMap(); // for each market, the tab and the series on show
 
 export function marketCard(market, fault) {
   const network = optional(market, "network");
   const bus = () => (market.network ? [{ key: "bus", label: "Bus", kind: "text", width: "narrow" }] : []);
+  const profile = () =>
+    items(market.profiles).length || [...unitsOf(market), ...items(market.loads)].some((unit) => unit.profile != null)
+      ? [{ key: "profile", label: "Profile", kind: "text", width: "narrow" }]
+      : [];
+  const chosen = choices.get(market) ?? { series: {} };
+  choices.set(market, chosen);
   const newUnit = (prefix, rest) => () => ({
-    id: unusedId(prefix, [...unitsOf(market), ...items(market.loads)]),
+    id: unusedId(prefix, [...unitsOf(market), ...items(market.loads), ...items(market.storage)]),
     bus: items(network.buses)[0]?.id,
     ...structuredClone(rest),
   });
@@ -48,7 +55,8 @@ export function marketCard(market, fault) {
       { key: "owner", label: "Owner", kind: "text", fallback: (unit) => unit.id },
       { key: "min_mw", label: "Min MW", fallback: "0", width: "narrow" },
       { key: "max_mw", label: "Max MW", width: "narrow" },
-      { label: "Curve: MW at a price, or a line", draw: curveCell, width: "tight" },
+      ...profile(),
+      { key: "curve", label: "Curve: MW at a price, or a line", draw: curveCell, width: "tight" },
       IN_SERVICE,
     ],
   });
@@ -65,7 +73,7 @@ export function marketCard(market, fault) {
     table("Loads", market, "loads", () => ({
       noun: "load",
       blank: newUnit("L", { mw: 100 }),
-      columns: [ID, ...bus(), { key: "mw", label: "MW" }, IN_SERVICE],
+      columns: [ID, ...bus(), { key: "mw", label: "MW" }, ...profile(), IN_SERVICE],
     })),
     table("Lines", network, "lines", () => ({
       noun: "line",
@@ -112,29 +120,56 @@ export function marketCard(market, fault) {
         { key: "max_voltage", label: "Max voltage", fallback: "1.1" },
       ],
     })),
+    table("Storage", market, "storage", () => ({
+      noun: "store",
+      blank: newUnit("store", { max_mw: 50, max_mwh: 200 }),
+      columns: [ID, ...bus(), ...STORE_COLUMNS],
+    })),
+    table("Ramps", market, "offers", () => rampsTable(market)),
+    table("Reserves", market, "reserves", () => reservesTable(market)),
+    { label: "Periods", parent: market, key: "periods", render: () => periodsForm(market, fault) },
+    { label: "Series", render: () => seriesForm(market, chosen.series, fault) },
     { label: "Rules", parent: market, key: "rules", render: () => rulesForm(optional(market, "rules")) },
   ];
-  const blamed = pages.findIndex(({ parent, key }) => passes(fault, parent, key));
+  const placeOf = (name) => pages.findIndex(({ label }) => label === name);
+  const blamed = blamedPage(market, pages, fault);
+  Object.assign(chosen.series, seriesOf(fault));
   const head = el(
     "div.card-head",
     el("h2", "Market"),
     el("span.hint", sizeOf(market)),
     button("Download workbook", () => saveWorkbook("market.xlsx", { market })),
   );
-  return el(
-    "section.card",
-    head,
-    tabs("Market", pages, blamed < 0 ? chosenTabs.get(market) : blamed, (index) => chosenTabs.set(market, index)),
-  );
+  const [list, panel] = tabs("Market", pages, blamed ? placeOf(blamed) : chosen.tab, (index) => (chosen.tab = index));
+  const onseries = ({ detail }) => {
+    Object.assign(chosen.series, detail);
+    list.children[placeOf("Series")].click();
+    panel.querySelector("select")?.focus();
+  };
+  return el("section.card", { onseries }, head, list, panel);
 }
 
-function sizeOf({ network, offers, bids, loads }) {
+function blamedPage(market, pages, fault) {
+  if (seriesOf(fault)) return "Series";
+  if (passes(fault, market, "profiles")) return "Periods";
+  if (
+    passes(fault, market, "offers") &&
+    fault.steps.some(([holder, key]) => items(market.offers).includes(holder) && RAMP_KEYS.includes(key))
+  )
+    return "Ramps";
+  return pages.find(({ parent, key }) => passes(fault, parent, key))?.label;
+}
+
+function sizeOf({ network, offers, bids, loads, storage, reserves, periods }) {
   const parts = [
     [network?.buses, "bus", "buses"],
     [network?.lines, "line"],
     [offers, "offer"],
     [bids, "bid"],
     [loads, "load"],
+    [storage, "store"],
+    [reserves, "reserve"],
+    [periods, "period"],
   ];
   return parts
     .filter(([list]) => items(list).length)
@@ -143,7 +178,7 @@ function sizeOf({ network, offers, bids, loads }) {
 }
 
 function rulesForm(rules) {
-  const elastic = optional(rules, "elastic_loads");
+  const [elastic, rolling] = [optional(rules, "elastic_loads"), optional(rules, "rolling")];
   return [
     fields(
       field(rules, "price_cap", "Price cap", { fallback: "none" }),
@@ -163,6 +198,14 @@ function rulesForm(rules) {
       "Elastic loads",
       "Against fixed loads, a large seller can raise the price without end. Set a price cap, or let the loads respond.",
       fields(field(elastic, "reference_price", "Reference price"), field(elastic, "elasticity", "Elasticity")),
+    ),
+    group(
+      "Rolling windows",
+      "Periods that storage, ramps or energy limits tie together clear all at once, unless you give a window.",
+      fields(
+        field(rolling, "window_hours", "Window, hours"),
+        field(rolling, "look_ahead_hours", "Look-ahead, hours", { fallback: "0" }),
+      ),
     ),
   ];
 }

@@ -1,26 +1,33 @@
 import { axis, chart, COLOURS, hover, SERIES, short, SYMBOLS } from "../charts/chart.js";
 import { networks } from "../charts/network.js";
 import { amount, number, price } from "../format.js";
+import { moneySpan } from "../periods/horizon.js";
 import { averagePrice, tiles } from "./figures.js";
+import { markups } from "./game.js";
 
 const MOST_UNITS = 7;
 const payoff = (peak) => peak.profit + peak.contract_payoff;
 
 export function bestResponseView(result, request) {
+  const { periods } = result;
   return [
     tiles(
-      ["Profit before", amount(result.profit_before), "an hour"],
-      ["Profit after", amount(result.profit), "an hour"],
+      ["Profit before", amount(result.profit_before), moneySpan(periods)],
+      ["Profit after", amount(result.profit), moneySpan(periods)],
       [
         "Gain",
         amount(result.gain),
         result.gain_bound === null ? "no ceiling is known" : `of at most ${amount(result.gain_bound)}`,
       ],
-      ["Average price after", price(averagePrice(result.outcome)), "per MWh"],
+      ["Average price after", price(averagePrice(result.outcome, periods)), "per MWh"],
     ),
-    result.profit_curve.length ? profitCurve(result) : portfolioPeaks(result),
+    periods
+      ? markups(result.units, periods)
+      : result.profit_curve.length
+        ? profitCurve(result)
+        : portfolioPeaks(result),
     result.residual_demand.length > 0 && residualDemand(result),
-    networks(request?.market, [["Prices after the response", result.outcome]]),
+    networks(request?.market, [["Prices after the response", result.outcome]], periods),
   ];
 }
 

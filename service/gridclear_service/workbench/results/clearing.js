@@ -1,21 +1,23 @@
 import { supplyAndDemand } from "../charts/curves.js";
 import { networks } from "../charts/network.js";
 import { amount, price, sum } from "../format.js";
+import { moneySpan, onAverage } from "../periods/horizon.js";
 import { averagePrice, tiles } from "./figures.js";
 
 export function clearingView(result, request) {
-  const { totals, offers, buses } = result;
+  const { totals, offers, buses, periods } = result;
+  const [mw, span] = [`MW${onAverage(periods)}`, moneySpan(periods)];
   return [
     tiles(
-      ["Average price", price(averagePrice(result)), "per MWh bought"],
-      ["Output", amount(sum(offers.map(({ mw }) => mw))), "MW"],
-      ["Producer surplus", amount(totals.producer_surplus), "an hour"],
+      ["Average price", price(averagePrice(result, periods)), "per MWh bought"],
+      ["Output", amount(sum(offers.map((offer) => offer.mw))), mw],
+      ["Producer surplus", amount(totals.producer_surplus), span],
       buses.length > 1
-        ? ["Congestion rent", amount(totals.congestion_rent), "an hour"]
-        : ["Cost", amount(totals.cost), "an hour"],
-      totals.loss_mw !== undefined && ["Losses", amount(totals.loss_mw), "MW"],
+        ? ["Congestion rent", amount(totals.congestion_rent), span]
+        : ["Cost", amount(totals.cost), span],
+      totals.loss_mw !== undefined && ["Losses", amount(totals.loss_mw), mw],
     ),
-    networks(request?.market, [["Prices on the network", result]]),
-    supplyAndDemand(request?.market, result),
+    networks(request?.market, [["Prices on the network", result]], periods),
+    supplyAndDemand(request?.market, result, periods),
   ];
 }

@@ -5,14 +5,24 @@ import { extent } from "../format.js";
 
 const STEPS = 8;
 
+/** The other studies refuse storage, reserves, ramps and energy limits. */
+const isCoupled = ({ storage, reserves, offers }) =>
+  storage?.length > 0 ||
+  reserves?.length > 0 ||
+  offers.some((offer) => "ramp_up_value" in offer || offer.energy_value != null);
+
 export function followUps(model, result, request) {
   if (model === "clear") {
+    if (isCoupled(result)) return [];
     return [
+      ...(result.periods
+        ? [{ label: "Who is pivotal, and when?", request: { model: "market_power", parts: ["structure"] } }]
+        : []),
       { label: "Who has market power?", model: "market_power" },
       { label: "What if all bid strategically?", model: "supply_function" },
     ];
   }
-  if (model === "best_response" && result.units.length === 2) {
+  if (model === "best_response" && result.units.length === 2 && !result.periods) {
     return [{ label: "Map its profit over both bids", request: profitSurface(result, request) }];
   }
   return [];

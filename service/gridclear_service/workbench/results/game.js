@@ -6,6 +6,7 @@ import { supplyAndDemand } from "../charts/curves.js";
 import { networks } from "../charts/network.js";
 import { el, fill, labelled, select } from "../dom.js";
 import { heading, number } from "../format.js";
+import { isMean, meanNote, moneySpan } from "../periods/horizon.js";
 import { changeTiles } from "./figures.js";
 
 const LEAST_REGRET = 1e-4;
@@ -13,14 +14,15 @@ const LEAST_REGRET = 1e-4;
 export function gameView(result, request) {
   const found = result.equilibria.length ? result.equilibria : [result.closest].filter(Boolean);
   if (!found.length) return null;
-  const name = { not_found: "Closest attempt", local_equilibrium: "Local equilibrium" }[result.status] ?? "Equilibrium";
+  const doubt = { not_found: "Closest attempt", local_equilibrium: "Local equilibrium" }[result.status];
+  const name = doubt && new Set(result.series?.status).size > 1 ? "Strategic bids" : (doubt ?? "Equilibrium");
   const view = el("div.contents");
   const show = (index) => fill(view, profileView(name, found[index], result, request?.market));
   const choices = found.map((_, index) => [index, `${index + 1} of ${found.length}`]);
   return [found.length > 1 && el("div.controls", labelled("Equilibrium shown", select(choices, 0, show))), show(0)];
 }
 
-function profileView(name, { players, units, outcome, support }, { competitive, rounds }, market) {
+function profileView(name, { players, units, outcome, support }, { competitive, rounds, periods }, market) {
   const outcomes = [
     ["True bids", competitive],
     [support ? `${name}, expected` : name, outcome],
@@ -33,33 +35,42 @@ function profileView(name, { players, units, outcome, support }, { competitive, 
     { name: outcomes[1][0], values: players.map(({ profit }) => profit) },
   ];
   return [
-    changeTiles(outcome, competitive),
-    networks(market, outcomes),
-    pricesByBus(outcomes),
+    changeTiles(outcome, competitive, periods),
+    networks(market, outcomes, periods),
+    pricesByBus(outcomes, periods),
     bars(
       "Profit by player",
       "",
       players.map(({ id }) => id),
       profits,
-      "Profit an hour",
+      `Profit ${moneySpan(periods)}`,
     ),
-    strategies(units, competitive, outcomes[1][0]),
+    strategies(units, competitive, outcomes[1][0], periods),
     rounds?.length > 0 && regretByRound(rounds),
     // The mean of several dispatches lies on nobody's curve.
-    !support && supplyAndDemand(market, outcome, `${name}, on the true curves`),
+    (!support || isMean(periods)) && supplyAndDemand(market, outcome, periods, `${name}, on the true curves`),
   ];
 }
 
-function strategies(units, competitive, name) {
+export function markups(units, periods) {
+  const series = [{ name: "markup, %", values: units.map(({ multiplier }) => 100 * (multiplier - 1)) }];
+  const caption = `How far each unit bids from its true curve.${meanNote(periods)}`;
+  return bars(
+    "Markups",
+    caption,
+    units.map(({ id }) => id),
+    series,
+    "%",
+  );
+}
+
+function strategies(units, competitive, name, periods) {
   const ids = units.map(({ id }) => id);
-  if (units.every((unit) => "multiplier" in unit)) {
-    const markups = [{ name: "markup, %", values: units.map(({ multiplier }) => 100 * (multiplier - 1)) }];
-    return bars("Markups", "How far each unit bids from its true curve.", ids, markups, "%");
-  }
+  if (units.every((unit) => "multiplier" in unit)) return markups(units, periods);
   const before = new Map([...competitive.offers, ...competitive.bids].map(({ id, mw }) => [id, mw]));
   return bars(
     "Quantities",
-    "",
+    meanNote(periods),
     ids,
     [
       { name: "True bids", values: ids.map((id) => before.get(id)) },

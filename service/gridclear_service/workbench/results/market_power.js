@@ -2,53 +2,54 @@ import { COLOURS } from "../charts/chart.js";
 import { bars, pricesByBus } from "../charts/compare.js";
 import { networks } from "../charts/network.js";
 import { amount, number, price } from "../format.js";
+import { isMean, meanNote, moneySpan, onAverage } from "../periods/horizon.js";
 import { averagePrice, tiles } from "./figures.js";
 
 const VIEWS = { network: "As given", no_network: "No network" };
 
 export function marketPowerView(result, request) {
-  const { structure, merger, competitive } = result;
-  const truthful = () => networks(request?.market, [["Prices under true bids", competitive]]);
+  const { structure, merger, competitive, periods } = result;
+  const truthful = () => networks(request?.market, [["Prices under true bids", competitive]], periods);
   return [
     headline(result),
-    merger && mergerCharts(merger, competitive, request?.market),
+    merger && mergerCharts(merger, competitive, request?.market, periods),
     conductCharts(result),
-    structure && structureCharts(structure),
+    structure && structureCharts(structure, periods),
     !merger && truthful(),
   ];
 }
 
-function headline({ structure, merger, competitive }) {
-  const truth = ["Price under true bids", price(averagePrice(competitive)), "average per MWh"];
+function headline({ structure, merger, competitive, periods }) {
+  const truth = ["Price under true bids", price(averagePrice(competitive, periods)), "average per MWh"];
   if (merger) {
     const games = merger.equilibria.find(({ id }) => id === "network");
     const paid = (when) => [
       `Price ${when}`,
-      price(games?.[when].equilibria[0] && averagePrice(games[when].equilibria[0].outcome)),
+      price(games?.[when].equilibria[0] && averagePrice(games[when].equilibria[0].outcome, periods)),
       "average in equilibrium",
     ];
     return tiles(truth, paid("before"), paid("after"), [
       "Capacity HHI after",
       amount(merger.capacity_hhi_after),
-      `from ${amount(merger.capacity_hhi_before)}`,
+      `from ${amount(merger.capacity_hhi_before)}${onAverage(periods)}`,
     ]);
   }
   return (
     structure &&
     tiles(
       truth,
-      ["Capacity HHI", amount(structure.capacity_hhi), "of 10,000"],
+      ["Capacity HHI", amount(structure.capacity_hhi), `of 10,000${onAverage(periods)}`],
       ["Least residual supply", price(structure.residual_supply_index), "under 1 is pivotal"],
       [
         "Pivotal owners",
         number(structure.owners.filter(({ pivotal }) => pivotal).length),
-        `of ${number(structure.owners.length)}`,
+        `of ${number(structure.owners.length)}${isMean(periods) ? ", in some period" : ""}`,
       ],
     )
   );
 }
 
-function mergerCharts({ equilibria, markups }, competitive, market) {
+function mergerCharts({ equilibria, markups }, competitive, market, periods) {
   const games = equilibria.find(({ id }) => id === "network");
   const outcomes = ["before", "after"]
     .filter((when) => games?.[when].equilibria.length)
@@ -64,11 +65,14 @@ function mergerCharts({ equilibria, markups }, competitive, market) {
     values: views.map((view) => markups.find((each) => each.view === view && each.when === when).max_price_rise),
   }));
   return [
-    networks(market, outcomes),
-    pricesByBus([["True bids", competitive], ...outcomes.map(([name, outcome]) => [name.split(" ")[0], outcome])]),
+    networks(market, outcomes, periods),
+    pricesByBus(
+      [["True bids", competitive], ...outcomes.map(([name, outcome]) => [name.split(" ")[0], outcome])],
+      periods,
+    ),
     bars(
       "Largest markup at any bus",
-      "The equilibrium's price over that of true bids.",
+      `The equilibrium's price over that of true bids${isMean(periods) ? ", in any period" : ""}.`,
       views.map((view) => VIEWS[view]),
       series,
       "Per MWh",
@@ -76,7 +80,7 @@ function mergerCharts({ equilibria, markups }, competitive, market) {
   ];
 }
 
-function conductCharts({ financial, physical }) {
+function conductCharts({ financial, physical, periods }) {
   const parts = [
     ["Bids", financial, COLOURS.blue],
     ["Capacity", physical, COLOURS.orange],
@@ -95,7 +99,7 @@ function conductCharts({ financial, physical }) {
       `Alone, by changing its bids or by withholding capacity.${note}`,
       labels,
       series("gain"),
-      "Gain an hour",
+      `Gain ${moneySpan(periods)}`,
     ),
     bars(
       "What that does to prices",
@@ -107,7 +111,7 @@ function conductCharts({ financial, physical }) {
   ];
 }
 
-function structureCharts({ owners }) {
+function structureCharts({ owners }, periods) {
   const ids = owners.map(({ id }) => id);
   const shares = (name, key) => ({
     name,
@@ -115,11 +119,20 @@ function structureCharts({ owners }) {
   });
   const needed = owners.some(({ must_run_mw: mw }) => mw > 0.005);
   return [
-    bars("Market shares", "", ids, [shares("Capacity", "capacity_share"), shares("Output", "output_share")], "%"),
+    isMean(periods) &&
+      owners.some(({ pivotal }) => pivotal) &&
+      bars("Hours pivotal", "", ids, [{ name: "hours", values: owners.map((owner) => owner.pivotal_hours) }], "Hours"),
+    bars(
+      "Market shares",
+      meanNote(periods),
+      ids,
+      [shares("Capacity", "capacity_share"), shares("Output", "output_share")],
+      "%",
+    ),
     needed &&
       bars(
         "Must-run output",
-        "The least that demand needs from each owner, within the line limits.",
+        `The least that demand needs from each owner, within the line limits.${meanNote(periods)}`,
         ids,
         [{ name: "MW", values: owners.map(({ must_run_mw: mw }) => mw) }],
         "MW",

@@ -1,11 +1,13 @@
 import { COLOURS } from "../charts/chart.js";
 import { bars } from "../charts/compare.js";
 import { networks } from "../charts/network.js";
-import { amount, price, sum } from "../format.js";
+import { amount, heading, price, sum } from "../format.js";
+import { meanNote, moneySpan, onAverage } from "../periods/horizon.js";
 import { tiles } from "./figures.js";
 
 export function mitigationView(result, request) {
-  const { firms, competitive, oligopoly, mitigated, announced } = result;
+  const { firms, competitive, oligopoly, mitigated, announced, periods } = result;
+  const [unit, span] = [`MW${onAverage(periods)}`, moneySpan(periods)];
   const scenarios = [
     ["True bids", competitive],
     ["As offered", oligopoly],
@@ -26,9 +28,9 @@ export function mitigationView(result, request) {
   ];
   return [
     tiles(
-      ["Withheld", amount(sum(firms.map(({ withheld_mw: mw }) => mw))), "MW"],
-      ["Curtailed", amount(result.curtailed_mw), "MW"],
-      ["Needed to deter", amount(result.required_mw), "MW"],
+      ["Withheld", amount(sum(firms.map(({ withheld_mw: mw }) => mw))), unit],
+      ["Curtailed", amount(result.curtailed_mw), unit],
+      ["Needed to deter", amount(result.required_mw), unit],
       ["Price after", price(mitigated.average_price), `from ${price(oligopoly.average_price)}`],
     ),
     bars(
@@ -38,17 +40,17 @@ export function mitigationView(result, request) {
       [{ name: "price", values: scenarios.map(([, each]) => each.average_price) }],
       "Price per MWh",
     ),
-    bars("Surplus", "The change from true bids.", labels.slice(1), surpluses, "An hour"),
+    bars("Surplus", "The change from true bids.", labels.slice(1), surpluses, heading(span)),
     bars(
       "Each firm's gain",
       "Profit over that under true bids.",
       ids,
       [ofFirms("As offered", "gain_before"), ofFirms("Curtailed", "gain_after")],
-      "Gain an hour",
+      `Gain ${span}`,
     ),
     bars(
       "Withholding and its deterrent",
-      "The contracted MW at which none of its own pays.",
+      `The contracted MW at which none of its own pays.${meanNote(periods)}`,
       ids,
       [ofFirms("Withheld", "withheld_mw", COLOURS.orange), ofFirms("Deterrent", "deterrent_mw")],
       "MW",
@@ -56,6 +58,7 @@ export function mitigationView(result, request) {
     networks(
       request?.market,
       scenarios.slice(1, 3).map(([name, { outcome }]) => [name, outcome]),
+      periods,
     ),
   ];
 }

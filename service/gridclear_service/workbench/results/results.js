@@ -1,6 +1,7 @@
 // The right-hand side: the sentence, the warnings, the pictures and the tables of a result.
 
 import { button, byId, el, fill } from "../dom.js";
+import { periodsView } from "../periods/view.js";
 import { verdictOf } from "../verdicts/verdict.js";
 import { auctionView } from "./auction.js";
 import { bestResponseView } from "./best_response.js";
@@ -54,7 +55,9 @@ export function showResult(model, result, request, runStudy) {
     cautions,
     next,
   );
-  show(sentence, verdict, VIEWS[model](result, request), tablesCard(model, result));
+  const [view, tables] = [VIEWS[model], tablesCard(model, result)];
+  const pictures = result.periods ? periodsView(model, result, request, view, tables) : view(result, request);
+  show(sentence, verdict, pictures, tables.node);
 }
 
 /** `faults` have been followed into the request, and `goTo` shows one's field. */

@@ -5,15 +5,22 @@ import { isObject } from "../draft.js";
 import { saveWorkbook } from "../files.js";
 import { extent, fixed, heading, number } from "../format.js";
 import { pagedTable } from "../pager.js";
+import { isMean, moneySpan } from "../periods/horizon.js";
+import { longCsv } from "./csv.js";
 
 const isPlain = (value) => !isObject(value) && !(Array.isArray(value) && value.some(isObject));
 const FIRST = ["players", "views", "firms", "bidders"];
 
+const hasSeries = (node) => isObject(node.series);
+
+/** Each is {path, rows, columns, varying}, where `varying` lists what holds the table's series. */
 function* tablesIn(node, path) {
   if (Array.isArray(node)) {
     const columns = Object.keys(node[0]).filter((name) => isPlain(node[0][name]));
-    if (columns.some((name) => name !== "id")) yield { path, rows: node, columns };
-    if (columns.length === Object.keys(node[0]).length) return;
+    if (columns.some((name) => name !== "id")) yield { path, rows: node, columns, varying: node.filter(hasSeries) };
+    if (columns.length + hasSeries(node[0]) === Object.keys(node[0]).length) return;
+    // A mixture's parts would be a table for each period. They show once one is picked.
+    if (path.at(-1) === "support" && node.some(({ period }) => period !== node[0].period)) return;
     for (const [index, item] of node.entries())
       yield* partsOf(item, node.length > 1 ? [...path, String(item.id ?? index + 1)] : path);
     return;
@@ -23,11 +30,13 @@ function* tablesIn(node, path) {
     ([name, value]) => isPlain(value) && name !== "warnings" && !Array.isArray(value),
   );
   const rows = plain.map(([name, value]) => ({ figure: heading(name), value }));
-  if (rows.length) yield { path: path.length ? path : ["summary"], rows, columns: ["figure", "value"] };
+  const varying = [node].filter(hasSeries);
+  if (rows.length) yield { path: path.length ? path : ["summary"], rows, columns: ["figure", "value"], varying };
 }
 
 function* partsOf(object, path) {
-  for (const [name, value] of Object.entries(object)) if (!isPlain(value)) yield* tablesIn(value, [...path, name]);
+  for (const [name, value] of Object.entries(object))
+    if (name !== "series" && !isPlain(value)) yield* tablesIn(value, [...path, name]);
 }
 
 /** A column's numbers get the same decimals, so that they line up. */
@@ -83,23 +92,55 @@ function table({ path, rows, columns }, title) {
   return paged.node;
 }
 
+const nameOf = ({ path }) => path.map(heading).join(" › ");
+// A period's equilibrium is the horizon's closest attempt if another period has none.
+const keyOf = ({ path }) => JSON.stringify(path.map((part) => (part === "closest" ? "equilibria" : part)));
+
+function timeNote({ periods }) {
+  if (!periods) return null;
+  const what = isMean(periods) ? "MW and prices are means, and a status is the worst." : `Period ${periods[0].id}.`;
+  return el("p.hint", `${what} Money is ${moneySpan(periods)}.`);
+}
+
+/** `show` puts one period of the result in its place, or the whole again. The downloads are always of the whole. */
 export function tablesCard(model, result) {
-  const tables = [...tablesIn(result, [])];
-  const first =
-    tables.find(({ path }) => FIRST.includes(path.at(-1))) ??
-    tables.find(({ path }) => path.at(-1) === "owners") ??
-    tables[0];
-  const view = el("div.figures");
-  const show = (chosen) => fill(view, table(chosen, model === "sweep" ? String : heading));
-  const chooser = select(
-    tables.map((each) => [each, each.path.map(heading).join(" › ")]),
-    first,
-    show,
-    { "aria-label": "Table" },
-  );
+  const whole = [...tablesIn(result, [])];
+  const [choice, view] = [el("div.choice"), el("div.figures")];
+  let [wanted, long] = []; // the key of the table last chosen, and the horizon's table for the one on show
+  const saveSeries = () => download(`${long.path.join("-")}-series.csv`, longCsv(long.varying, result.periods));
+  const csv = button("CSV of all periods", saveSeries);
+
+  function show(shown) {
+    const tables = shown === result ? whole : [...tablesIn(shown, [])];
+    const first =
+      tables.find((each) => keyOf(each) === wanted) ??
+      tables.find(({ path }) => FIRST.includes(path.at(-1))) ??
+      tables.find(({ path }) => path.at(-1) === "owners") ??
+      tables[0];
+    const draw = (chosen) => {
+      long = whole.find((each) => keyOf(each) === keyOf(chosen) && each.varying.length);
+      csv.hidden = !(result.periods && long);
+      fill(view, timeNote(shown), table(chosen, model === "sweep" ? String : heading));
+    };
+    const choose = (chosen) => {
+      wanted = keyOf(chosen);
+      draw(chosen);
+    };
+    const choices = tables.map((each) => [each, nameOf(each)]);
+    fill(choice, select(choices, first, choose, { "aria-label": "Table" }));
+    draw(first);
+  }
+
+  // Indenting would put each value of a series on a line of its own.
+  const saveJson = () => download("result.json", JSON.stringify(result, null, result.periods ? 0 : 2));
   const saves = [
+    csv,
     button("Download workbook", () => saveWorkbook("result.xlsx", { result })),
-    button("JSON", () => download("result.json", JSON.stringify(result, null, 2)), { "aria-label": "Download JSON" }),
+    button("JSON", saveJson, { "aria-label": "Download JSON" }),
   ];
-  return el("section.card", el("div.card-head", el("h2", "Tables"), chooser, el("div.actions", saves)), show(first));
+  show(result);
+  return {
+    show,
+    node: el("section.card", el("div.card-head", el("h2", "Tables"), choice, el("div.actions", saves)), view),
+  };
 }

@@ -1,9 +1,10 @@
 import { amount, ceiling, extent, names, percent, price } from "../format.js";
+import { hoursWhere, moneySpan, partOf } from "../periods/horizon.js";
 import { averagePrice } from "../results/figures.js";
-import { PROVEN, SEARCHED, SEVERAL, isRange, span, underLimit, within } from "./sureness.js";
+import { PROVEN, SEARCHED, SEVERAL, isRange, span, statusHours, underLimit, within } from "./sureness.js";
 
-function priceMove(outcome, base) {
-  const [now, was] = [averagePrice(outcome), averagePrice(base)];
+function priceMove(outcome, base, periods) {
+  const [now, was] = [averagePrice(outcome, periods), averagePrice(base, periods)];
   if (now === null || was === null) return "no average price to compare";
   if (price(now) === price(was)) return `an average price of ${price(now)}, as under true bids`;
   const gap = was > 0 ? percent(Math.abs(now - was) / was) : price(Math.abs(now - was));
@@ -18,20 +19,24 @@ const KINDS = {
 };
 
 export function game(result) {
-  const { status, equilibria, competitive } = result;
+  const { status, equilibria, competitive, periods } = result;
+  const over = moneySpan(periods);
+  const tally = periods ? `; there is ${statusHours(result, periods)}` : "";
   const found = equilibria[0] ?? result.closest;
   const inner = within(["True bids", competitive], ["Strategic bids", found?.outcome]);
   const players = found?.players ?? [];
   const worst = players.filter(({ regret }) => regret !== null).sort((a, b) => b.regret - a.regret)[0];
-  const gain = worst && `${worst.id} can still gain ${amount(worst.regret)} an hour`;
+  const gain = worst && `${worst.id} can still gain ${amount(worst.regret)} ${over}`;
   if (status === "not_found") {
-    const text = `No equilibrium was found, though one may exist: what follows is only the closest attempt${gain ? `, where ${gain}` : ""}`;
+    const isPartial = new Set(result.series?.status).size > 1;
+    const when = periods ? ` in ${partOf(result.not_found_hours, periods)}` : "";
+    const text = `No equilibrium was found${when}, though one may exist: what follows is${isPartial ? ", for those hours," : ""} only the closest attempt${gain ? `, where ${gain}` : ""}${isPartial ? tally : ""}`;
     return { text, badge: "No equilibrium found", tone: "failed", inner };
   }
-  const move = priceMove(found.outcome, competitive);
+  const move = priceMove(found.outcome, competitive, periods);
   if (status === "local_equilibrium") {
     return {
-      text: `Only a local equilibrium was found, with ${move}${gain ? `: ${gain} by a large change` : ""}`,
+      text: `Only a local equilibrium was found, with ${move}${gain ? `: ${gain} by a large change` : ""}${tally}`,
       badge: "Local only",
       tone: "unsure",
       inner,
@@ -48,18 +53,21 @@ export function game(result) {
       ? " while it takes price differences between buses as given"
       : "";
   const bound = extent(players.map((player) => player.regret_bound ?? player.regret))[1];
-  let sure = `it is proven that no player can gain more than ${ceiling(bound)} an hour ${how}${given}`;
+  let sure = `it is proven that no player can gain more than ${ceiling(bound)} ${over} ${how}${given}`;
   if (players.some(({ regret }) => regret === null)) sure = "not every player's regret was checked";
   else if (!isProven(found))
-    sure = `a search found no player that gains more than ${ceiling(worst.regret)} an hour ${how}${given}, but that is not proven`;
+    sure = `a search found no player that gains more than ${ceiling(worst.regret)} ${over} ${how}${given}, but that is not proven`;
   const range = isRange(result.price_range) ? `; those found run from ${span(result.price_range)}` : "";
-  const text = `${KINDS[status]}${among} has ${status === "equilibrium" ? "" : "in expectation "}${move}${range}; ${sure}`;
+  const text = `${KINDS[status]}${among} has ${status === "equilibrium" ? "" : "in expectation "}${move}${range}${tally}; ${sure}`;
   const sureness = isProven(found) ? PROVEN : SEARCHED;
-  const verdict = underLimit(result.price_set_by, { text, ...sureness, inner });
+  const verdict = underLimit(result, periods, { text, ...sureness, inner });
   return range && verdict.tone === "sure" ? { ...verdict, ...SEVERAL } : verdict;
 }
 
-export function bestResponse({ gain, proof, congested_lines: lines, outcome, price_set_by: setter }, request) {
+export function bestResponse(result, request) {
+  const { gain, proof, congested_lines: lines, outcome, periods } = result;
+  const gainful = periods && hoursWhere(periods, (index) => result.series.gain[index] >= 0.005 * periods[index].hours);
+  const when = gainful ? `, with a gain in ${partOf(gainful, periods)}` : "";
   const owner = request?.player.id ?? "This owner";
   const congesting = lines.length ? `, by congesting ${names(lines)}` : "";
   const inner = within(["After the response", outcome]);
@@ -67,12 +75,12 @@ export function bestResponse({ gain, proof, congested_lines: lines, outcome, pri
     const text =
       gain < 0.005
         ? `${owner} cannot gain: it is proven that no bid within its bounds earns more`
-        : `${owner} can gain ${amount(gain)} an hour${congesting}; it is proven that no bid within its bounds earns more`;
-    return underLimit(setter, { text, ...PROVEN, inner });
+        : `${owner} can gain ${amount(gain)} ${moneySpan(periods)}${congesting}${when}; it is proven that no bid within its bounds earns more`;
+    return underLimit(result, periods, { text, ...PROVEN, inner });
   }
   const text =
     gain < 0.005
       ? `${owner} has no better bid that a search could find, but one may exist`
-      : `${owner} can gain at least ${amount(gain)} an hour${congesting}; a better bid may exist`;
-  return underLimit(setter, { text, ...SEARCHED, inner });
+      : `${owner} can gain at least ${amount(gain)} ${moneySpan(periods)}${congesting}${when}; a better bid may exist`;
+  return underLimit(result, periods, { text, ...SEARCHED, inner });
 }

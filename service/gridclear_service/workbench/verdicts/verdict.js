@@ -1,6 +1,7 @@
 // The sentence above a result. It may claim only what status, proof and timed_out support.
 
 import { amount, count, extent, names, number, price } from "../format.js";
+import { duration, hoursIn, hoursWhere, isMean, onAverage, partOf } from "../periods/horizon.js";
 import { outlineOf } from "../results/sweep.js";
 import { bestResponse, game } from "./games.js";
 import { marketPower } from "./market_power.js";
@@ -27,25 +28,38 @@ export function verdictOf(model, result, request) {
   return { sentence: `${text}${cut}${see}.`, warnings, ...sureness };
 }
 
-function clear({ buses, lines, links = [], interfaces = [], contingencies = [], loads, bids, warnings }) {
-  const [low, high] = extent(buses.map((bus) => bus.price));
-  const full = (noun, list) => list.filter(({ congested }) => congested).map(({ id }) => `${noun} ${id}`);
+function clear(result) {
+  const { buses, lines, links = [], interfaces = [], contingencies = [], reserves = [] } = result;
+  const { loads, bids, periods, rolling, warnings } = result;
+  const prices = buses.map((bus) => bus.series?.price ?? [bus.price]);
+  const [low, high] = extent(prices.flatMap(extent));
+  const lasting = (hours) => (isMean(periods) ? ` for ${duration(hours ?? hoursIn(periods))}` : "");
+  const full = (noun, list) =>
+    list.filter(({ congested }) => congested).map((each) => [`${noun} ${each.id}`, each.congested_hours]);
   const congested = [
     ...full("line", lines),
     ...full("link", links),
     ...full("interface", interfaces),
-    ...contingencies.map(({ line, contingency }) => `line ${line} (after outage ${contingency})`),
+    ...contingencies.map((each) => [`line ${each.line} (after outage ${each.contingency})`, each.listed_hours]),
   ];
-  const shed = [...loads, ...bids].reduce((total, each) => total + Math.max(each.shed_mw, 0), 0);
+  const shed = hoursIn(periods) * [...loads, ...bids].reduce((total, each) => total + Math.max(each.shed_mw, 0), 0);
+  const short = reserves.filter((each) => (each.series?.short_mw ?? [each.short_mw]).some((mw) => mw > 0.005));
+  const market = periods ? `Over ${duration(hoursIn(periods))} the market` : "The market";
   let text =
     price(low) === price(high)
-      ? `The market clears at ${price(low)} per MWh`
-      : `The market clears at prices from ${price(low)} to ${price(high)} per MWh`;
-  if (low > high) text = "The market balances, but nothing in it sets a price";
-  else if (buses.some((bus) => bus.price === null)) text += " where a price exists";
-  if (congested.length)
-    text += `, with ${congested.length > 3 ? `${count(congested.length, "limit")} binding` : `${names(congested)} congested`}`;
-  if (shed > 0.005) text += `, and ${amount(shed)} MW of demand is shed`;
+      ? `${market} clears at ${price(low)} per MWh`
+      : `${market} clears at prices from ${price(low)} to ${price(high)} per MWh`;
+  if (low > high) text = `${market} balances, but nothing in it sets a price`;
+  else if (prices.some((each) => each.includes(null))) text += " where a price exists";
+  if (congested.length > 3)
+    text += `, with ${count(congested.length, "limit")} binding${isMean(periods) ? " at some time" : ""}`;
+  else if (congested.length && isMean(periods))
+    text += `, with ${names(congested.map(([name, hours], place) => `${name}${place ? "" : " congested"}${lasting(hours)}`))}`;
+  else if (congested.length) text += `, with ${names(congested.map(([name]) => name))} congested`;
+  if (shed > 0.005) text += `, and ${amount(shed)} ${periods ? "MWh" : "MW"} of demand is shed`;
+  if (short.length)
+    text += `; too little is held${isMean(periods) ? " at times" : ""} for ${names(short.map(({ id }) => `reserve ${id}`))}`;
+  if (rolling) text += `; it was cleared in ${count(rolling.windows, "rolling window")}`;
   return {
     text,
     badge: warnings.length ? "Cleared, with warnings" : "Cleared",
@@ -54,15 +68,18 @@ function clear({ buses, lines, links = [], interfaces = [], contingencies = [], 
 }
 
 function mitigation(result) {
-  const { curtailed_mw: curtailed, required_mw: required, oligopoly, mitigated } = result;
+  const { curtailed_mw: curtailed, required_mw: required, oligopoly, mitigated, periods, series } = result;
+  const during = (test) => (isMean(periods) ? ` in ${partOf(hoursWhere(periods, test), periods)}` : "");
   const inner = within(
     ["True bids", result.competitive.outcome],
     ["As offered", oligopoly.outcome],
     ["After curtailment", mitigated.outcome],
   );
   const unsettled =
-    result.announced.status === "equilibrium" ? "" : "; no equilibrium was found for the rule announced beforehand";
-  const move = `Curtailing ${amount(curtailed)} MW moves the average price from ${price(oligopoly.average_price)} to ${price(mitigated.average_price)}`;
+    result.announced.status === "equilibrium"
+      ? ""
+      : `; no equilibrium was found for the rule announced beforehand${during((index) => result.announced.series.status[index] !== "equilibrium")}`;
+  const move = `Curtailing ${amount(curtailed)} MW${onAverage(periods)} moves the average price from ${price(oligopoly.average_price)} to ${price(mitigated.average_price)}`;
   if (!result.withholding_detected) {
     return {
       text: `No firm offers less than its competitive output${curtailed ? `; ${move.replace("C", "c")}` : ", so nothing is curtailed"}${unsettled}`,
@@ -75,7 +92,10 @@ function mitigation(result) {
     const text = curtailed
       ? `${move} and leaves no withholding firm a gain at these offers`
       : "Capacity is withheld, but no withholding firm gains, so nothing is curtailed";
-    return { text: text + unsettled, badge: "Deterred", tone: "plain", inner };
+    const seen = isMean(periods)
+      ? `; there is withholding${during((index) => series.withholding_detected[index])}`
+      : "";
+    return { text: text + seen + unsettled, badge: "Deterred", tone: "plain", inner };
   }
   const limit =
     {
@@ -84,10 +104,10 @@ function mitigation(result) {
     }[result.limited_by] ?? "";
   const need =
     required === null
-      ? "no curtailment was found that removes the gain"
-      : `removing the gain takes ${amount(required)} MW${limit}`;
+      ? `no curtailment was found that removes the gain${during((index) => series.required_mw[index] === null)}`
+      : `removing the gain takes ${amount(required)} MW${onAverage(periods)}${limit}${limit && during((index) => series.limited_by[index] === result.limited_by)}`;
   return {
-    text: `${move}, but withholding still pays: ${need}${unsettled}`,
+    text: `${move}, but withholding still pays${during((index) => series.withholding_detected[index] && !series.deterred[index])}: ${need}${unsettled}`,
     badge: "Not deterred",
     tone: "unsure",
     inner,

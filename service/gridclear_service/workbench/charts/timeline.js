@@ -1,0 +1,157 @@
+// The time axis that a result's charts share, with its zoom, its pointer and its picked period.
+// It counts hours from the start, so a period has its true width and its id is only ever a label.
+
+import { el, fill } from "../dom.js";
+import { duration } from "../periods/horizon.js";
+import { axis, chart, plain } from "./chart.js";
+
+const LONGEST_LABEL = 26;
+const CHARACTER_PX = 7;
+const CLICK_PX = 4;
+const STRIDES = [1, 2, 3, 4, 6, 12, 24, 48, 96, 168, 336, 672]; // in periods, which are mostly hours
+// Plotly's own reset goes back to the last range that it was given, which may be another chart's zoom.
+const CONFIG = {
+  doubleClick: "autosize",
+  modeBarButtons: [["zoomIn2d", "zoomOut2d", "pan2d", "autoScale2d", "toImage"]],
+};
+
+/** A long id keeps both ends, since either may be what differs. */
+const clipped = (id) => (id.length > LONGEST_LABEL ? `${id.slice(0, 10)}…${id.slice(11 - LONGEST_LABEL)}` : id);
+const labelLines = (id) => (id.length > 10 ? clipped(id).split(/(?<=^.{6,}\d)[ T](?=\d\d?:)/u) : [id]);
+
+export class Timeline {
+  #charts = [];
+  #onPick;
+  #picked = null;
+  #range;
+
+  constructor(periods, onPick) {
+    let end = 0;
+    this.periods = periods;
+    this.edges = [0, ...periods.map(({ hours }) => (end += hours))];
+    this.#range = [0, end];
+    this.#onPick = onPick;
+  }
+
+  /** The position of the period that holds an hour, or of the nearest. */
+  #periodAt(hour) {
+    let [low, high] = [0, this.periods.length - 1];
+    while (low < high) {
+      const middle = Math.ceil((low + high) / 2);
+      if (this.edges[middle] <= hour) low = middle;
+      else high = middle - 1;
+    }
+    return low;
+  }
+
+  /** Labels stand at their periods' starts, as many as have room. */
+  #axis(width) {
+    const [from, to] = this.#range;
+    const [first, last] = this.#range.map((hour) => this.#periodAt(hour));
+    const longest = (index) => Math.max(...labelLines(this.periods[index].id).map((line) => line.length));
+    const room =
+      (((Math.max(longest(first), longest(last)) + 3) * CHARACTER_PX) / Math.max(width - 90, 90)) * (to - from);
+    const least = (room * (last - first + 1)) / (this.edges[last + 1] - this.edges[first]);
+    const isEven = this.periods.every(({ hours }) => hours === this.periods[0].hours);
+    const stride = isEven ? (STRIDES.find((each) => each >= least) ?? 168 * Math.ceil(least / 168)) : 1;
+    const shown = [];
+    for (let index = Math.ceil(first / stride) * stride; index <= last; index += stride)
+      if (isEven || !shown.length || this.edges[index] - this.edges[shown.at(-1)] >= room) shown.push(index);
+    return axis("", {
+      type: "linear",
+      range: [from, to],
+      minallowed: 0,
+      maxallowed: this.edges.at(-1),
+      tickvals: shown.map((index) => this.edges[index]),
+      ticktext: shown.map((index) => labelLines(this.periods[index].id).map(plain).join("<br>")),
+      tickangle: 0,
+      ticks: "outside",
+      tickcolor: "#c5ced6",
+      zeroline: false,
+      automargin: "height",
+    });
+  }
+
+  /** `read(index)` gives the [name, text] pairs that the pointer shows for a period. */
+  chart(title, caption, { traces, yaxis, read, showlegend = true, height = 250 }) {
+    const layout = (width) => ({
+      xaxis: this.#axis(width),
+      yaxis: { ...yaxis, fixedrange: true },
+      margin: { l: 66, r: 20, t: 10, b: 10 },
+      hovermode: false,
+      showlegend,
+    });
+    const listeners = {
+      plotly_afterplot: () => this.#place(each),
+      plotly_relayout: (change) => this.#zoom(each.node.firstChild.layout.xaxis.range, change),
+    };
+    const figure = chart(title, caption, traces, layout, { wide: true, height, listeners, config: CONFIG });
+    const each = { node: figure.lastChild, marker: el("div.picked", { hidden: true }) };
+    each.node.classList.add("over-time");
+    each.node.append(each.marker, this.#pointer(each.node, read));
+    this.#charts.push(each);
+    return figure;
+  }
+
+  mark(index) {
+    this.#picked = index;
+    for (const each of this.#charts) this.#place(each);
+  }
+
+  #zoom([from, to], change) {
+    if (!Object.keys(change).some((name) => name.startsWith("xaxis"))) return;
+    this.#range = change["xaxis.autorange"] ? [0, this.edges.at(-1)] : [from, to];
+    for (const { node } of this.#charts) node.redraw();
+  }
+
+  /** Laid over the chart, since having plotly draw it would draw a year again at every step. */
+  #place({ node, marker }) {
+    const [area, frame] = [areaOf(node), node.getBoundingClientRect()];
+    const [from, to] = this.#range;
+    const [start, end] = [this.edges[this.#picked], this.edges[this.#picked + 1]];
+    marker.hidden = !area || this.#picked === null || end <= from || start >= to;
+    if (marker.hidden) return;
+    const [left, right] = [Math.max(start, from), Math.min(end, to)].map(
+      (at) => (area.width * (at - from)) / (to - from),
+    );
+    Object.assign(marker.style, {
+      left: `${area.left - frame.left + left}px`,
+      width: `${right - left}px`,
+      top: `${area.top - frame.top}px`,
+      height: `${area.height}px`,
+    });
+  }
+
+  /** Plotly would hover on the nearest corner of a step, which is half the time the next period's. */
+  #pointer(node, read) {
+    const readout = el("div.readout", { hidden: true });
+    const under = ({ clientX: x, clientY: y, target }) => {
+      const [area, [from, to]] = [areaOf(node), this.#range];
+      if (!area || target.closest(".modebar") || x < area.left || x > area.right || y < area.top || y > area.bottom)
+        return null;
+      return this.#periodAt(from + ((to - from) * (x - area.left)) / area.width);
+    };
+    let pressed = null;
+    node.onpointerdown = (event) => (pressed = event.button ? null : event.clientX);
+    node.onpointerup = (event) => {
+      const index = under(event);
+      if (index !== null && pressed !== null && Math.abs(event.clientX - pressed) < CLICK_PX) this.#onPick(index);
+      pressed = null;
+    };
+    node.onpointerleave = () => (readout.hidden = true);
+    node.onpointermove = (event) => {
+      const index = under(event);
+      readout.hidden = index === null;
+      if (index === null) return;
+      const { id, hours } = this.periods[index];
+      const rows = read(index).map(([name, text]) => el("p", el("span", name), el("span", text)));
+      fill(readout, el("p", el("strong", id), el("span", duration(hours))), rows);
+      const x = event.clientX - node.getBoundingClientRect().left;
+      readout.style.left = `${Math.max(x > node.clientWidth / 2 ? x - readout.offsetWidth - 14 : x + 14, 0)}px`;
+    };
+    return readout;
+  }
+}
+
+/** The box between a chart's axes, once it is drawn. */
+const areaOf = (node) => node.querySelector(".nsewdrag")?.getBoundingClientRect();

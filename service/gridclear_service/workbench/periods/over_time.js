@@ -1,0 +1,138 @@
+// Each study's charts over time.
+
+import { COLOURS } from "../charts/chart.js";
+import { dispatch, prices, reserves, storage } from "../charts/operation.js";
+import { lines, strips } from "../charts/steps.js";
+import { averagePrices } from "../results/figures.js";
+
+// Each is [value, name, colour], from the best to the worst.
+const GAME_STATUSES = [
+  ["equilibrium", "Equilibrium", COLOURS.green],
+  ["mixed_equilibrium", "Mixed", COLOURS.sky],
+  ["correlated_equilibrium", "Correlated", COLOURS.blue],
+  ["local_equilibrium", "Local only", COLOURS.orange],
+  ["not_found", "None found", COLOURS.red],
+];
+const CONDUCT_STATUSES = [
+  ["profitable", "Can gain", COLOURS.orange],
+  ["timed_out", "Time ran out", COLOURS.grey],
+  ["failed", "Failed", COLOURS.ink],
+  ["cannot_clear", "Market cannot clear", COLOURS.red],
+];
+
+/** `whose` tells the clearing from the study's others. */
+const clearing = (timeline, outcome, whose = "") => [
+  prices(timeline, outcome, whose),
+  dispatch(timeline, outcome, whose),
+  storage(timeline, outcome),
+  reserves(timeline, outcome),
+];
+
+const paid = (timeline, name, outcome, colour) => ({ name, colour, values: averagePrices(outcome, timeline.periods) });
+const comparison = (timeline, series) =>
+  lines(timeline, "Average price over time", "What demand pays for each MWh.", series, "Price per MWh");
+const outcomeOf = (game) => (game.equilibria[0] ?? game.closest).outcome;
+
+/** A period whose bids are no equilibrium must not pass for one, so it is on a dotted line of its own. */
+function strategic(timeline, name, outcome, statuses, colour) {
+  const { values } = paid(timeline, name, outcome);
+  const doubts = { local_equilibrium: "local only", not_found: "closest attempt" };
+  return Object.entries({ "": "", ...doubts })
+    .map(([, doubt], place) => ({
+      name: doubt ? `${name}: ${doubt}` : name,
+      colour,
+      dash: ["solid", "dash", "dot"][place],
+      values: values.map((value, index) => ((doubts[statuses[index]] ?? "") === doubt ? value : null)),
+    }))
+    .filter((each) => each.values.some((value) => value !== null));
+}
+
+const statusStrips = (timeline, rows) =>
+  strips(timeline, "Status over time", "Each period is a game of its own.", rows, GAME_STATUSES);
+
+function game(timeline, result) {
+  const [outcome, statuses] = [outcomeOf(result), result.series.status];
+  const [byBus, ...rest] = clearing(timeline, outcome, " under strategic bids");
+  return [
+    comparison(timeline, [
+      paid(timeline, "True bids", result.competitive, COLOURS.grey),
+      ...strategic(timeline, "Strategic bids", outcome, statuses, COLOURS.blue),
+    ]),
+    statusStrips(timeline, [{ name: "Game", values: statuses }]),
+    outcome.buses.length > 1 && byBus,
+    rest,
+  ];
+}
+
+function merger(timeline, games, competitive) {
+  const both = [
+    ["Before", games.before, COLOURS.blue],
+    ["After", games.after, COLOURS.orange],
+  ];
+  return [
+    comparison(timeline, [
+      paid(timeline, "True bids", competitive, COLOURS.grey),
+      ...both.flatMap(([name, each, colour]) => strategic(timeline, name, outcomeOf(each), each.series.status, colour)),
+    ]),
+    statusStrips(
+      timeline,
+      both.map(([name, { series }]) => ({ name, values: series.status })),
+    ),
+  ];
+}
+
+function marketPower(timeline, result) {
+  const byOwner = (title, caption, part, field, kinds) =>
+    part?.owners.length > 0 &&
+    strips(
+      timeline,
+      title,
+      caption,
+      part.owners.map(({ id, series }) => ({ name: id, values: series[field] })),
+      kinds,
+    );
+  const games = result.merger?.equilibria.find(({ id }) => id === "network");
+  const pivotal = [[true, "Pivotal", COLOURS.red]];
+  return [
+    games && merger(timeline, games, result.competitive),
+    byOwner("Who is pivotal when", "Demand cannot be met without them.", result.structure, "pivotal", pivotal),
+    byOwner("When changing bids pays", "", result.financial, "status", CONDUCT_STATUSES),
+    byOwner("When withholding capacity pays", "", result.physical, "status", CONDUCT_STATUSES),
+    clearing(timeline, result.competitive, " under true bids"),
+  ];
+}
+
+function bestResponse(timeline, { series, outcome }) {
+  const values = series.gain.map((gain, index) => (gain === null ? null : gain / timeline.periods[index].hours));
+  return [
+    lines(timeline, "Gain over time", "", [{ name: "Gain an hour", values }], "Gain an hour"),
+    clearing(timeline, outcome, " after the response"),
+  ];
+}
+
+function mitigation(timeline, { competitive, oligopoly, mitigated, announced, series }) {
+  const states = series.withholding_detected.map((isSeen, index) => (isSeen ? series.deterred[index] : null));
+  const kinds = [
+    [true, "Deterred", COLOURS.green],
+    [false, "Still pays", COLOURS.red],
+  ];
+  return [
+    comparison(timeline, [
+      paid(timeline, "True bids", competitive.outcome, COLOURS.grey),
+      paid(timeline, "As offered", oligopoly.outcome, COLOURS.orange),
+      paid(timeline, "Curtailed", mitigated.outcome, COLOURS.blue),
+      ...strategic(timeline, "Rule announced", announced.outcome, announced.series.status, COLOURS.green),
+    ]),
+    strips(timeline, "Withholding over time", "", [{ name: "Firms", values: states }], kinds),
+    clearing(timeline, mitigated.outcome, " after curtailment"),
+  ];
+}
+
+export const OVER_TIME = {
+  clear: clearing,
+  supply_function: game,
+  cournot: game,
+  best_response: bestResponse,
+  market_power: marketPower,
+  mitigation,
+};
