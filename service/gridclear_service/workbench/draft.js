@@ -22,6 +22,12 @@ export const ownersOf = (market) => [...new Set(unitsOf(market).map((unit) => St
 export const pointerPart = (id) => String(id).replaceAll("~", "~0").replaceAll("/", "~1");
 export const modelOf = (request) => request.model ?? ("axes" in request ? "sweep" : "clear");
 
+/** A request may leave its model to a route that takes only one. */
+export function withModel(request, path) {
+  const models = Object.keys(STUDIES).filter((model) => `/${STUDIES[model].route}` === path);
+  return models.length === 1 && modelOf(request) === "clear" ? { model: models[0], ...request } : request;
+}
+
 export function newDraft(request, about) {
   const draft = { ...about, market: {}, requests: {} };
   adopt(draft, request);

@@ -3,7 +3,7 @@
 import { get, post, Problem } from "./api.js";
 import { showCall } from "./call.js";
 import { alertOf, button, byId, el, fill, turnTo } from "./dom.js";
-import { adopt, chooseStudy, newDraft, requestOf, STUDIES } from "./draft.js";
+import { adopt, chooseStudy, newDraft, requestOf, STUDIES, withModel } from "./draft.js";
 import { applyJson, showEditor } from "./editor/editor.js";
 import { markFaults } from "./editor/faults.js";
 import { draftFromFile, otherReadings } from "./files.js";
@@ -159,9 +159,9 @@ async function openAddress() {
   }
   if (example) {
     const request = await get(`examples/${encodeURIComponent(example)}`, { signal });
-    const { description } = (await listExamples()).find(({ name }) => name === example);
+    const { description, route: path } = (await listExamples()).find(({ name }) => name === example);
     signal.throwIfAborted();
-    open(newDraft(request, { title: example, description }));
+    open(newDraft(withModel(request, path), { title: example, description }));
     return run();
   }
   showPage("start");

@@ -95,8 +95,8 @@ class Chart extends HTMLElement {
   }
 
   #plot() {
-    const size = { width: this.#width, height: this.clientHeight };
-    const layout = { ...structuredClone(LOOK), ...this.layout(this.#width), ...size };
+    const layout = { ...structuredClone(LOOK), ...this.layout(this.#width), width: this.#width };
+    this.style.height = `${layout.height}px`;
     return Plotly.react(this.firstChild, this.traces, layout, this.config);
   }
 }
@@ -106,7 +106,7 @@ customElements.define("gridclear-chart", Chart);
 export function chart(title, caption, traces, layout, { wide = false, height = 300, listeners = {}, config } = {}) {
   const node = Object.assign(el("gridclear-chart", { "aria-busy": "true" }, el("div")), {
     traces,
-    layout: typeof layout === "function" ? layout : () => layout,
+    layout: (width) => ({ height, ...(typeof layout === "function" ? layout(width) : layout) }),
     listeners,
     config: { ...CONFIG, ...config },
   });

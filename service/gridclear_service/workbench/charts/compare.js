@@ -1,7 +1,7 @@
 // Several series side by side, for each of some owners, buses or scenarios.
 
 import { amount, count, extent, number } from "../format.js";
-import { meanNote } from "../periods/horizon.js";
+import { isMean } from "../periods/horizon.js";
 import { axis, chart, COLOURS, hover, plain, short, SYMBOLS } from "./chart.js";
 
 const MOST_BARS = 15;
@@ -57,10 +57,11 @@ export function bars(title, caption, ids, given, unit) {
 export function pricesByBus(outcomes, periods) {
   const ids = outcomes[0][1].buses.map(({ id }) => id);
   const series = outcomes.map(([name, { buses }]) => ({ name, values: buses.map(({ price }) => price) }));
+  const caption = isMean(periods) ? "Means over time, not weighted by demand." : "";
   if (ids.length === 1) {
     return bars(
       "Price",
-      meanNote(periods),
+      caption,
       series.map(({ name }) => name),
       [{ name: "price", values: series.map(({ values }) => values[0]) }],
       "Price per MWh",
@@ -82,5 +83,5 @@ export function pricesByBus(outcomes, periods) {
   const xaxis = isMany
     ? axis(`${count(ids.length, "bus", "buses")}, dearest first`)
     : { ...labelAxis("Bus", ids), showgrid: true };
-  return chart("Prices by bus", meanNote(periods), traces, { xaxis, yaxis: axis("Price per MWh") });
+  return chart("Prices by bus", caption, traces, { xaxis, yaxis: axis("Price per MWh") });
 }

@@ -7,7 +7,7 @@ import { axis, COLOURS, SERIES } from "./chart.js";
 import { bandTrace, lines, lineTrace, reader, stackTraces } from "./steps.js";
 
 const MOST_SERIES = SERIES.length - 1; // the last colour is that of demand, and of the mean
-const LOW = 200;
+const LOW = 160;
 
 function total({ periods }, rows, field) {
   const sums = periods.map(() => 0);
@@ -92,7 +92,7 @@ export function dispatch(timeline, { offers, bids, loads, storage: stores = [], 
     traces: [...parts.flatMap((part, place) => stackTraces(timeline, part, place)), lineTrace(timeline, demand)],
     yaxis: axis("MW"),
     read: reader([demand, ...parts.toReversed()]),
-    height: 310,
+    height: 260,
   });
 }
 
@@ -106,7 +106,7 @@ export function storage(timeline, { storage: stores = [] }) {
       traces: traces.length ? traces : [lineTrace(timeline, parts[0])],
       yaxis: axis(unit),
       read: reader(parts),
-      height: stores.length > 3 ? LOW + 50 : LOW,
+      height: LOW,
     });
   };
   return [

@@ -123,6 +123,6 @@ export function strips(timeline, title, caption, all, kinds) {
     }),
     read: (index) =>
       rows.filter(({ values }) => named.has(values[index])).map(({ name, values }) => [name, named.get(values[index])]),
-    height: 100 + 22 * rows.length,
+    height: 68 + 22 * Math.max(rows.length, 3),
   });
 }

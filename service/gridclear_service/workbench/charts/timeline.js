@@ -2,6 +2,7 @@
 // It counts hours from the start, so a period has its true width and its id is only ever a label.
 
 import { el, fill } from "../dom.js";
+import { sum } from "../format.js";
 import { duration } from "../periods/horizon.js";
 import { axis, chart, plain } from "./chart.js";
 
@@ -58,6 +59,7 @@ export class Timeline {
     for (let index = Math.ceil(first / stride) * stride; index <= last; index += stride)
       if (isEven || !shown.length || this.edges[index] - this.edges[shown.at(-1)] >= room) shown.push(index);
     return axis("", {
+      title: undefined,
       type: "linear",
       range: [from, to],
       minallowed: 0,
@@ -73,13 +75,14 @@ export class Timeline {
   }
 
   /** `read(index)` gives the [name, text] pairs that the pointer shows for a period. */
-  chart(title, caption, { traces, yaxis, read, showlegend = true, height = 250 }) {
+  chart(title, caption, { traces, yaxis, read, height = 220 }) {
     const layout = (width) => ({
       xaxis: this.#axis(width),
       yaxis: { ...yaxis, fixedrange: true },
       margin: { l: 66, r: 20, t: 10, b: 10 },
       hovermode: false,
-      showlegend,
+      showlegend: true,
+      height: height + legendHeight(each.node.traces, width),
     });
     const listeners = {
       plotly_afterplot: () => this.#place(each),
@@ -151,6 +154,14 @@ export class Timeline {
     };
     return readout;
   }
+}
+
+/** About what plotly will take, so that a long legend does not squeeze the picture. */
+function legendHeight(traces, width) {
+  const named = traces.filter(({ name, showlegend }) => name && showlegend !== false);
+  const widths = named.map(({ name }) => 46 + CHARACTER_PX * name.length);
+  const columns = sum(widths) < width - 90 ? named.length : Math.floor((width - 90) / Math.max(...widths));
+  return 20 * Math.ceil(named.length / Math.max(columns, 1));
 }
 
 /** The box between a chart's axes, once it is drawn. */

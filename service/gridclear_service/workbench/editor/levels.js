@@ -36,9 +36,7 @@ function jsonLevels(text) {
     } catch {
       continue;
     }
-    throw new Unclear(
-      "Beside quotes or brackets, write numbers with no thousands marks, and a space after each comma.",
-    );
+    throw new Unclear("Beside quotes or brackets, write numbers with no thousands marks, and a space after each comma.");
   }
   throw new Unclear("Levels with quotes or brackets must be valid JSON, parted by commas.");
 }
@@ -80,10 +78,6 @@ function numbers(cells, mayHaveDecimalComma) {
     return NUMERIC.test(cell) ? numberOrText(plain(cell)) : cell;
   };
   const hasThousands = numeric.some((cell) => cell.includes(","));
-  const note = notPoint
-    ? "Commas are read as decimal marks."
-    : hasThousands
-      ? "Commas are read as thousands marks."
-      : "";
+  const note = notPoint ? "Commas are read as decimal marks." : hasThousands ? "Commas are read as thousands marks." : "";
   return { levels: cells.map((cell) => level(cell.trim())), note };
 }

@@ -58,7 +58,9 @@ function mergerFinding({ id, views, equilibria }, periods) {
   });
   const [move, isOpen] = [mergerMove(...ranges), ranges.some(isRange)];
   const truth = `true bids give ${price(averagePrice(games.before.competitive, periods))}`;
-  const profit = `${view.gain < 0 ? "costs" : "earns"} the owners ${amount(Math.abs(view.gain))} ${moneySpan(periods)}${view.gain < 0 ? "" : " more"}`;
+  const more = periods ? `more ${moneySpan(periods)}` : "an hour more";
+  const profit =
+    view.gain < 0 ? `costs the owners ${amount(-view.gain)} ${moneySpan(periods)}` : `earns the owners ${amount(view.gain)} ${more}`;
   const isLocal = both.some(({ status }) => status === "local_equilibrium");
   const isSure = view.proof === "global" && !isLocal;
   const caveats = [
