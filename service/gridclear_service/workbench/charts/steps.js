@@ -3,9 +3,9 @@
 import { number } from "../format.js";
 import { hoursWhere } from "../periods/horizon.js";
 import { axis, plain, SERIES, short } from "./chart.js";
+import { DENSE } from "./timeline.js";
 
 const MOST_STRIPS = 15;
-const DENSE = 500; // periods, past which thick lines would run together
 
 /** For a line of shape "hv". A null is a gap, and the period before it still reaches its end. */
 function steps({ edges }, values) {
@@ -36,7 +36,7 @@ export const lineTrace = (timeline, { name, values, colour, dash }, place = 0) =
   name: short(name, 32),
   mode: "lines",
   ...steps(timeline, values),
-  line: { shape: "hv", color: colour ?? SERIES[place % SERIES.length], dash, width: values.length > DENSE ? 1 : 2 },
+  line: { shape: "hv", color: colour ?? SERIES[place % SERIES.length], dash, width: values.length > DENSE ? 0.6 : 2 },
 });
 
 /** What is above zero stacks upwards, and what is below it downwards. */

@@ -6,6 +6,7 @@ import { sum } from "../format.js";
 import { duration } from "../periods/horizon.js";
 import { axis, chart, plain } from "./chart.js";
 
+export const DENSE = 500; // periods, past which their steps run together
 const LONGEST_LABEL = 26;
 const CHARACTER_PX = 7;
 const CLICK_PX = 4;
@@ -88,7 +89,8 @@ export class Timeline {
       plotly_afterplot: () => this.#place(each),
       plotly_relayout: (change) => this.#zoom(each.node.firstChild.layout.xaxis.range, change),
     };
-    const figure = chart(title, caption, traces, layout, { wide: true, height, listeners, config: CONFIG });
+    const hint = this.periods.length > DENSE ? " Drag to zoom, and double-click to go back." : "";
+    const figure = chart(title, caption + hint, traces, layout, { wide: true, height, listeners, config: CONFIG });
     const each = { node: figure.lastChild, marker: el("div.picked", { hidden: true }) };
     each.node.classList.add("over-time");
     each.node.append(each.marker, this.#pointer(each.node, read));

@@ -98,7 +98,9 @@ const keyOf = ({ path }) => JSON.stringify(path.map((part) => (part === "closest
 
 function timeNote({ periods }) {
   if (!periods) return null;
-  const what = isMean(periods) ? "MW and prices are means over time. A status, flag or residual supply index is the worst." : `Period ${periods[0].id}.`;
+  const what = isMean(periods)
+    ? "MW and prices are means over time. A status, flag or residual supply index is the worst."
+    : `Period ${periods[0].id}.`;
   return el("p.hint", `${what} Money is ${moneySpan(periods)}.`);
 }
 

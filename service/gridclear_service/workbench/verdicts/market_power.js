@@ -60,7 +60,9 @@ function mergerFinding({ id, views, equilibria }, periods) {
   const truth = `true bids give ${price(averagePrice(games.before.competitive, periods))}`;
   const more = periods ? `more ${moneySpan(periods)}` : "an hour more";
   const profit =
-    view.gain < 0 ? `costs the owners ${amount(-view.gain)} ${moneySpan(periods)}` : `earns the owners ${amount(view.gain)} ${more}`;
+    view.gain < 0
+      ? `costs the owners ${amount(-view.gain)} ${moneySpan(periods)}`
+      : `earns the owners ${amount(view.gain)} ${more}`;
   const isLocal = both.some(({ status }) => status === "local_equilibrium");
   const isSure = view.proof === "global" && !isLocal;
   const caveats = [
