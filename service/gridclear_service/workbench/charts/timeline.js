@@ -136,12 +136,11 @@ export class Timeline {
         return null;
       return this.#periodAt(from + ((to - from) * (x - area.left)) / area.width);
     };
-    let pressed = null;
-    node.onpointerdown = (event) => (pressed = event.button ? null : event.clientX);
-    node.onpointerup = (event) => {
-      const index = under(event);
-      if (index !== null && pressed !== null && Math.abs(event.clientX - pressed) < CLICK_PX) this.#onPick(index);
-      pressed = null;
+    node.onpointerdown = (pressed) => {
+      const index = under(pressed);
+      const release = ({ clientX }) => Math.abs(clientX - pressed.clientX) < CLICK_PX && this.#onPick(index);
+      // Plotly covers the page while the button is down, so the release does not reach the chart.
+      if (index !== null && !pressed.button) addEventListener("pointerup", release, { once: true });
     };
     node.onpointerleave = () => (readout.hidden = true);
     node.onpointermove = (event) => {
