@@ -10,10 +10,12 @@ export const DENSE = 500; // periods, past which their steps run together
 const LONGEST_LABEL = 26;
 const CHARACTER_PX = 7;
 const CLICK_PX = 4;
+const DOUBLE_CLICK_MS = 400;
 const STRIDES = [1, 2, 3, 4, 6, 12, 24, 48, 96, 168, 336, 672]; // in periods, which are mostly hours
 // Plotly's own reset goes back to the last range that it was given, which may be another chart's zoom.
 const CONFIG = {
   doubleClick: "autosize",
+  doubleClickDelay: DOUBLE_CLICK_MS,
   modeBarButtons: [["zoomIn2d", "zoomOut2d", "pan2d", "autoScale2d", "toImage"]],
 };
 
@@ -25,6 +27,8 @@ export class Timeline {
   #charts = [];
   #onPick;
   #picked = null;
+  #beforeClicks = null; // a double click undoes the zoom, and so must not pick too
+  #pressedAt = -Infinity;
   #range;
 
   constructor(periods, onPick) {
@@ -86,6 +90,7 @@ export class Timeline {
       height: height + legendHeight(each.node.traces, width),
     });
     const listeners = {
+      plotly_doubleclick: () => this.#onPick(this.#beforeClicks),
       plotly_afterplot: () => this.#place(each),
       plotly_relayout: (change) => this.#zoom(each.node.firstChild.layout.xaxis.range, change),
     };
@@ -137,6 +142,8 @@ export class Timeline {
       return this.#periodAt(from + ((to - from) * (x - area.left)) / area.width);
     };
     node.onpointerdown = (pressed) => {
+      if (pressed.timeStamp - this.#pressedAt > DOUBLE_CLICK_MS) this.#beforeClicks = this.#picked;
+      this.#pressedAt = pressed.timeStamp;
       const index = under(pressed);
       const release = ({ clientX }) => Math.abs(clientX - pressed.clientX) < CLICK_PX && this.#onPick(index);
       // Plotly covers the page while the button is down, so the release does not reach the chart.
