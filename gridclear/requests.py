@@ -32,7 +32,7 @@ class _FromPython(BaseModel):
 
 
 class Market(_FromPython, market.Market, init=False):
-    """One hour of supply and demand. Each list, also in `network`, may be a data frame."""
+    """Supply and demand, for one hour or over periods. Each list, also in `network`, may be a data frame."""
 
 
 class ClearRequest(_FromPython, clearing.ClearRequest, init=False):

@@ -203,4 +203,4 @@ def _is_known(text: str) -> bool:
 
 
 def count_known(cells: list[str]) -> int:
-    return sum(_is_known(cell[:200]) for cell in cells[:100] if cell)
+    return sum(_is_known(cell[:200]) for cell in cells[:100] if any(map(str.isalpha, cell[:200])))

@@ -22,7 +22,7 @@ API_OPTIONS = (
     ("--max-depth", "N", "levels of nesting in JSON (default 32)"),
     ("--max-buses", "N", "in a market (default 100000)"),
     ("--max-lines", "N", "in a market (default 200000)"),
-    ("--max-units", "N", "offers, bids and loads in a market (default 200000)"),
+    ("--max-units", "N", "offers, bids, loads and stores in a market (default 200000)"),
     ("--max-sweep-points", "N", "in a sweep (default 1000000)"),
     ("--max-queue", "N", "unfinished jobs (default 10000)"),
     ("--max-requests-per-second", "N", "for each key or, without keys, each address (default 2000)"),

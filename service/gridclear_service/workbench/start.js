@@ -5,7 +5,7 @@ import { button, byId, el, fill } from "./dom.js";
 import { saveTemplate } from "./files.js";
 import { forgetAll, latestLink, recall } from "./memory.js";
 
-const TEMPLATES = ["pool.xlsx", "network.xlsx", "pool.csv", "network.zip"];
+const TEMPLATES = ["pool.xlsx", "network.xlsx", "day.xlsx", "pool.csv", "network.zip"];
 const GROUPS = {
   "/clear": "Clearing",
   "/market-power": "Market power",

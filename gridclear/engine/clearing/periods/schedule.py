@@ -88,9 +88,9 @@ def schedule(horizon: Horizon, grids: Grids, *, is_reported: bool = True) -> Sch
     stacked = StackedProgram(horizon, grids)
     lines, is_open = Lines(stacked, stacked.program), None
     try:
-        # Ties change the cost only by what buyers take.
-        has_bids = bool(np.count_nonzero(stacked.segments.rank == int(Rank.DEMAND)))
-        point, held = exclusive_optimum(lines, shares=is_reported or has_bids)
+        # Ties change the cost only where demand responds, or where a cap or a floor stands in for a price.
+        ties_matter = not np.isin(stacked.segments.rank, [Rank.SUPPLY, Rank.LINK, Rank.STORE]).all()
+        point, held = exclusive_optimum(lines, shares=is_reported or ties_matter)
         if is_reported:
             point, is_open = chosen_prices(lines, point)
         if fault := point.fault(_SLACK):
