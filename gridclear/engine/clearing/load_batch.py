@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from gridclear.engine.arrays import Bools, Floats, Ints
-from gridclear.engine.clearing.formulation.merit_order import clear_pool
+from gridclear.engine.clearing.formulation.merit_order import clear_pools
 from gridclear.engine.clearing.load_series import CLEAR_OF_ZERO, Region
 from gridclear.engine.clearing.outcome import Outcome, Totals
 from gridclear.engine.clearing.settlement import values
@@ -120,9 +120,7 @@ class LoadBatch:
         """The segments without line limits, and whether no load would be cut there and no trade be unlimited."""
         if not len(self._region.lines) or not len(points.periods):
             return points.x, np.ones(len(points.periods), np.bool_)
-        x, price = map(
-            np.array, zip(*(clear_pool(self._segments, need) for need in points.x.sum(axis=1).tolist()), strict=True)
-        )
+        x, price = clear_pools(self._segments, points.x.sum(axis=1))
         rules = self._market.rules
         return x, (price > rules.price_floor) & (price < rules.price_cap) & (np.abs(x).max(axis=1) < UNLIMITED_MW / 4)
 

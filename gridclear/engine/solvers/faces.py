@@ -10,7 +10,7 @@ from gridclear.engine.solvers.exact import Point, optimum, saddle_solver
 from gridclear.engine.solvers.program import Program
 
 _STILL = 1e-9  # of a random direction's size
-_PROJECTIONS = 3
+_PROJECTIONS, _MOST_PASSES = 3, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +88,17 @@ def _room(lower: Floats, upper: Floats, is_held: Bools | bool = False) -> tuple[
 
 def _null_direction(equations: sparse.csr_array) -> Floats:
     """An arbitrary direction that keeps the equations. It is zero only where all such directions are."""
-    rows, count = equations.shape
-    direction: Floats = np.random.default_rng(0).uniform(1.0, 2.0, count)
-    if rows and count:
-        solve = saddle_solver(np.ones(count), equations)
+    direction: Floats = np.random.default_rng(0).uniform(1.0, 2.0, equations.shape[1])
+    # An equation with one place left fixes it. Chains of those are common, and would slow the factorisation.
+    pattern, is_open = abs(equations.sign()), np.ones(len(direction))
+    for _ in range(_MOST_PASSES):
+        if not np.count_nonzero(is_fixed := (((left := pattern @ is_open) == 1) @ pattern) * is_open):
+            break
+        is_open[is_fixed > 0] = 0.0
+    direction *= is_open
+    if len(rows := np.flatnonzero(left)) and len(places := np.flatnonzero(is_open)):
+        equations = equations[rows][:, places]
+        solve = saddle_solver(np.ones(len(places)), equations)
         for _ in range(_PROJECTIONS):
-            direction += solve(np.zeros(count), -(equations @ direction))[0]
+            direction[places] += solve(np.zeros(len(places)), -(equations @ direction[places]))[0]
     return direction

@@ -201,8 +201,10 @@ def _fill(part: Part, entries: list[_Entry], block: Block) -> None:
         part.demand = np.zeros(count)
         part.demand[[entry.period for entry in entries]] = [entry.demand for entry in entries]
     for name in part.names:
-        if name in LABELS:
-            known = {key: value for _, key, value in _cells(entries[:1] if is_steady else entries, name)}
+        if name in LABELS and is_steady:
+            part.labels[name] = list(entries[0].columns[name])
+        elif name in LABELS:
+            known = {key: value for _, key, value in _cells(entries, name)}
             part.labels[name] = [known.get(key) for key in part.ids]
         elif rule := RULES.get(name):
             columns = [

@@ -106,7 +106,9 @@ class _Rows:
 
     def table(self) -> Table:
         for name in dict.fromkeys(name for piece in self._pieces for name in piece.part.names):
-            if name in LABELS:
+            if name in LABELS and self._is_steady:
+                self._columns[name] = self._pieces[0].part.labels[name]
+            elif name in LABELS:
                 labels = {
                     key: label
                     for piece in self._pieces

@@ -75,7 +75,7 @@ class PeriodMarkets:
         self._profile = np.array([number.get(unit.profile or "", 0) for unit in units], np.intp)
         self._lower_profile = np.where(np.arange(len(units)) < len(self._priced), 0, self._profile)
 
-        self._first = first = rigid_market(in_period(market, 0))
+        self._first = first = rigid_market(_with_plain_fields(market))
         self._reshaped = np.flatnonzero([unit.varies("curve") for unit in self._priced])
         self._curves = self._steady_curves()
         network = market.network
@@ -169,6 +169,15 @@ def in_period(market: Market, period: int) -> Market:
 
     units: dict[str, Any] = {name: list(map(now, getattr(market, name))) for name in ("offers", "bids", "loads")}
     return Market.model_construct(network=_network_in(market, period), rules=market.rules, **units)
+
+
+def _with_plain_fields(market: Market) -> Market:
+    """A market that converts as one hour does. Only what no period changes is right in it."""
+    units: dict[str, Any] = {
+        name: [unit if unit.__dict__[field] is not None else unit.in_period(0) for unit in getattr(market, name)]
+        for name, field in (("offers", "curve"), ("bids", "curve"), ("loads", "mw"))
+    }
+    return Market.model_construct(network=market.network, rules=market.rules, **units)
 
 
 def _network_in(market: Market, period: int) -> Any:

@@ -89,7 +89,7 @@ class JobQueue:
         """The job when it ends, or as last seen. It was accepted, so no failure here may hide its id."""
         start = time.monotonic()
         while not is_finished(job) and (waited := time.monotonic() - start) < seconds:
-            await anyio.sleep(min(FIRST_POLL_SECONDS + waited / 10, LAST_POLL_SECONDS, seconds - waited))
+            await anyio.sleep(min(FIRST_POLL_SECONDS + waited / 40, LAST_POLL_SECONDS, seconds - waited))
             if self._is_stopping() or await is_abandoned():
                 break
             try:

@@ -15,16 +15,16 @@ def merit_order(problem: Problem) -> Solution:
     Links carry as little as they may.
     """
     if not problem.pools:
-        problem.pools.extend(_clear_pools(problem))
+        problem.pools.extend(_clear_islands(problem))
     x, energy = problem.pools
     return Solution(problem, x, energy, np.zeros(len(problem.lower)))
 
 
-def _clear_pools(problem: Problem) -> tuple[Floats, Floats]:
+def _clear_islands(problem: Problem) -> tuple[Floats, Floats]:
     segments = problem.segments
     if len(problem.links):
         x, is_unit = np.clip(0.0, segments.lower, segments.upper), segments.bus < problem.grid.bus_count
-        x[is_unit], energy = _clear_pools(problem.holding(x, is_unit))
+        x[is_unit], energy = _clear_islands(problem.holding(x, is_unit))
         return x, energy
     need = -problem.island_sums(problem.fixed)
     x, energy = np.zeros(len(segments)), np.zeros(len(need))
@@ -70,3 +70,26 @@ def clear_pool(segments: Segments, need: float) -> tuple[Floats, float]:
         x[moving] = (price - segments.price[moving]) * weights
         x[moving] += (need - x.sum()) * weights / weights.sum()
     return np.clip(x, lower, upper), price
+
+
+def clear_pools(segments: Segments, needs: Floats) -> tuple[Floats, Floats]:
+    """`clear_pool` for each of many needs. Between two at which the same segments are at their bounds, it is linear."""
+    order, cleared = needs.argsort(), np.empty((len(needs), len(segments) + 1))
+
+    def solved(rank: int) -> bytes:
+        x, price = clear_pool(segments, needs[order[rank]])
+        cleared[order[rank]] = np.append(x, price)
+        return (x > segments.lower).tobytes() + (x < segments.upper).tobytes()
+
+    def fill(first: int, at_first: bytes, last: int, at_last: bytes) -> None:
+        low, high, between = order[first], order[last], order[first + 1 : last]
+        if len(between) and at_first == at_last:
+            share = (needs[between] - needs[low]) / ((needs[high] - needs[low]) or 1.0)
+            cleared[between] = cleared[low] + share[:, None] * (cleared[high] - cleared[low])
+        elif len(between):
+            at_middle = solved(middle := (first + last) // 2)
+            fill(first, at_first, middle, at_middle)
+            fill(middle, at_middle, last, at_last)
+
+    fill(0, solved(0), len(needs) - 1, solved(len(needs) - 1))
+    return cleared[:, :-1], cleared[:, -1]

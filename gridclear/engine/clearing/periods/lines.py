@@ -7,43 +7,83 @@ from scipy import sparse
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats, Ints
+from gridclear.engine.clearing.dispatch import dispatch
 from gridclear.engine.clearing.formulation.problem import Problem, Solution
 from gridclear.engine.clearing.periods.program import StackedProgram
 from gridclear.engine.solvers.exact import Point
-from gridclear.engine.solvers.program import Program, softened
+from gridclear.engine.solvers.program import PrimalDual, Program, softened
+from gridclear.errors import GridclearError
 
 _LINES_A_ROUND = 15
 _OUTAGES_A_LINE = 2
+# The room, as a share of its flow, at which a line is nearly full, and one that is overloaded in another period.
+_NEARLY, _OFTEN = 0.05, 0.25
 
 
 class Lines:
     """Grows `program` by rows, and by variables for the limits that may be passed at a penalty."""
 
-    def __init__(self, stacked: StackedProgram, program: Program) -> None:
+    def __init__(self, stacked: StackedProgram, program: Program, *, has_limits: bool = True) -> None:
         self.stacked, self.program = stacked, program
+        self.relaxed: PrimalDual | None = None  # a solver's answer before any line was added
         self.problems = stacked.problems.copy()  # a grid comes to watch the outages that matter
         none = np.empty(0, np.intp)
         self.limits, self.rows = [none] * len(self.problems), [none] * len(self.problems)  # by period
         self._limited = [
             period
             for period, problem in enumerate(self.problems)
-            if problem.grid.outages or np.isfinite(problem.upper).any() or np.isfinite(problem.lower).any()
+            if has_limits and (problem.grid.outages or np.isfinite([problem.lower, problem.upper]).any())
         ]
 
     def add_overloaded(self, x: Floats, margin: float = 0.0, most: int = _LINES_A_ROUND) -> bool:
-        """Add each period's worst limits among those passed by more than the margin. Tells whether there were any."""
-        new = {}
+        """Add each period's worst limits among those passed by more than the margin. Tells whether there were any.
+
+        Where those are few, the limits that are nearly reached come too, since relieving one line fills the next.
+        """
+        new, nearly = {}, {}
         for period in self._limited:
             deadline.check()
             problem, flow = self._watching(period, x[self.stacked.span(period)], margin)
             overload = problem.overload(flow)
             overload[self.limits[period]] = -np.inf
             if len(limits := np.flatnonzero(overload > margin)):
-                severity = overload[limits] / (1.0 + np.abs(flow[limits]))
-                new[period] = limits[(-severity).argsort(kind="stable")[: max(most, len(self.limits[period]) // 2)]]
+                severity, count = overload / (1.0 + np.abs(flow)), max(most, len(self.limits[period]) // 2)
+                new[period] = limits[(-severity[limits]).argsort(kind="stable")[:count]]
+                if margin > 0 and not len(self.limits[period]) and len(limits) <= 2 * count:
+                    others = np.setdiff1d(
+                        np.flatnonzero(severity[: problem.grid.limits.first_pair] > -_OFTEN), new[period]
+                    )
+                    others = others[(-severity[others]).argsort(kind="stable")]
+                    nearly[period] = others, severity[others] > -_NEARLY
         if new:
+            known = np.concatenate(list(new.values()))
+            for period, (others, is_near) in nearly.items():
+                new[period] = np.append(new[period], others[is_near | np.isin(others, known)][:most])
             self.add(new)
         return bool(new)
+
+    def add_binding_alone(self) -> None:
+        """Add the lines that bind when each period clears by itself. With no ramps, most will bind in the end."""
+        near, new = None, {}
+        for period in self._limited:
+            grid = self.stacked.problems[period].grid
+            try:
+                near = dispatch(
+                    self.stacked.markets[period], grid, near if near and near.market.network is grid.network else None
+                )
+            except GridclearError:  # it may need the stores, and a refusal is slow
+                break
+            new[period] = np.setdiff1d(
+                np.flatnonzero(near.solution.line_dual[: grid.limits.first_pair]), self.limits[period]
+            )
+        if new:
+            self.add(new)
+
+    def most_overloaded_lines(self, x: Floats) -> int:
+        """In any one of a few periods."""
+        problems = {period: self.problems[period] for period in self._limited[:: len(self._limited) // 4 + 1]}
+        flows = ((each, each.grid.flows(each.injection(x[self.stacked.span(at)]))) for at, each in problems.items())
+        return int(max((np.count_nonzero(problem.overload(flow) > 0) for problem, flow in flows), default=0))
 
     def _watching(self, period: int, x: Floats, margin: float) -> tuple[Problem, Floats]:
         problem = self.problems[period]

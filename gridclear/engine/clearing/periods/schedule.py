@@ -54,6 +54,17 @@ class Schedule:
         except Unsolved as failure:
             raise _failure(failure) from None
 
+    def unit_mw(self, period: int) -> Floats:
+        stacked = self.stacked
+        market, solution = stacked.markets[period], self.lines.solution(period, self.point.x, self.point.duals)
+        return Dispatch(market, stacked.forced[period], solution).unit_mw(bounded(market, solution))
+
+    def without_line_limits(self) -> "Schedule":
+        """For its cost alone. Any links keep their limits."""
+        lines = Lines(self.stacked, self.stacked.program, has_limits=False)
+        lines.relaxed = self.lines.relaxed
+        return _solved(lines, is_reported=False)
+
     @cached_property
     def coupling_cost(self) -> Floats:
         """By segment: what one more MWh of it costs through ramps, energy limits, stores and reserves."""
@@ -86,7 +97,14 @@ def schedule(horizon: Horizon, grids: Grids, *, is_reported: bool = True) -> Sch
     Unless it `is_reported`, only its cost is wanted, and any optimal prices will do.
     """
     stacked = StackedProgram(horizon, grids)
-    lines, is_open = Lines(stacked, stacked.program), None
+    try:
+        return _solved(Lines(stacked, stacked.program), is_reported=is_reported)
+    except NoFeasiblePoint:
+        raise refusal(horizon, grids) from None
+
+
+def _solved(lines: Lines, *, is_reported: bool) -> Schedule:
+    stacked, is_open = lines.stacked, None
     try:
         # Ties change the cost only where demand responds, or where a cap or a floor stands in for a price.
         ties_matter = not np.isin(stacked.segments.rank, [Rank.SUPPLY, Rank.LINK, Rank.STORE]).all()
@@ -95,11 +113,9 @@ def schedule(horizon: Horizon, grids: Grids, *, is_reported: bool = True) -> Sch
             point, is_open = chosen_prices(lines, point)
         if fault := point.fault(_SLACK):
             raise Unsolved(fault)
-    except NoFeasiblePoint:
-        if not is_reported:
-            raise SolverFailure("No dispatch was found.") from None
-        raise refusal(horizon, grids) from None
     except Unsolved as failure:
+        if isinstance(failure, NoFeasiblePoint) and is_reported:
+            raise
         for market, problem in zip(stacked.markets, stacked.problems, strict=True):
             bounded(market, merit_order(problem))
         raise _failure(failure) from None

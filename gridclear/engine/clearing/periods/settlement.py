@@ -30,8 +30,10 @@ class _Worth(NamedTuple):
 
 def clear_periods(horizon: Horizon, spans: list[Window]) -> Iterator[PeriodOutcome]:
     """Raise `Infeasible`, with the period and the cause, if no dispatch meets the limits."""
-    first, unconstrained = 0, _unconstrained(horizon, spans)
+    first, unconstrained = 0, _worths(horizon, _without_limits(horizon, spans))
     for schedule, count in schedules(horizon, spans):
+        if len(spans) == 1 and not schedule.stacked.markets[0].network.links.ids:  # then its first solve was that one
+            unconstrained = _worths(horizon, ((each.without_line_limits(), len(horizon)) for each in [schedule]))
         accounts = _Accounts(schedule, count, ends_horizon=first + count == len(horizon))
         dispatches = [schedule.dispatch(period) for period in range(count)]
         # An earlier window's congestion leaves its mark on later ones.
@@ -50,19 +52,23 @@ def _is_congested(result: Dispatch) -> bool:
     return bool(solution.at_limit.any() or (result.link_room <= solution.mw_tolerance).any())
 
 
-def _unconstrained(horizon: Horizon, spans: list[Window]) -> Iterator[_Worth]:
-    """Each period's worth when the same horizon clears without line limits; NaN if it has no optimum."""
+def _without_limits(horizon: Horizon, spans: list[Window]) -> Iterator[tuple[Schedule, int]]:
     without_limits = lru_cache(32)(Network.without_limits)
 
     def market(period: int) -> Market:
         limited = horizon.market(period)
         return replace(limited, network=without_limits(limited.network))
 
+    return schedules(replace(horizon, market=market), spans, is_reported=False)
+
+
+def _worths(horizon: Horizon, unconstrained: Iterator[tuple[Schedule, int]]) -> Iterator[_Worth]:
+    """Each period's worth in those schedules, which are not made before they are needed; NaN if there are none."""
     first = 0
     try:
-        for schedule, count in schedules(replace(horizon, market=market), spans, is_reported=False):
+        for schedule, count in unconstrained:
             accounts = _Accounts(schedule, count, ends_horizon=first + count == len(horizon))
-            yield from (accounts.worth(period, schedule.dispatch(period)) for period in range(count))
+            yield from (accounts.worth(period, schedule.unit_mw(period)) for period in range(count))
             first += count
     except GridclearError:
         yield from repeat(_Worth(np.nan, np.nan))
@@ -84,8 +90,9 @@ class _Accounts:
         # A reserve is worth the price at which it would fall short, or nothing where it cannot, as fixed load is.
         self._reserve_benefit = (reserves.mw - self._short) @ np.nan_to_num(reserves.shortage_price, posinf=0.0)
 
-    def worth(self, period: int, result: Dispatch) -> _Worth:
-        value, sign = values(result.market, result.mw), result.market.units.sign
+    def worth(self, period: int, mw: Floats) -> _Worth:
+        market = self._schedule.stacked.markets[period]
+        value, sign = values(market, mw), market.units.sign
         more = self._store_cost[period].sum() + self._held[period] @ self._horizon.reserves.price
         benefit = value[sign < 0].sum() + self._reserve_benefit[period] + self._left[period].sum()
         cost = value[sign > 0].sum() + more
@@ -97,7 +104,7 @@ class _Accounts:
         outcome = settle_against(market, result, result.mw, partial(period_notices, self._schedule, period))
         stores, (reserves, awards) = self._stores(period, result), self._reserves(period)
         revenue, cost = (sum_by(offer, money, len(outcome.mw)) for money in (awards.revenue, awards.cost))
-        own, worth = outcome.totals, self.worth(period, result)
+        own, worth = outcome.totals, self.worth(period, result.mw)
         unconstrained = unconstrained or worth
         has_rent = np.count_nonzero(result.solution.line_dual) or market.network.links.ids
         totals = Totals(
