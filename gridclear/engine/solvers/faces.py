@@ -90,7 +90,7 @@ def _null_direction(equations: sparse.csr_array) -> Floats:
     """An arbitrary direction that keeps the equations. It is zero only where all such directions are."""
     direction: Floats = np.random.default_rng(0).uniform(1.0, 2.0, equations.shape[1])
     # An equation with one place left fixes it. Chains of those are common, and would slow the factorisation.
-    pattern, is_open = abs(equations.sign()), np.ones(len(direction))
+    pattern, is_open = 1.0 * (abs(equations) > _STILL), np.ones(len(direction))
     for _ in range(_MOST_PASSES):
         if not np.count_nonzero(is_fixed := (((left := pattern @ is_open) == 1) @ pattern) * is_open):
             break
