@@ -1,16 +1,14 @@
-"""A sparse program's optimum to full precision, with the Karush-Kuhn-Tucker conditions checked."""
+"""A sparse program's optimum to full precision: each method in turn, until one passes the check."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from gridclear.engine import deadline
-from gridclear.engine.arrays import Bools, Floats, largest
+from gridclear.engine.arrays import Floats
+from gridclear.engine.solvers.point import REMOTE, Point, Scale
+from gridclear.engine.solvers.polish import polished
 from gridclear.engine.solvers.program import (
     NoFeasiblePoint,
     PrimalDual,
@@ -23,197 +21,81 @@ from gridclear.engine.solvers.program import (
 
 Solver = Callable[[Program], PrimalDual]
 
-_REGULARISATION = 1e-9
-_REFINEMENTS = 6
-_POLISH_ROUNDS = 40
-_REMOTE = 5e7  # a bound this far away stalls an interior-point method
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """Values and duals for a program whose matrix is sparse. A row's dual is positive at its lower bound."""
-
-    program: Program
-    x: Floats
-    duals: Floats
-
-    @cached_property
-    def activity(self) -> Floats:
-        activity: Floats = self.program.matrix @ self.x
-        return activity
-
-    @cached_property
-    def gradient(self) -> Floats:
-        return self.program.cost + self.program.curvature * self.x
-
-    @cached_property
-    def reduced_cost(self) -> Floats:
-        reduced: Floats = self.gradient - self.duals @ self.program.matrix
-        return reduced
-
-    @cached_property
-    def tolerance(self) -> float:
-        """Values closer than this are equal but for rounding."""
-        return 1e-8 + 1e-12 * max(largest(self.x), largest(self.activity))
-
-    @cached_property
-    def dual_tolerance(self) -> float:
-        """A dual that nothing bounds can be of any size, and must not loosen the check."""
-        return 1e-9 + 1e-11 * min(largest(self.duals), 100 * largest(self.gradient))
-
-    def at_bounds(self) -> tuple[Bools, Bools]:
-        return self.x <= self.program.lower + self.tolerance, self.x >= self.program.upper - self.tolerance
-
-    def rows_at_bounds(self) -> tuple[Bools, Bools]:
-        program = self.program
-        return self.activity <= program.row_lower + self.tolerance, self.activity >= program.row_upper - self.tolerance
-
-    def fault(self, slack: float = 1.0) -> str | None:
-        """The first condition of optimality that it fails, by more than `slack` times the rounding."""
-        program, x, activity, duals = self.program, self.x, self.activity, self.duals
-        near, small = slack * self.tolerance, slack * self.dual_tolerance
-        priced = small + program.curvature * np.abs(x) * 1e-14  # a steep cost turns the rounding of x into price
-        excesses = {
-            "bounds": np.maximum(program.lower - x, x - program.upper) - near,
-            "rows": np.maximum(program.row_lower - activity, activity - program.row_upper) - near,
-            "no gain from less": (self.reduced_cost - priced)[x > program.lower + near],
-            "no gain from more": (-self.reduced_cost - priced)[x < program.upper - near],
-            "only rows at their lower bound are priced so": (duals - small)[activity > program.row_lower + near],
-            "only rows at their upper bound are priced so": (-duals - small)[activity < program.row_upper - near],
-        }
-        for condition, excess in excesses.items():
-            if np.count_nonzero(excess <= 0) < len(excess):  # also true of NaN
-                return f"the check of {condition} failed by {excess.max():.3g}"
-        return None
-
-    def rounded(self) -> "Point":
-        """With values that are at a bound but for rounding put on it, and duals that are zero likewise."""
-        program, near = self.program, 1e-3 * self.tolerance
-        x = np.where(self.x <= program.lower + near, program.lower, self.x)
-        x = np.where(x >= program.upper - near, program.upper, x)
-        return Point(program, x, np.where(np.abs(self.duals) <= 1e-2 * self.dual_tolerance, 0.0, self.duals))
+# Where a slope is cut into blocks on each side of a value, as shares of its range.
+_CUTS = np.append(0.0, 3.0 ** np.arange(-20, 1))
+_STEPPED_ROUNDS = 12
 
 
 def optimum(program: Program, answer: PrimalDual | None = None) -> Point:
-    """Try a method's `answer`, and then each method in turn, until one passes the check. Raises `Unsolved`."""
-    failures = []
+    """Try a method's `answer`, and then the others. Raises `NoFeasiblePoint` only if that is proven, or `Unsolved`."""
+    failures, near = [], np.zeros(len(program.cost))
     for solver in [*([lambda _: answer] if answer else []), *solvers_for(program)]:
         try:
-            return polished(Point(program, *solver(program)))
-        except NoFeasiblePoint as failure:
-            if isinstance(solver, Simplex):
+            near, duals = solver(program)
+            return polished(Point(program, near, duals))
+        except Unsolved as failure:
+            if isinstance(failure, NoFeasiblePoint) and isinstance(solver, Simplex):
                 raise
             failures.append(str(failure))
+    for _ in range(_STEPPED_ROUNDS if np.count_nonzero(program.curvature) else 0):
+        near, duals = _in_blocks(program, near)
+        try:
+            return polished(Point(program, near, duals))
         except Unsolved as failure:
             failures.append(str(failure))
-    raise Unsolved("; ".join(failures))
+    raise Unsolved("; ".join(failures[:3]))
 
 
 def solvers_for(program: Program) -> Iterator[Solver]:
     if not np.count_nonzero(program.curvature):
         yield exact_simplex()
-    yield lambda program: proximal_interior_point(_without_remote_bounds(program))
-    yield lambda program: conic_interior_point(_without_remote_bounds(program))
+    yield partial(_interior_point, proximal_interior_point)
+    yield partial(_interior_point, conic_interior_point)
 
 
 def exact_simplex(*, presolve: bool = False) -> Simplex:
     return Simplex(presolve=presolve, max_iterations=2**31 - 1, tolerance=1e-9)
 
 
-def _without_remote_bounds(program: Program) -> Program:
-    lower, row_lower = (np.where(bound < -_REMOTE, -np.inf, bound) for bound in (program.lower, program.row_lower))
-    upper, row_upper = (np.where(bound > _REMOTE, np.inf, bound) for bound in (program.upper, program.row_upper))
-    return replace(program, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
-
-
-def polished(point: Point) -> Point:
-    """The primal-dual active-set method (Hintermüller, Ito and Kunisch 2002), from a point near the optimum."""
-    fault = None
-    for _ in range(_POLISH_ROUNDS):
-        if (fault := (rounded := point.rounded()).fault()) is None and _is_complementary(rounded):
-            return rounded
-        deadline.check()
-        point = _on_active_set(point)
-    raise Unsolved(fault or "the duals do not settle")
-
-
-def _is_complementary(point: Point) -> bool:
-    """An interior point can pass the check while it is still a little off every bound."""
-    (at_lower, at_upper), program = point.rows_at_bounds(), point.program
-    is_held = np.abs(point.reduced_cost) > 1e3 * point.dual_tolerance
-    is_off = is_held & (point.x != program.lower) & (point.x != program.upper)
-    return not np.count_nonzero(is_off) and not np.count_nonzero(point.duals[~(at_lower | at_upper)])
-
-
-def _on_active_set(point: Point) -> Point:
-    """The stationary point with each bound held whose dual outweighs the distance to it, and the others ignored."""
-    program = point.program
-    x, is_held = _held(point.x, point.reduced_cost, program.lower, program.upper)
-    target, is_active = _held(point.activity, point.duals, program.row_lower, program.row_upper)
-    free, rows = np.flatnonzero(~is_held), np.flatnonzero(is_active)
-    active = program.matrix[rows]
-    matrix, duals = active[:, free], point.duals[rows]
-    solve = saddle_solver(program.curvature[free] + _REGULARISATION, matrix)
-    for _ in range(_REFINEMENTS):
-        gradient = (program.cost + program.curvature * x)[free] - duals @ matrix
-        step, dual_step = solve(-gradient, target[rows] - active @ x)
-        x[free] += step
-        duals = duals - dual_step
-    every = np.zeros(len(is_active))
+def _interior_point(solver: Solver, program: Program) -> PrimalDual:
+    """On numbers near one, and without the remote bounds that would stall it."""
+    lower, row_lower = (np.where(bound < -REMOTE, -np.inf, bound) for bound in (program.lower, program.row_lower))
+    upper, row_upper = (np.where(bound > REMOTE, np.inf, bound) for bound in (program.upper, program.row_upper))
+    rows, scale = np.flatnonzero(np.isfinite(row_lower) | np.isfinite(row_upper)), Scale.of(program)
+    bounded = Program(
+        program.cost, program.curvature, lower, upper, program.matrix[rows], row_lower[rows], row_upper[rows]
+    )
+    x, duals = scale.restored(*solver(scale.program(bounded)))
+    every = np.zeros(len(row_lower))
     every[rows] = duals
-    return _short_of_bounds(point, Point(program, x, every), is_held, is_active)
+    return PrimalDual(x, every)
 
 
-def _held(value: Floats, dual: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Bools]:
-    at_lower, at_upper = (value - lower <= dual) | (lower == upper), upper - value <= -dual
-    return np.where(at_lower, lower, np.where(at_upper, upper, value)), at_lower | at_upper
+def _in_blocks(program: Program, near: Floats) -> PrimalDual:
+    """The simplex method, with each slope cut into blocks that are finest at its value in `near`.
 
-
-def _short_of_bounds(start: Point, end: Point, is_held: Bools, is_active: Bools) -> Point:
-    """Where the active set has no stationary point the step is huge, so it stops just past the first bound."""
-    program = start.program
-
-    def reach(first: Floats, last: Floats, lower: Floats, upper: Floats, margin: float) -> float:
-        with np.errstate(all="ignore"):
-            room = np.where(last > first, upper - first, first - lower).clip(0.0) + margin
-            return float(np.fmin.reduce(room / np.abs(last - first), initial=1.0))
-
-    def dual_reach(first: Floats, last: Floats, is_open: Bools) -> float:
-        lower, upper = np.where(is_open & (first >= 0), 0.0, -np.inf), np.where(is_open & (first < 0), 0.0, np.inf)
-        return reach(first, last, lower, upper, 1e4 * start.dual_tolerance)
-
-    margin = 1e4 * start.tolerance
-    free, slack = ~is_held, ~is_active
-    primal = min(
-        reach(start.x[free], end.x[free], program.lower[free], program.upper[free], margin),
-        reach(start.activity[slack], end.activity[slack], program.row_lower[slack], program.row_upper[slack], margin),
+    It is slow, but no scaling upsets it, and each round from the last one's answer comes closer.
+    """
+    curved = np.flatnonzero(program.curvature)
+    lower, upper = np.maximum(program.lower[curved], -4 * REMOTE), np.minimum(program.upper[curved], 4 * REMOTE)
+    centre = np.nan_to_num(near[curved]).clip(lower, upper)
+    reach = np.outer(upper - lower, _CUTS)
+    cuts = np.hstack([-reach[:, :0:-1], reach]).clip((lower - centre)[:, None], (upper - centre)[:, None])
+    owner, block = np.nonzero(np.diff(cuts))
+    start, end, place = cuts[owner, block], cuts[owner, block + 1], curved[owner]
+    price = program.cost[place] + program.curvature[place] * (centre[owner] + (start + end) / 2)
+    size = np.where(end > 0, end - start, start - end)
+    least, most = program.lower.copy(), program.upper.copy()
+    least[curved] = most[curved] = centre
+    cost, matrix = np.append(program.cost, price), sparse.csr_array(program.matrix)
+    stepped = Program(
+        cost,
+        np.zeros(len(cost)),
+        np.append(least, size.clip(max=0.0)),
+        np.append(most, size.clip(0.0)),
+        sparse.hstack([matrix, matrix[:, place]], format="csr"),
+        program.row_lower,
+        program.row_upper,
     )
-    dual = min(
-        dual_reach(start.reduced_cost, end.reduced_cost, is_held & (program.lower < program.upper)),
-        dual_reach(start.duals, end.duals, is_active & (program.row_lower < program.row_upper)),
-    )
-    if (share := min(primal, dual)) >= 1:
-        return end
-    return Point(program, start.x + share * (end.x - start.x), start.duals + share * (end.duals - start.duals))
-
-
-def saddle_solver(diagonal: Floats, matrix: sparse.csr_array) -> Callable[[Floats, Floats], tuple[Floats, Floats]]:
-    """Solves `diagonal * u + v @ matrix = f` and `matrix @ u = g`, nearly, even if the rows depend on each other."""
-    rows, count = matrix.shape
-    if not rows + count:
-        return lambda first, second: (first, second)
-    entries, places = matrix.tocoo(), np.arange(count + rows)
-    values = np.concatenate([diagonal, np.full(rows, -_REGULARISATION), entries.data, entries.data])
-    down = np.concatenate([places, count + entries.row, entries.col])
-    across = np.concatenate([places, entries.col, count + entries.row])
-    factors = None
-    with suppress(RuntimeError):
-        factors = splu(sparse.csc_matrix((values, (down, across)), shape=(len(places), len(places))))
-    if factors is None:
-        raise Unsolved("the active rows are singular")
-
-    def solve(first: Floats, second: Floats) -> tuple[Floats, Floats]:
-        both = factors.solve(np.append(first, second))
-        return both[:count], both[count:]
-
-    return solve
+    x, duals = exact_simplex()(stepped)
+    return PrimalDual(x[: len(least)] + np.bincount(place, x[len(least) :], len(least)), duals)

@@ -6,7 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from gridclear.engine.arrays import Bools, Floats, Ints
-from gridclear.engine.solvers.exact import Point, optimum, saddle_solver
+from gridclear.engine.solvers.exact import optimum
+from gridclear.engine.solvers.point import Point
+from gridclear.engine.solvers.polish import saddle_solver
 from gridclear.engine.solvers.program import Program
 
 _STILL = 1e-9  # of a random direction's size

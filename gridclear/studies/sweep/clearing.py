@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import fields, is_dataclass
 from functools import cached_property, partial
 from itertools import groupby
-from typing import Annotated, Any, cast
+from typing import Any, cast
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -24,16 +24,14 @@ from gridclear.results.table import json_number, json_values
 from gridclear.studies.conversion import to_engine
 from gridclear.studies.sweep.axes import Steps, varied
 from gridclear.studies.sweep.report import Keys, read_cells
-from gridclear_schemas.base import StrictModel
+from gridclear_schemas.base import Mw, StrictModel
 from gridclear_schemas.clearing import ClearRequest
 from gridclear_schemas.horizon import is_one_hour
 from gridclear_schemas.sweep import Axis
-from gridclear_schemas.units import Load
 
 _UNIT_LISTS = ("offers", "bids", "loads")
 _OVER_TIME = ("periods", "storage", "reserves", "initial_mw", "ramp_up", "ramp_down", "max_mwh")
-_LOAD_MW: Any = Annotated[float, Load.model_fields["mw"]]
-_DEMANDS = TypeAdapter(list[_LOAD_MW], config=StrictModel.model_config)
+_DEMANDS = TypeAdapter(list[Mw], config=StrictModel.model_config)
 # Proving that loads can be written into the arrays costs as much as this many points.
 _POINTS_BEFORE_PROOF = 3
 

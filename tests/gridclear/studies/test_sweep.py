@@ -310,7 +310,7 @@ def sweep_of(run_point):
         model: Literal["clear"]
         count: int = 10
 
-    study = sweep_study([replace(clearing.STUDY, request=OtherRequest, compute=run_point)])
+    study = sweep_study([replace(clearing.STUDY, request=OtherRequest, compute=run_point, each_period=None)])
     document = {
         "study": {"model": "clear"},
         "axes": [vary("x", "/count", factors=[0.7])],

@@ -18,7 +18,7 @@ from gridclear.engine.clearing.periods.optimise import optimise
 from gridclear.engine.clearing.periods.program import StackedProgram
 from gridclear.engine.clearing.periods.ties import share_ties
 from gridclear.engine.solvers import scip
-from gridclear.engine.solvers.exact import Point
+from gridclear.engine.solvers.point import Point
 from gridclear.engine.solvers.program import NoFeasiblePoint, Program, Unsolved
 
 _MOST_NODES = 200_000

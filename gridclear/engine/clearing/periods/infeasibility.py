@@ -18,7 +18,7 @@ from gridclear.engine.clearing.periods.program import StackedProgram, at_rows
 from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
 from gridclear.engine.model.market import UNLIMITED_MW
-from gridclear.engine.solvers.exact import Point
+from gridclear.engine.solvers.point import Point
 from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved, softened
 from gridclear.errors import Fault, GridclearError, Infeasible, SolverFailure, in_period, pointer_to
 

@@ -10,7 +10,7 @@ from gridclear.engine.arrays import Floats, Ints
 from gridclear.engine.clearing.dispatch import dispatch
 from gridclear.engine.clearing.formulation.problem import Problem, Solution
 from gridclear.engine.clearing.periods.program import StackedProgram
-from gridclear.engine.solvers.exact import Point
+from gridclear.engine.solvers.point import Point
 from gridclear.engine.solvers.program import PrimalDual, Program, softened
 from gridclear.errors import GridclearError
 

@@ -1,14 +1,17 @@
 """Choosing one set of prices for coupled periods where several support the dispatch, and finding where that is so."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from gridclear.engine.arrays import Bools, Floats, largest
 from gridclear.engine.clearing.periods.lines import Lines
 from gridclear.engine.clearing.periods.program import at_rows
-from gridclear.engine.solvers.exact import Point
+from gridclear.engine.solvers.exact import optimum
 from gridclear.engine.solvers.faces import Face, optimal_duals
+from gridclear.engine.solvers.point import Point
+from gridclear.engine.solvers.polish import with_exact_duals
 from gridclear.engine.solvers.program import Unsolved
 
 _FAR = 1e5  # times the dearest offer or bid. A dual that can go a hundredth as far counts as having no bound
@@ -18,18 +21,31 @@ def chosen_prices(lines: Lines, point: Point) -> tuple[Point, Bools | None]:
     """The duals with the least shadow prices and then the lowest prices, and the periods where others would do.
 
     That is the rule of one hour, with ramps, energy limits and reserves counted among the limits. If it cannot be
-    applied, the duals stay as they are, and the periods are not known.
+    applied, the duals are those of a vertex, and the periods are not known.
     """
     lines.add_overloaded(point.x, -point.tolerance, len(point.duals) + len(lines.problems[0].lower))
     point, far = lines.extended(point), _FAR * (1.0 + largest(point.gradient))
     with suppress(Unsolved):
-        face, duals = optimal_duals(point), point.duals.copy()
-        is_open = _open_periods(lines, point, _bounded(face, duals, far))
-        face = _least_shadow_prices(lines, face, duals)
-        _lowest_prices(lines, _bounded(face, duals, far), duals, far)
-        if not (chosen := Point(point.program, point.x, duals).rounded()).fault(slack=5.0):
-            return chosen, is_open
+        return _by_the_rule(lines, point, far)
+    # An interior point can be far out along a dual that nothing bounds. The simplex method gives an end of its range.
+    linear = replace(point.program, cost=point.gradient, curvature=0 * point.gradient)
+    point = with_exact_duals(Point(point.program, point.x, optimum(linear).duals), 10 * point.dual_tolerance)
+    with suppress(Unsolved):
+        return _by_the_rule(lines, point, far)
     return point, None
+
+
+def _by_the_rule(lines: Lines, point: Point, far: float) -> tuple[Point, Bools]:
+    face, duals = optimal_duals(point), point.duals.copy()
+    is_open = _open_periods(lines, point, _bounded(face, duals, far))
+    face = _least_shadow_prices(lines, face, duals)
+    _lowest_prices(lines, _bounded(face, duals, far), duals, far)
+    chosen = Point(point.program, point.x, duals).rounded()
+    if chosen.fault(slack=1.0):  # a dual that went far and came back has lost its last digits
+        chosen = with_exact_duals(chosen, 1e-14 * max(far, largest(point.duals)) + 10 * chosen.dual_tolerance).rounded()
+    if fault := chosen.fault(slack=5.0):
+        raise Unsolved(fault)
+    return chosen, is_open
 
 
 def _bounded(face: Face, duals: Floats, far: float) -> Face:

@@ -25,7 +25,7 @@ from gridclear.engine.clearing.formulation.problem import Problem
 from gridclear.engine.clearing.formulation.segments import Rank, Segments, segment
 from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
-from gridclear.engine.model.market import Kind, Market
+from gridclear.engine.model.market import UNLIMITED_MW, Kind, Market
 from gridclear.engine.solvers.program import Program
 
 NONE = -1  # in place of a row that is not needed
@@ -133,15 +133,16 @@ class StackedProgram:
         value[-1] = np.where(stores.cyclic, 0.0, stores.final_value)
         can_hold = (self.max_mw > self.min_mw)[:, reserves.offer] & (reserves.mw[:, reserves.reserve] > 0)
         may_lack = np.isfinite(reserves.shortage_price) & (reserves.mw > 0)
+        ample = 2 * reserves.mw  # never binds, and keeps a free reserve from drifting in an interior-point method
         return Columns(
             discharge=charge - count,
             charge=charge,
             spill=build.columns(0.0, stores.inflow_mw),
             level=build.columns(least, most, -value),
-            held=build.columns(0.0, np.where(can_hold, reserves.max_mw, 0.0), weight * reserves.price),
-            short=build.columns(
-                0.0, np.where(may_lack, np.inf, 0.0), weight * np.where(may_lack, reserves.shortage_price, 0.0)
+            held=build.columns(
+                0.0, can_hold * np.minimum(reserves.max_mw, ample[:, reserves.reserve]), weight * reserves.price
             ),
+            short=build.columns(0.0, may_lack * ample, weight * np.where(may_lack, reserves.shortage_price, 0.0)),
         )
 
     def _balances(self) -> None:
@@ -216,7 +217,10 @@ class StackedProgram:
         least, most = self.min_mw[:, holders], self.max_mw[:, holders]
         is_up, base = reserves.is_up[reserves.reserve], np.where(least > 0, least, self.forced[:, holders])
         holds_up, holds_down = (np.isin(holders, reserves.offer[side]) & (most > least) for side in (is_up, ~is_up))
-        headroom, footroom = build.rows(-np.inf, most - base, holds_up), build.rows(least - base, np.inf, holds_down)
+        headroom, footroom = (
+            build.rows(-np.inf, most - base, holds_up & (most < UNLIMITED_MW)),
+            build.rows(least - base, np.inf, holds_down),
+        )
         for rows, side, sign in ((headroom, is_up, 1.0), (footroom, ~is_up, -1.0)):
             output = self._output_terms(holders, rows, skipping=int(Rank.MINIMUM_OUTPUT))
             build.add(output, (rows[:, self.holder[side]], columns.held[:, side], sign))

@@ -18,7 +18,7 @@ from gridclear.engine.clearing.periods.prices import chosen_prices
 from gridclear.engine.clearing.periods.program import StackedProgram, at_rows
 from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
-from gridclear.engine.solvers.exact import Point
+from gridclear.engine.solvers.point import Point
 from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved
 from gridclear.errors import SolverFailure
 
@@ -48,6 +48,10 @@ class Schedule:
         price = problem.segments.price + self.coupling_cost[span]
         segments = replace(problem.segments, price=price, lower=program.lower[span], upper=program.upper[span])
         solution = self.lines.solution(period, self.point.x, self.point.duals, replace(problem, segments=segments))
+        # Its rounding is that of the whole program, which can hold far larger numbers than this period does.
+        solution.mw_tolerance = max(solution.mw_tolerance, self.point.tolerance / _SLACK)
+        rounding = self.point.dual_tolerance / _SLACK / stacked.weight[period]
+        solution.price_tolerance = max(solution.price_tolerance, rounding)
         try:
             market = stacked.markets[period]
             return Dispatch(market, stacked.forced[period], certify(bounded(market, solution)))
@@ -117,7 +121,7 @@ def _solved(lines: Lines, *, is_reported: bool) -> Schedule:
         if isinstance(failure, NoFeasiblePoint) and is_reported:
             raise
         for market, problem in zip(stacked.markets, stacked.problems, strict=True):
-            bounded(market, merit_order(problem))
+            bounded(market, merit_order(problem.holding(0 * problem.segments.lower, problem.segments.width > 0)))
         raise _failure(failure) from None
     return Schedule(lines, point, held, is_open)
 

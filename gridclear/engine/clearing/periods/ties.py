@@ -8,8 +8,8 @@ from gridclear.engine.arrays import Bools, Floats
 from gridclear.engine.clearing.dc.ties import sharing
 from gridclear.engine.clearing.formulation.segments import Rank
 from gridclear.engine.clearing.periods.lines import Lines
-from gridclear.engine.solvers.exact import Point
 from gridclear.engine.solvers.faces import optimal_values
+from gridclear.engine.solvers.point import Point
 from gridclear.engine.solvers.program import Unsolved
 
 _IDLING = 20.0  # more than any rank's price, so that a store moves only where that pays
@@ -43,7 +43,10 @@ def _preferences(lines: Lines) -> tuple[Floats, Floats]:
     curvature[:count] = stacked.weight[stacked.period] * np.where(blocks.width > 0, blocks.slope, 0.0)
 
     room = (stacked.max_mw - stacked.min_mw)[:, stacked.horizon.reserves.offer]
-    for places, size in ((columns.held, np.minimum(upper[columns.held], room)), (columns.spill, upper[columns.spill])):
+    for places, size in (
+        (columns.held, np.minimum(stacked.horizon.reserves.max_mw, room)),
+        (columns.spill, upper[columns.spill]),
+    ):
         cost[places], curvature[places] = weight, weight / np.where(size > 0, size, 1.0).clip(max=_WIDEST_MW)
     cost[columns.short] = _IDLING * weight
     # A cyclic store starts as low as it can.
