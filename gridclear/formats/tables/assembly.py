@@ -8,7 +8,7 @@ from typing import Any
 
 from gridclear.errors import Fault, InvalidInput, name_some, pointer_to
 from gridclear.formats.options import Options
-from gridclear.formats.tables.columns import name_columns
+from gridclear.formats.tables.columns import name_columns, name_zones_as_buses
 from gridclear.formats.tables.conversions import with_couplings
 from gridclear.formats.tables.costs import build_prices, find_cost_parts
 from gridclear.formats.tables.couplings import name_couplings
@@ -23,9 +23,17 @@ from gridclear.formats.tables.series.horizon import Horizon, PeriodPlaces
 from gridclear.formats.tables.series.reading import OverTime, tables_over_time
 from gridclear.formats.tables.series.shares import is_energy
 from gridclear.formats.tables.sheet import Sheet
+from gridclear.formats.tables.stores import check_stores_among_plants
 from gridclear.formats.tables.timed_tables import counts_in_one_hour
 from gridclear.formats.tables.units import dimension_of
-from gridclear.formats.tables.unread import check_unread, refuse_headless, refuse_missing, refuse_periods
+from gridclear.formats.tables.unread import (
+    check_unread,
+    refuse_headless,
+    refuse_lines_without_reactances,
+    refuse_missing,
+    refuse_periods,
+    warn_of_added_rows,
+)
 
 _OWNED = ("offers", "bids", "storage")
 
@@ -70,6 +78,8 @@ def add_tables(draft: Draft, sheets: list[Sheet], options: Options, layout: Layo
     for table in tables:
         refuse_headless(table)
         name_columns(table, layout, draft.warnings)
+    if not has_grid:
+        name_zones_as_buses(tables, draft.warnings)
     over_time = tables_over_time(found, draft.market, layout, draft.warnings)
     if not (has_periods := bool(over_time or draft.market.get(PERIODS))):
         kept = [table for table in tables if counts_in_one_hour(table, layout, draft.warnings)]
@@ -85,8 +95,11 @@ def add_tables(draft: Draft, sheets: list[Sheet], options: Options, layout: Layo
     for table in tables:
         build_prices(table, reader, draft.warnings)
         check_unread(table, layout, has_demand, draft.warnings)
+        (check_stores_among_plants if has_periods else warn_of_added_rows)(table, draft.warnings)
         if not has_grid and not over_time:  # tables over time may give what is missing
             refuse_missing(table)
+    if not has_grid:
+        refuse_lines_without_reactances(tables)
     _read_settings(draft, [table for table in tables if table.kind == SETTINGS], reader, layout)
 
     def rows_of(table: Found) -> Iterator[tuple[str, Record]]:

@@ -6,15 +6,16 @@ from collections import defaultdict
 from gridclear.formats.tables.csv_file import MAX_COLUMNS
 from gridclear.formats.tables.flags import flag_in, state_in
 from gridclear.formats.tables.found import Found
-from gridclear.formats.tables.headers import Header, key_of
+from gridclear.formats.tables.headers import DEMAND, Header, key_of
 from gridclear.formats.tables.kinds import columns_of, names_of
-from gridclear.formats.tables.layout import CURVE, Column, Layout
+from gridclear.formats.tables.layout import CURVE, UNITS, Column, Layout
 from gridclear.formats.tables.other_names import SITE, Guess, guess, line_ends
 from gridclear.formats.tables.sheet import column_texts
 from gridclear.formats.tables.stores import SHEET_NAMES, store_header
 
 # A looser name is not needed, and so not used, if the table has one of these.
 _SERVED_BY = {"max_mw": ("mw", "intercept"), "mw": ("max_mw", "intercept"), "price": ("intercept",)}
+_ZONE = re.compile("(load|bidding|price|market)?(zone|area|region|country|location)(id|name|code)?")
 
 
 def name_columns(table: Found, layout: Layout, warnings: list[str]) -> None:
@@ -42,6 +43,26 @@ def name_columns(table: Found, layout: Layout, warnings: list[str]) -> None:
     if is_other_unit and not re.search("w", units.get("price", "w"), re.IGNORECASE):
         place = table.place(table.header.number, "price")
         warnings.append(f"{place}: prices are read per MWh. If they are not, say so, as in 'price (EUR/kWh)'.")
+
+
+def name_zones_as_buses(tables: list[Found], warnings: list[str]) -> None:
+    """Where lines join zones, a unit's zone is its bus. Numbered zones may match numbered buses by chance."""
+    ends = [
+        (table, name)
+        for table in tables
+        for name in (("id",) if table.kind == "buses" else ("from_bus", "to_bus"))
+        if table.index_of(name) is not None
+    ]
+    buses = {bus for table, name in ends for bus in column_texts(table.rows, table.index_of(name))} - {""}
+    for table in tables if len(buses) > 1 else ():
+        if table.kind not in ("offers", "bids", "loads", "storage", DEMAND, UNITS) or table.index_of("bus") is not None:
+            continue
+        columns = [at for at, text in table.unread().items() if _ZONE.fullmatch(key_of(text))]
+        zones = {at: set(column_texts(table.item_rows(), at)) - {""} for at in columns}
+        fitting = [at for at in columns if zones[at] <= buses and not all(map(str.isdecimal, zones[at]))]
+        if len(fitting) == 1:
+            table.columns[fitting[0]] = Header(Column("bus", "text"), "")
+            warnings.append(f"{table.place(table.header.number, 'bus')} is read as bus.")
 
 
 def _name_store_columns(table: Found, layout: Layout) -> None:

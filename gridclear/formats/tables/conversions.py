@@ -69,6 +69,13 @@ def _finish_store(record: Record) -> None:
         is_bare = at is not None and not table.columns[at].unit and table.header.cells[at] != name
         if is_bare and 1 < values[name] <= 100:
             values[name] /= 100
+        elif (
+            at is not None
+            and "%" in table.columns[at].unit
+            and name.endswith("efficiency")
+            and 0 < values[name] <= 0.01
+        ):
+            raise table.error("this is 1% or less, and may be a fraction: write 85 for 85%", record.row, name)
     if (both := values.pop("round_trip_efficiency", None)) is not None:
         if not 0 < both <= 1 or values.keys() & {"charge_efficiency", "discharge_efficiency"}:
             detail = "give a round-trip efficiency above 0 and up to 100%, or those of charging and discharging"

@@ -2,8 +2,11 @@
 
 import re
 
+from gridclear.errors import name_some
+from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.headers import Header, key_of, name_and_unit
 from gridclear.formats.tables.layout import Column, Table
+from gridclear.formats.tables.sheet import column_texts
 from gridclear.formats.tables.units import is_unit_of
 
 _LEVEL = "(soc|stateofcharge|energy|level|storage|charge|volume)"
@@ -39,6 +42,8 @@ _RESERVES = {
     "in_service": "status|active",
 }
 _SIZE = re.compile("(installed|rated|nameplate|max|maximum)?(capacity|size|rating)?")
+_STORE = re.compile(r"(?i)batter(y|ies)|\bbess\b|\bstorage\b|\bpumped\b")
+_STORED = re.compile("(storage|reservoir|battery)(energy|capacity|size|duration|hours)*|energycapacity")
 _BY_NAME = {"storage": _STORAGE, "reserves": _RESERVES}
 SHEET_NAMES = {
     "storage": re.compile(
@@ -46,6 +51,27 @@ SHEET_NAMES = {
     ),
     "reserves": re.compile("(operating|spinning)?reserves?(requirements?|products)?|ancillaryservices"),
 }
+
+
+def check_stores_among_plants(table: Found, warnings: list[str]) -> None:
+    """Over several periods, a battery that is read as a plant would give its MW all day and never charge."""
+    if table.kind != "offers" or table.times or table.index_of("max_mwh") is not None:
+        return
+    rows, advice = table.item_rows(), "move stores to a table 'storage'"
+    for at, text in table.unread().items():
+        is_size = _STORED.fullmatch(key_of(name_and_unit(text)[0]))
+        if is_size and any(re.match(r"[0.,]*[1-9]", each) for each in column_texts(rows, at)):
+            detail = f"a row of this table is a plant that never runs out: {advice}, or start this name with #"
+            raise table.column_error(detail, at)
+    columns = [column_texts(rows, at) for at in (table.index_of("id"), *table.unread())]
+    stores = [
+        texts[0] or f"row {row.number}"
+        for row, *texts in zip(rows, *columns, strict=True)
+        if any(map(_STORE.search, texts))
+    ]
+    if stores:
+        names = name_some(list(dict.fromkeys(stores)))
+        warnings.append(f"{table.sheet.label}: {names} may be storage, but never charge or run out here: {advice}.")
 
 
 def store_header(text: str, table: Table) -> Header | None:

@@ -62,7 +62,10 @@ def counts_in_one_hour(table: Found, layout: Layout, warnings: list[str]) -> boo
 
 def not_in_one_hour(sheet: Sheet, kind: str) -> str:
     needs = "id, max_mw and max_mwh" if kind == "storage" else "id and mw"
-    return f"{sheet.label} is left out: for {kind}, it needs the columns {needs}, or a table 'periods'."
+    return (
+        f"{sheet.label} is left out: for {kind}, it needs a row for each item and the columns {needs}. "
+        "Other names for them count if the market has periods, or a table 'periods'."
+    )
 
 
 def exact_table(sheet: Sheet, layout: Layout) -> Found | None:

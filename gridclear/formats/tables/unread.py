@@ -58,6 +58,16 @@ def refuse_periods(tables: list[Found]) -> None:
             raise table.column_error(f"{detail}. If they are neither, {blocks}start its name with #", at)
 
 
+def warn_of_added_rows(table: Found, warnings: list[str]) -> None:
+    """A bare column of demand is more often a day than a list of customers."""
+    names = [header.column.name for header in table.columns.values()]
+    if table.kind in ("loads", DEMAND) and names == ["mw"] and len(table.rows) >= 12:
+        warnings.append(
+            f"{table.sheet.label}: its {len(table.rows):,} rows are added up as the loads of one hour. "
+            "If they are periods, add a column 'Hour' or 'Time'."
+        )
+
+
 def _is_one_row_a_time(table: Found, times: Times) -> bool:
     """As in a list of orders with the time of each."""
     if table.index_of("price") is None or not (table.sides or table.index_of("id") is not None):
@@ -79,6 +89,14 @@ def refuse_missing(table: Found) -> None:
         )
     if table.kind in ("offers", "bids", "loads", DEMAND, UNITS) and not names & {"mw", "max_mw"}:
         raise table.error(f"the column 'mw' is missing: add it. The columns are {has}", table.header.number)
+
+
+def refuse_lines_without_reactances(tables: list[Found]) -> None:
+    """Zonal models list only the transfer capacity between zones."""
+    lines = [table for table in tables if table.kind == "lines" and table.rows]
+    if lines and all(table.index_of(name) is None for table in lines for name in ("reactance", REST)):
+        detail = "reactance is required: add that column, or name the table 'links' if only its limits bind the flows"
+        raise lines[0].error(detail, lines[0].header.number)
 
 
 def check_unread(table: Found, layout: Layout, has_demand: bool, warnings: list[str]) -> None:

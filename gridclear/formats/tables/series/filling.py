@@ -57,6 +57,7 @@ class Filler:
         ):
             horizon.warnings.append(f"{table.sheet.label}: these columns are left out: {name_some(left_out, 20)}.")
         found = self._without_total([self._read(target, periods) for target in targets if target.kind])
+        _refuse_fractions_as_percent(found)
         self._find_scales(found)
         meanings: dict[str, list[str]] = defaultdict(list)
         for read in found:
@@ -66,6 +67,7 @@ class Filler:
             horizon.warnings += [f"{table.sheet.label}: read as {meaning}: {name_some(labels)}."] * bool(meaning)
         loads = {each.target.id: each.spots for each in found if each.target.kind in ("loads", BUSES)}
         warn_of_absent(horizon, table.sheet.label, loads)
+        _warn_of_added_loads(found, horizon.warnings)
 
     def finish(self) -> None:
         """A price is for all of a plant's MW, which any table may give."""
@@ -100,7 +102,12 @@ class Filler:
         cells = {period: series.rows[at].cells.get(series.columns[at]) for period, at in spots.items()}
         first = next((cell for cell in cells.values() if cell is not None), "")
         is_flag = not cell_text(first)[:1].isdigit() and flag_in(cell_text(first)) is not None
-        if is_flag and target.field == "max_mw" and target.kind != PROFILES and not series.table.exact:
+        if (
+            is_flag
+            and target.field == "max_mw"
+            and target.kind != PROFILES
+            and not (series.table.exact or target.plants)
+        ):
             target = target._replace(field="in_service")
         unit = target.said.unit or _unit_of(first)
         column = self._column(target)
@@ -194,6 +201,8 @@ class Filler:
     def _size(self, target: Target) -> float | None:
         if target.kind in _DEMANDS:
             return sum(load.get("mw", 0) for load in self._loads(target)) or None
+        if target.plants:
+            return sum(self._size(target._replace(id=name, plants=())) or 0 for name in target.plants) or None
         item = self._horizon.items(target.kind).get(target.id, {})
         curve = item.get(CURVE, {})
         end = sum(block["mw"] for block in curve["blocks"]) if "blocks" in curve else None
@@ -247,6 +256,8 @@ class Filler:
         meaning = self._as_power(read)
         if target.kind in _DEMANDS and target.field == "mw":
             return self._add_demand(read) or meaning
+        if target.plants:
+            return self._add_technology(read)
         if target.is_new and target.id not in horizon.items(target.kind):
             is_down = not {"down", "downward", "dn", "neg", "negative", "lower"}.isdisjoint(words_of(target.id))
             horizon.add(target.kind, {"id": target.id} | ({"direction": "down"} if is_down else {}))
@@ -271,6 +282,20 @@ class Filler:
         set_values(item, target.field, values)
         is_plain = target.said.quantity not in (ANY, AVAILABLE, FACTOR) or (read.unit and target.said.quantity != ANY)
         return meaning or ("" if is_plain else f"the {target.field} of {target.kind}")
+
+    def _add_technology(self, read: _Read) -> str:
+        target, offers = read.target, self._horizon.items("offers")
+        size = 1.0 if read.scale.whole else self._size(target)
+        if not size or not all(name in offers for name in target.plants):
+            raise target.series.error(f"each plant of {target.id!r} needs an id of its own and a capacity")
+        if not read.scale.whole and (most := max(read.values)) > size:
+            detail = f"this reaches {most:g} MW, and the plants of {target.id!r} have {size:g}"
+            raise target.series.error(f"{detail}: raise their capacity, or give shares of it")
+        for name in target.plants:
+            self._claim(read, "offers", name, "max_mw")
+        self._scale(read, [offers[name] for name in target.plants], "offers", [value / size for value in read.values])
+        what = f"shares of capacity, out of {read.scale.whole}," if read.scale.whole else "the MW, shared by capacity,"
+        return f"{what} of the plants {name_some(list(target.plants))}"
 
     def _as_power(self, read: _Read) -> str:
         target, hours = read.target, self._horizon.hours
@@ -335,6 +360,24 @@ class Filler:
         self._claim(read, PROFILES, name, "factors")
         profile = self._horizon.items(PROFILES).get(name) or self._horizon.add(PROFILES, {"id": name})
         profile["factors"] = read.values
+
+
+def _refuse_fractions_as_percent(found: list[_Read]) -> None:
+    """A header often says % over 0.8, which a spreadsheet once showed as 80%."""
+    percents = [each for each in found if re.search("(?i)%|pct|percent", each.target.said.unit) and each.scale.whole]
+    if 0 < max((value for each in percents for value in each.values if value is not None), default=0) <= 0.01:
+        detail = "no value is over 1%, so these may be fractions: write 80 for 80%, or change the unit to '(pu)'"
+        raise percents[0].target.series.error(detail)
+
+
+def _warn_of_added_loads(found: list[_Read], warnings: list[str]) -> None:
+    """Where no bus, list of loads or column of zones vouches for them, some may be days, totals or the weather."""
+    new = [each.target.series for each in found if each.target.is_new and each.target.kind == "loads"]
+    if len(added := [each for each in new if each.key or not each.is_named_in_row]) > 1:
+        warnings.append(
+            f"{added[0].table.sheet.label}: these are added up as separate loads: "
+            f"{name_some([each.label for each in added], 20)}. Leave out any that is not a part of the demand."
+        )
 
 
 def _unit_of(cell: Cell) -> str:

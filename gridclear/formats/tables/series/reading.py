@@ -38,6 +38,7 @@ class OverTime:
     long: list[Found] = field(default_factory=list)
     shaped: list[tuple[Found, Shape]] = field(default_factory=list)
     reserves: list[str] = field(default_factory=list)  # the ids of all that the import has
+    technologies: dict[str, dict[str, None]] = field(default_factory=dict)
 
     def __bool__(self) -> bool:
         return bool(self.listed or self.long or self.shaped)
@@ -88,6 +89,7 @@ class OverTime:
 
     def fill_series(self, horizon: Horizon, timeline: Timeline, reader: Reader) -> None:
         known, filler = _catalogue(horizon.market, [], self.layout), Filler(horizon, reader)
+        known.technologies = self.technologies
         targets = _targets(self.shaped, known, self.layout)
         for (table, shape), own, periods in zip(self.shaped, targets, timeline.periods[len(self.long) :], strict=True):
             if shape.left_out:
@@ -107,7 +109,7 @@ def tables_over_time(tables: list[Found], market: Json, layout: Layout, warnings
             raise table.error("the periods are listed twice: keep one table of them", table.header.number)
         found.listed = table
     known = _catalogue(market, [table for table in tables if table.kind != SERIES], layout)
-    found.reserves = list(known.ids["reserves"])
+    found.reserves, found.technologies = list(known.ids["reserves"]), known.technologies
     series = [table for table in tables if table.kind == SERIES]
     shaped = [
         (each, shape_of(each, _times(each))) for each in series if len(tables) == 1 or each.exact or not is_spare(each)
@@ -157,6 +159,8 @@ def _catalogue(market: Json, tables: list[Found], layout: Layout) -> Catalogue:
     for table in tables:
         for kind in {UNITS: ("offers", "bids", "loads"), DEMAND: ("bids", "loads")}.get(table.kind, (table.kind,)):
             known.add(kind, texts(table, table.index_of("id")))
+        if table.kind == "offers":
+            known.add_technologies(table)
         ends = [texts(table, table.index_of(end)) for end in ("from_bus", "to_bus")]
         known.add(BUSES, (bus for buses in ends for bus in buses))
         if table.index_of("id") is None and all(map(any, ends)):

@@ -37,18 +37,20 @@ class Series:
     rows: Sequence[Row]
     columns: Sequence[int]
     bus: str = ""
+    key: str = ""  # the header of the column of names, if it does not say that they are of items or places
 
     @property
     def label(self) -> str:
         return " ".join(filter(None, (self.name, self.heading)))[:60]
 
+    @property
+    def is_named_in_row(self) -> bool:
+        return len(self.rows) < len(self.table.rows) or self.columns[0] != self.columns[-1]
+
     def place(self, at: int | None = None) -> str:
         """That of one value, or else of where the series is named."""
-        table, is_named_in_row = (
-            self.table,
-            len(self.rows) < len(self.table.rows) or self.columns[0] != self.columns[-1],
-        )
-        row = self.rows[at or 0].number if at is not None or is_named_in_row else table.header.number
+        table = self.table
+        row = self.rows[at or 0].number if at is not None or self.is_named_in_row else table.header.number
         column = self.columns[at or 0]
         return table.sheet.place(row, column, cell_text(table.header.cells.get(column)))
 
@@ -104,6 +106,7 @@ def shape_of(table: Found, times: Times) -> Shape:
         if is_other and len(set(zip(items, column_texts(rows, at), strict=True))) == len(found):
             left_out.append(values.pop(at)[:60])
     series, width = [], len(times.across)
+    key = next((names[at] for at in keys if _rank(names[at]) == len(_KEYS)), "")
     for (name, heading), places in found.items():
         own = [rows[at] for at in places]
         if width:
@@ -111,10 +114,12 @@ def shape_of(table: Found, times: Times) -> Shape:
             repeated = [row for row in own for _ in range(width)]
             unit = re.search(r"[(\[].*", cell_text(table.header.cells[times.across[0]]))
             said = heading or (unit[0] if unit else "")
-            series.append(Series(table, name, said, entries, repeated, times.across * len(own), buses[places[0]]))
+            columns = times.across * len(own)
+            series.append(Series(table, name, said, entries, repeated, columns, buses[places[0]], key))
         for at, header in values.items():
             if any(at in row.cells for row in own):
-                series.append(Series(table, name, heading or header, places, own, [at] * len(own), buses[places[0]]))
+                columns = [at] * len(own)
+                series.append(Series(table, name, heading or header, places, own, columns, buses[places[0]], key))
     return Shape(series, [" ".join(item) for item in items for _ in range(width or 1)], left_out)
 
 

@@ -26,6 +26,9 @@ from gridclear.formats.tables.series.quantities import (
     without_unit,
 )
 from gridclear.formats.tables.series.shapes import Series
+from gridclear.formats.tables.sheet import column_texts, unquoted
+from gridclear.formats.tables.times.names import names_day_or_season
+from gridclear.formats.tables.times.stamps import month_number
 
 BUSES, WHOLE_DEMAND = "buses", "all loads"
 
@@ -46,11 +49,18 @@ _FIELDS = {
 _BYSTANDERS = re.compile(
     "temp|temperature|humidity|weather|holiday|workday|lmp|smp|mcp|rrp|prices?|index|unnamed|notes?|comments?|irradiance"
 )
+_NO_MW = re.compile("no|nr|row|rank|[hc]dd|.*degreedays|(dewpoint|drybulb|windspeed|cloudcover).*")
 _NO_DEMAND = re.compile(
     "wind|solar|pv|hydro|generation|supply|renewables?|imports?|exports?|outages?|reserves?|inflows?"
 )
 _FUELS = {"gas", "coal", "oil", "fuel", "carbon", "co2"}
-_VARIANT = re.compile(r"forecast|actual|high|low|scenario|case|min|max|average|mean|p\d0|(19|20)\d\d|net|gross")
+_VARIANT = re.compile(
+    r"forecast|actual|high|low|scenario|case|min|max|average|avg|mean|median|p\d0|(19|20)\d\d|net|gross|residual|peak"
+    r"|cumulative|change|difference|diff|error|growth|adjusted|scaled|sorted|today|tomorrow|yesterday|tsd"
+)
+_CASES = re.compile("scenario|case|sensitivity|variant|version|run|sample|szenario|escenario")
+_TECHNOLOGY = re.compile("(plant|unit|resource|fuel)?(type|tech|technology|category|carrier|source|fuel)")
+_OF_WEATHER = re.compile("wind|solar|pv|hydro|river|ror|shore")
 _INVERSE = re.compile("outage|unavail|derat|curtail|maintenance")  # what a plant lacks, and not what it has
 _SPARE = re.compile("old|backup|copy|results?|dispatch|flows?|lmps?|history|historic(al)?|schedules?|fuel|carbon|co2")
 _PLAIN_NAME = re.compile(r"(sheet|tabelle|feuil|hoja|data|(time)?series|hourly|hours?|inputs?|day|year|periods)?\d*")
@@ -62,6 +72,16 @@ class Catalogue:
     def __init__(self) -> None:
         self.ids: dict[str, dict[str, None]] = defaultdict(dict)
         self._keys: dict[tuple[str, str], set[str]] = defaultdict(set)
+        self.technologies: dict[str, dict[str, None]] = defaultdict(dict)  # the plants of each, by its key
+
+    def add_technologies(self, plants: Found) -> None:
+        """Only those that follow the weather. A column `Gas` is as likely to be the fuel's price or past output."""
+        rows = plants.item_rows()
+        names = column_texts(rows, plants.index_of("id"))
+        for at in (at for at, header in plants.unread().items() if _TECHNOLOGY.fullmatch(key_of(header))):
+            for name, text in zip(names, column_texts(rows, at), strict=True):
+                if name and _OF_WEATHER.search(key := key_of(text)):
+                    self.technologies[key][unquoted(name)] = None
 
     def add(self, kind: str, names: Iterable[str]) -> None:
         for name in filter(None, dict.fromkeys(names)):
@@ -86,6 +106,7 @@ class Target(NamedTuple):
     field: str
     said: Said
     is_new: bool = False
+    plants: tuple[str, ...] = ()  # if `id` is their technology
 
 
 def titles_of(table: Found) -> list[str]:
@@ -117,7 +138,7 @@ def gives_demand(target: Target) -> bool:
 
 def is_plainly_meant(table: Found, targets: list[Target]) -> bool:
     """Whether it gives a market periods by itself. Names of plants alone could also head their results."""
-    found = [target for target in targets if target.kind and not (target.is_new and target.kind == PROFILES)]
+    found = [each for each in targets if each.kind and not each.plants and not (each.is_new and each.kind == PROFILES)]
     is_plain = _has_plain_name(table)
     return any(is_plain or each.said.quantity != ANY or each.said.unit or each.kind == PROFILES for each in found)
 
@@ -141,12 +162,29 @@ def find_targets(
     if lacks_demand and is_power and is_unnamed:
         finder = _Finder(known, layout, hint._replace(quantity=DEMAND), titles, has_total)
         targets = [finder.target(each) for each in series]
-    new = [each for each in targets if each.is_new and each.kind == "loads"]
-    for each in new if len(new) > 1 else ():
-        if any(map(_VARIANT.fullmatch, words_of(each.id))) and not each.series.heading:
-            detail = "this may be another view of the same demand, and would be added to it"
-            raise each.series.error(f"{detail}: start its name with #, or list it in a table 'loads'")
+    _refuse_views([each for each in targets if each.is_new and each.kind == "loads"])
     return targets
+
+
+def _refuse_views(loads: list[Target]) -> None:
+    """Scenarios, days or forecasts of one demand must not be added up as if they were its parts."""
+    for each in loads if len(loads) > 1 else ():
+        series = each.series
+        words = words_of(each.id)
+        is_view = any(map(_VARIANT.fullmatch, words)) or _names_a_time(each.id)
+        if series.key and (is_view or any(map(_CASES.fullmatch, words_of(series.key)))):
+            detail = f"the rows of each {series.key[:60]!r} may be views of the same demand, and would be added up"
+            raise series.error(f"{detail}: keep the rows of one, or name that column 'id' if they are loads")
+        if is_view and not series.heading:
+            detail = "this may be another view of the same demand, and would be added to it"
+            raise series.error(f"{detail}: start its name with #, or list it in a table 'loads'")
+
+
+def _names_a_time(name: str) -> bool:
+    """Such as `Winter weekday`, `5 Jan` or `:15`, but not `Fall River`."""
+    words = [word for word in words_of(name) if not word.isdecimal()]
+    is_named = bool(words) and all(names_day_or_season(word) or month_number(word) for word in words)
+    return is_named or bool(re.fullmatch(r"(?i)q[1-4]|:\d\d", name))
 
 
 def is_bystander(target: Target) -> bool:
@@ -155,7 +193,7 @@ def is_bystander(target: Target) -> bool:
     words = words_of(without_unit(series.heading or series.name)[0])
     if target.said.quantity == PRICE and target.said.name:
         return not _FUELS.intersection(words) and not series.heading
-    return any(map(_BYSTANDERS.fullmatch, words)) or "°" in series.label
+    return any(map(_BYSTANDERS.fullmatch, words)) or "°" in series.label or bool(_NO_MW.fullmatch("".join(words)))
 
 
 class _Finder(NamedTuple):
@@ -168,7 +206,7 @@ class _Finder(NamedTuple):
     def target(self, series: Series) -> Target:
         ways = list(readings(series.name))
         if series.heading:
-            if not (own := quantity_named(series.heading)):
+            if not (own := quantity_named(series.heading) or self._qualified_demand(series.heading)):
                 return Target(series, "", "", "", Said(series.name))
             ways = (
                 [own._replace(name=series.name)]
@@ -177,14 +215,27 @@ class _Finder(NamedTuple):
             )
         ways = [self._with_hint(way) for way in ways]
         for way in ways:
-            for name in [way.name] if way.name else self.titles:
+            for name in [way.name] if way.name else self._names_in_titles(way):
                 if found := self._item(series, way, name):
                     return found
-        if self.has_total and not series.heading:  # a plant may stand beside the demand, whatever the sheet is called
+        # A plant may stand beside the demand, whatever the sheet is called.
+        is_beside_demand = self.has_total or (self.hint.quantity == DEMAND and _OF_WEATHER.match(key_of(series.name)))
+        if is_beside_demand and not series.heading:
             for way in (each._replace(quantity=ANY) for each in ways[:2]):
                 if found := self._item(series, way, way.name):
                     return found
         return self._unlisted(series, ways)
+
+    def _qualified_demand(self, heading: str) -> Said | None:
+        """Such as `Integrated Load`, in a table of demand."""
+        words, unit = without_unit(heading)
+        is_demand = self.hint.quantity == DEMAND and words_of(words)[-1:] in (["load"], ["demand"])
+        return Said("", DEMAND, words, unit) if is_demand else None
+
+    def _names_in_titles(self, way: Said) -> list[str]:
+        """A sheet may be named for its item alone, or as in `North demand`. `Gas price` is that of the fuel."""
+        names = [each.name for title in self.titles for each in readings(title) if each.quantity == way.quantity]
+        return [*self.titles, *(name for name in names if way.quantity != PRICE or key_of(name) not in _FUELS)]
 
     def _with_hint(self, way: Said) -> Said:
         hint = self.hint
@@ -212,6 +263,8 @@ class _Finder(NamedTuple):
             is_at_bus = kind == BUSES and series.bus  # then its name is its own
             if name and not is_at_bus and not is_fuel and (found := self.known.find(kind, name)) is not None:
                 return Target(series, kind, found, field, way)
+        if way.quantity in (AVAILABLE, FACTOR, ANY) and (plants := self.known.technologies.get(key_of(name))):
+            return Target(series, "offers", name, "max_mw", way, plants=tuple(plants))
         return None
 
     def _unlisted(self, series: Series, ways: list[Said]) -> Target:

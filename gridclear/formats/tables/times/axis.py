@@ -54,7 +54,7 @@ def read_axis(entries: Entries, order: str | None, style: Style) -> Axis:
     if found.kind in ("clock", "count") and (found.step or 60) <= 60:
         _mark_flagged_repeats(times, starts)
         _mark_doubled_hours(entries, starts)
-        notes += _place_hour_25(starts, found)
+        notes += _place_hour_25(starts, found) + _note_midnight_within_date(starts)
     firsts = {start: entry for entry, start in reversed(list(enumerate(starts))) if start}
     if not firsts:
         raise times.error("there are no values", 0)
@@ -161,6 +161,19 @@ def _place_hour_25(starts: list[Start | None], found: Starts) -> list[str]:
     return ["hour 25 is read as the last of its day; if it repeats an earlier hour, put its rows there"] * is_last
 
 
+def _note_midnight_within_date(starts: list[Start | None]) -> list[str]:
+    """A trading day from 06:00 has hours of two dates, and its rows do not say which of them is the one written."""
+    days: dict[date, list[int]] = defaultdict(list)
+    for start in dict.fromkeys(starts):
+        if start and start.day:
+            days[start.day].append(start.minute)
+    for day, minutes in days.items():
+        steps = {(later - minute) % DAY for minute, later in pairwise(minutes)}
+        if len(minutes) > 2 and len(steps) == 1 and min(steps) <= 60 and minutes[-1] < minutes[0]:
+            return [f"the times of {day} pass midnight, and are sorted within that date; give each its calendar date"]
+    return []
+
+
 def _in_order(written: list[Start], kind: str) -> tuple[list[Start], dict[Start, Start]]:
     """Also, for an instant that is written in two ways, the one that is kept."""
     groups = list(dict.fromkeys(start.group for start in written))
@@ -172,16 +185,32 @@ def _in_order(written: list[Start], kind: str) -> tuple[list[Start], dict[Start,
         groups.sort(key=lambda group: [number or 0 for number in numbers[group]])
     ranks = {group: at for at, group in enumerate(groups)}
     has_offsets = kind == "clock" and all(start.offset is not None for start in written)
+    passes = {} if has_offsets else _passes(written)
 
     def key(start: Start) -> tuple[int, ...]:
         if has_offsets:
             return ranks[start.group], start.wall() - (start.offset or 0)
         day = start.day.toordinal() if start.day else 0
-        return ranks[start.group], day, start.minute // 60, start.is_repeat, -(start.offset or 0), start.minute
+        return ranks[start.group], day, start.minute // 60, start.is_repeat, passes.get(start, 0), start.minute
 
     kept: dict[tuple[int, ...], Start] = {}
     same = {start: first for start in written if (first := kept.setdefault(key(start), start)) != start}
     return [kept[each] for each in sorted(kept)], same
+
+
+def _passes(written: list[Start]) -> dict[Start, int]:
+    """What orders the two passes of a repeated hour, in a table that gives zones only near the change of clocks."""
+    hours: dict[object, list[Start]] = defaultdict(list)
+    for start in written if any(each.offset is not None for each in written) else ():
+        hours[start.group, start.day, start.minute // 60].append(start)
+    passes: dict[Start, int] = {}
+    for starts in hours.values():
+        if len({start.minute for start in starts}) < len(starts):
+            offsets = list(dict.fromkeys(start.offset for start in starts))
+            if None not in offsets:
+                offsets.sort(key=lambda offset: -(offset or 0))
+            passes |= {start: offsets.index(start.offset) for start in starts}
+    return passes
 
 
 def _ids(starts: list[Start], moments: list[Moment], found: Starts) -> list[str]:
@@ -218,7 +247,7 @@ def _lengths(starts: list[Start], own: list[int | None], found: Starts) -> tuple
     elif not found.step and step > DAY:
         step = 60
     for at, (start, span) in enumerate(zip(starts, spans, strict=False)):
-        is_short_day = may_change_clocks(start.day) and start.offset is None and step <= 60
+        is_short_day = may_change_clocks(start.day) and None in (start.offset, starts[at + 1].offset) and step <= 60
         is_skip = start.minute < _LATEST_CHANGE or (found.kind == "count" and start.minute == DAY - 60 - step)
         if span and is_short_day and is_skip and span - 60 in (step, usual[0][0]):
             spans[at] = span - 60

@@ -7,7 +7,14 @@ from itertools import pairwise, takewhile
 from gridclear.formats.tables.headers import count_known, key_of
 from gridclear.formats.tables.numbers import looks_numeric
 from gridclear.formats.tables.sheet import Row, cell_text, column_texts
-from gridclear.formats.tables.times.names import bare_key, is_number, is_sure, looks_like_time, may_name_time
+from gridclear.formats.tables.times.names import (
+    bare_key,
+    is_number,
+    is_sure,
+    looks_like_time,
+    may_name_time,
+    names_day_or_season,
+)
 from gridclear.formats.tables.times.stamps import month_number, read_stamp
 from gridclear.formats.tables.units import is_unit
 
@@ -57,6 +64,8 @@ def times_across(header: Row, body: Sequence[Row]) -> list[int]:
     months = [at for at, text in texts.items() if text.isalpha() and month_number(text)]
     if len(months) > 2:
         return months
+    if days := _days_beside_hours(texts, body):
+        return days
     if len(stamps) < 2:
         return []
     beside = [read_stamp(cell_text(cell)) for row in body[:2] for at, cell in row.cells.items() if at < min(stamps)]
@@ -78,6 +87,16 @@ def times_across(header: Row, body: Sequence[Row]) -> list[int]:
         is_daily = is_daily or all(bare_key(label) in ("day", "month") for label in labels)
         return list(stamps) if is_day and is_daily else []
     return list(stamps) if min(stamps) > min(body[0].cells) else []
+
+
+def _days_beside_hours(texts: dict[int, str], body: Sequence[Row]) -> list[int]:
+    """As in `Hour, Mon, Tue` or `Hour, Winter, Summer`. With no hours, seasons may head a plant's ratings."""
+    days = [at for at, text in texts.items() if names_day_or_season(without_unit(text))]
+    if len(days) < 2 or len(days) + 2 < len(texts):
+        return []
+    hours = [at for at, text in texts.items() if at < days[0] and may_name_time(text)]
+    stamps = [read_stamp(cell_text(body[0].cells.get(at))) for at in hours]
+    return days if any(stamp and not stamp.day for stamp in stamps) else []
 
 
 def _has_hours(labels: list[str]) -> bool:

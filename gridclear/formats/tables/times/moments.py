@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gridclear.formats.options import option
 from gridclear.formats.tables.headers import key_of, words_of
 from gridclear.formats.tables.times.columns import Role, Times
-from gridclear.formats.tables.times.names import bare_key
+from gridclear.formats.tables.times.names import bare_key, names_day_or_season
 from gridclear.formats.tables.times.stamps import (
     DAY,
     DAY_FIRST,
@@ -165,7 +165,7 @@ def _column(times: Times, part: int, texts: Iterable[str], order: str | None) ->
     read = {text: read_stamp(text, order) for text in texts}
     stamps = {text: stamp for text, stamp in read.items() if stamp}
     bad = [text for text in texts if text not in stamps]
-    is_named = re.search(
+    is_named = all(map(names_day_or_season, read)) or re.search(
         "period|snapshot|season|slot|slice|block|level|day|month|week|quarter|^id$|^name$", key_of(name)
     )
     is_months = all(map(month_number, bad)) and len(bad) == len(read)

@@ -32,6 +32,10 @@ LOOSE_WORDS = any_of(
     "hr hb sp isp slot t hours hrs periods month monat mes week season timeslice hourofday hourofyear oprdt oprhr "
     "settlementperiod tradingperiod"
 )
+_DAY_OR_SEASON = re.compile(
+    "(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|weekdays?|weekends?|workdays?|holidays?|day\\d+"
+    "|winter|spring|summer|autumn|fall"
+)
 _DURATION = re.compile(r"(period|snapshot|number|no|n)?(of)?(hours|hrs|duration|length|weight(ing)?s?|minutes|dauer)h?")
 
 
@@ -50,6 +54,10 @@ def names_time(name: str) -> bool:
 
 def may_name_time(name: str) -> bool:
     return names_time(name) or bare_key(name) in LOOSE_WORDS
+
+
+def names_day_or_season(text: str) -> bool:
+    return bool(_DAY_OR_SEASON.fullmatch(key_of(text)))
 
 
 def is_duration(name: str) -> bool:

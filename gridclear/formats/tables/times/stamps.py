@@ -42,7 +42,7 @@ _WHOLE_MONTHS = (
 _WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?P<letter>[ab])?(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.?m))"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:uhr|h)?(?P<repeat>[*ab])? ?\(?(?P<zone>[a-z]{1,4})?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:uhr|h)?(?P<repeat>[*ab]|dst)? ?\(?(?P<zone>[a-z]{1,4})?"
     r"(?:(?P<sign>[-+])(?P<ahead>\d\d?):?(?P<and_minutes>\d\d)?)?\)?"
 )
 _COUNT = re.compile(
@@ -182,7 +182,7 @@ def _clock(found: re.Match[str]) -> Stamp | None:
     if found["sign"]:
         offset = int(found["sign"] + "1") * (60 * int(found["ahead"]) + int(found["and_minutes"] or 0))
     minute += int(found["second"] is not None and int(found["second"][:2]) >= 30)  # spreadsheets store 00:59:59.999
-    is_repeat = "b" in (found["letter"], found["repeat"]) or found["repeat"] == "*"
+    is_repeat = "b" in (found["letter"], found["repeat"]) or found["repeat"] in ("*", "dst")
     return Stamp(minute=60 * hour + minute, offset=offset, is_repeat=is_repeat)
 
 

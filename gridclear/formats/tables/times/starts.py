@@ -105,6 +105,8 @@ def _of_counts(reading: Reading) -> Starts:
         texts: Start(group, stamp.day, step * ((stamp.number or 0) - first), None, stamp.is_repeat)
         for texts, (group, stamp, _) in reading.moments.items()
     }
+    if not has_days and all(start.minute < DAY for start in starts.values()):
+        _pass_midnight(starts)
     return Starts(starts, step, {}, "count", note, is_guess)
 
 
