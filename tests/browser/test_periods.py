@@ -167,6 +167,14 @@ def test_who_is_pivotal_and_when(bench):
     assert bench.example("day-pivotal").startswith("Alder is pivotal in 11 of 24 hours")
 
 
+def test_many_pivotal_owners_are_summed_up_by_their_most_hours(bench):
+    offers = [flat(name, mw, 10) for name, mw in zip("ABCDE", (120, 110, 100, 10, 10), strict=True)]
+    market = uneven() | {"offers": offers, "loads": [{"id": "L", "series": {"mw": [100, 260, 345]}}]}
+    bench.upload("market.json", {"market": market})
+    bench.press("Who is pivotal, and when?")
+    assert "C in 3.5 hours and 2 others in up to 0.5 hours" in bench.finished()
+
+
 @pytest.mark.parametrize(
     ("study", "words", "chart"),
     [

@@ -132,7 +132,10 @@ function pivotalHours({ owners }, periods, none) {
   const [first, ...rest] = owners.filter(({ pivotal }) => pivotal).sort((a, b) => b.pivotal_hours - a.pivotal_hours);
   if (!first) return `${none} owner studied is pivotal in any period`;
   const each = rest.map(({ id, pivotal_hours: hours }) => `${id} in ${duration(hours)}`);
-  const others = rest.length > 3 ? [...each.slice(0, 2), `${count(rest.length - 2, "other")} in no more`] : each;
+  const others =
+    rest.length > 3
+      ? [...each.slice(0, 2), `${count(rest.length - 2, "other")} in up to ${duration(rest[2].pivotal_hours)}`]
+      : each;
   return names([`${first.id} is pivotal in ${partOf(first.pivotal_hours, periods)}`, ...others], 4);
 }
 
