@@ -51,11 +51,9 @@ class LoadBatch:
 
     @staticmethod
     def suits(region: Region) -> bool:
-        market = region.market
-        return (
-            not market.network.interfaces.ids
-            and market.curves.unit.max(initial=-1) < market.units.span(Kind.LOAD).start
-        )
+        network, units = region.market.network, region.market.units
+        has_fixed_loads = region.market.curves.unit.max(initial=-1) < units.span(Kind.LOAD).start
+        return bool(has_fixed_loads) and not network.interfaces.ids and network.resistance is None
 
     def clear(self, loads: Floats) -> tuple[Ints, Outcome] | None:
         """The rows of `loads` that it takes, and their outcomes as one, each of whose figures has a row for each."""

@@ -86,7 +86,7 @@ _BY_RULE = {
         output_hhi_before output_hhi_after output_hhi_change price_reduction_per_mw inefficiency
         producer_surplus_deviation consumer_surplus_deviation price_deviation
     """,
-    Rule(_known_mean, by_demand=True): "low high average_price price_rise",
+    Rule(_mean, by_demand=True): "low high average_price price_rise",
     Rule(_most): "max_price_rise",
     Rule(_least): "residual_supply_index score",
     Rule(_last): "stored_mwh",

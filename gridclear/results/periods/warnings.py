@@ -36,7 +36,8 @@ def _merged(wordings: list[str], periods: list[str], count: int) -> str:
         return wordings[0]
     if len(wordings) == 1 or len(periods) == 1:
         return f"In {_named(periods)}: {' '.join(wordings[:3])}"
-    return f"In {_named(periods[:1])}: {wordings[0]} Likewise in {_named(periods[1:])}."
+    others = _named(periods[1:])
+    return f"In {_named(periods[:1])}: {wordings[0]} Like warnings, with their own names or amounts, are in {others}."
 
 
 def _named(periods: list[str]) -> str:

@@ -11,8 +11,9 @@ from pydantic import BaseModel
 from gridclear.engine.model.market import UNLIMITED_MW
 from gridclear.errors import Fault, name_some, pointer_to
 from gridclear.parsing import validate
-from gridclear.studies.sweep.pointers import Place, WrongPointer
+from gridclear.studies.sweep.pointers import EVERY, Place, WrongPointer
 from gridclear_schemas.base import given_fields, refuse
+from gridclear_schemas.periods import Varying
 from gridclear_schemas.sweep import Axis, Variation
 from gridclear_schemas.units import PricedUnit, upper_mw
 
@@ -108,7 +109,7 @@ class Axes:
             stride //= axis.length()
             for index, variation in enumerate(axis.vary):
                 try:
-                    self._add(variation, stride, study.follow(variation.path))
+                    self._add(variation, stride, _with_series(study, variation))
                 except WrongPointer as wrong:
                     where = pointer_to("axes", number, "vary", index, "path")
                     yield Fault(where, f"the path {variation.path!r} {wrong}")
@@ -136,6 +137,21 @@ class Axes:
         self._entries.append(_Entry(variation, stride, slots))
         for slot in slots:
             self._setters.setdefault(slot, []).append(self._entries[-1])
+
+
+def _with_series(study: RequestPlace, variation: Variation) -> list[RequestPlace]:
+    """The places that a path names. A series takes a plain field's place, so factors on that multiply it too."""
+    places = study.follow(variation.path)
+    for place in places.copy():
+        item = study
+        for key in place.keys:
+            if isinstance(item.value, Varying) and item.value.varies(key):
+                pointer = pointer_to(*item.keys, "series", key, EVERY)
+                if not variation.factors or len(place.keys) > len(item.keys) + 1:
+                    raise WrongPointer(f"would change nothing where a series takes its place: vary {pointer!r}")
+                places += study.follow(pointer)
+            item = item.child(key) or item
+    return places
 
 
 def _check_numbers(places: list[RequestPlace]) -> None:

@@ -10,7 +10,7 @@ from pydantic import BaseModel, TypeAdapter
 
 from gridclear.errors import Fault, pointer_to
 from gridclear.results.flattening import item_key, joined
-from gridclear.results.table import Table, json_values
+from gridclear.results.table import SERIES, Table, json_values
 from gridclear.studies.sweep.pointers import EVERY, Place, WrongPointer
 from gridclear_schemas.base import id_text, refuse
 from gridclear_schemas.market import POOL_BUS, Market
@@ -88,6 +88,8 @@ class ResultPlace(Place):
         return ["0"] if self._is_by_position else list(self._item_ids or self._fields)
 
     def every(self) -> Sequence[str]:
+        if self.keys[-2:-1] == (SERIES,) and self.ids.get("periods"):
+            return [str(position) for position in range(len(self.ids["periods"]))]
         if self._item_ids is None:
             raise WrongPointer(f"cannot take '*': the items of {pointer_to(*self.keys)} are not known beforehand")
         return self.names()

@@ -125,7 +125,9 @@ def test_a_period_with_no_equilibrium_leaves_the_whole_with_none():
     ]
     support = [{"probability": 1.0, "units": hourly[1]["equilibria"][0]["units"]}]
     hourly[1] |= {"status": "not_found", "closest": hourly[1]["equilibria"][0] | {"support": support}, "equilibria": []}
+    hourly[1] |= {"price_range": {"low": None, "high": None}}
     whole = stacked(hourly, HOURS, 1)
+    assert whole["price_range"]["low"] is None
     assert whole == stacked(hourly, HOURS, 3)
     assert (whole["status"], whole["equilibria"], whole["not_found_hours"]) == ("not_found", [], 2)
     assert [row["status"] for row in whole["periods"]] == ["equilibrium", "not_found", "equilibrium"]
@@ -159,7 +161,7 @@ def test_like_warnings_are_given_once():
     result = gridclear.clear(day([blocks("G", (100, 10))], 50, *range(101, 110), rules={"price_cap": 500}))
     assert result["warnings"] == [
         "In period '2': 1 MW of demand is shed at the price cap: 'L'."
-        " Likewise in periods '3', '4', '5', '6', '7' and 3 more."
+        " Like warnings, with their own names or amounts, are in periods '3', '4', '5', '6', '7' and 3 more."
     ]
     assert result["periods"][3]["warnings"] == ["3 MW of demand is shed at the price cap: 'L'."]
 
@@ -185,6 +187,12 @@ def test_a_sweep_reads_series_and_never_ignores_a_store_that_it_adds():
     sweep = {"study": {"model": "clear", "market": market}, "axes": [{"vary": [vary]}]}
     rows = gridclear.run(sweep | {"report": {"peak": "/buses/system/series/price/1"}})["rows"]
     assert [row["peak"] for row in rows] == [10, 30]
+    vary["path"] = "/market/loads/*/mw"
+    rows = gridclear.run(sweep | {"report": {"price": "/buses/system/series/price/*"}})["rows"]
+    assert [(row["price.0"], row["price.1"]) for row in rows] == [(10, 10), (10, 30)]
+    vary["values"] = vary.pop("factors")
+    with pytest.raises(InvalidInput, match=r"would change nothing .* vary '/market/loads/L/series/mw/\*'"):
+        gridclear.run(sweep)
     vary = {
         "name": "stores",
         "path": "/market/storage",

@@ -68,12 +68,14 @@ class Problem:
         """Those that lines and links join to something that responds to price."""
         grid = self.grid
         priced = np.zeros(len(grid.references), np.bool_)
+        responds = self.segments.width > 0  # a store may have no MW
+        responds[self.links] = False
         if not len(self.links):
-            priced[self.islands] = True
+            priced[self.segment_island[responds]] = True
             return priced[grid.island]
         senders, receivers = self.linked_islands.reshape(2, -1)
         joined = groups(senders, receivers, len(priced))
-        priced[joined[np.delete(self.segment_island, self.links)]] = True
+        priced[joined[self.segment_island[responds]]] = True
         return priced[joined[grid.island]]
 
     @cached_property

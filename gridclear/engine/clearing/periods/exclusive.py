@@ -18,10 +18,11 @@ from gridclear.engine.clearing.periods.optimise import optimise
 from gridclear.engine.clearing.periods.program import StackedProgram
 from gridclear.engine.clearing.periods.ties import share_ties
 from gridclear.engine.solvers import scip
-from gridclear.engine.solvers.point import Point
+from gridclear.engine.solvers.point import Point, Scale
 from gridclear.engine.solvers.program import NoFeasiblePoint, Program, Unsolved
 
 _MOST_NODES = 200_000
+_TYPICAL = 16.0
 
 
 def exclusive_optimum(lines: Lines, *, shares: bool = True) -> tuple[Point, Ints]:
@@ -72,8 +73,12 @@ def _pairs(stacked: StackedProgram) -> tuple[Ints, Floats]:
 
 def _resting(program: Program, pairs: Ints, rest: Floats) -> Ints:
     """The one of each pair that rests at the optimum, by branch and bound."""
+    scale = Scale(*(typical / _TYPICAL for typical in Scale.of(program)))  # SCIP's tolerances are absolute
+    program, rest = scale.program(program), rest / scale.value
     model, matrix = scip.new_model(), program.matrix
     assert not isinstance(matrix, np.ndarray)
+
+    model.setParam("limits/gap", 1e-9)  # with slopes, the last digits can take for ever
 
     def finite(bound: float) -> float | None:
         return bound if np.isfinite(bound) else None
@@ -95,7 +100,7 @@ def _resting(program: Program, pairs: Ints, rest: Floats) -> Ints:
         model.addCons(move == (float(rest[place]) - x[place] if rest[place] else x[place]))
     for pair in pairs.T.tolist():
         model.addConsSOS1([moves[place] for place in pair])
-    if (status := scip.optimise(model, _MOST_NODES)) != "optimal":
+    if (status := scip.optimise(model, _MOST_NODES)) not in ("optimal", "gaplimit"):
         deadline.check()
         failure = NoFeasiblePoint if status == "infeasible" else Unsolved
         raise failure("negative prices leave too many directions of lossy links, or curtailed offers' reserves, to try")

@@ -44,12 +44,18 @@ def refusal(horizon: Horizon, grids: Grids) -> GridclearError:
         )
 
     last = bisect_left(range(len(horizon) - 1), True, key=lambda last: not _is_feasible(through(last), grids))
-    found: GridclearError | None = _of_the_hour(horizon, last) if not horizon.stores.ids else None
+    found: GridclearError | None = None
     with suppress(Unsolved):
-        found = found or _explained(through(last), grids)
-    found = found or _of_the_hour(horizon, last)
+        found = _explained(through(last), grids)
+    # One hour's refusal says more about its islands, and is right if nothing that couples it adds to the amounts.
+    if (not found or not horizon.stores.ids) and (alone := _of_the_hour(horizon, last)):
+        found = found if found and not np.allclose(_amounts(found), _amounts(alone)) else alone
     found = found or SolverFailure("No dispatch was found that keeps every limit, and no cause either.")
     return in_period(found, horizon.ids[last]) if horizon.ids else found
+
+
+def _amounts(refused: GridclearError) -> Floats:
+    return np.array([refused.extensions.get(key, 0.0) for key in ("short_mw", "surplus_mw", "reserve_short_mw")], float)
 
 
 def _is_feasible(horizon: Horizon, grids: Grids) -> bool:
@@ -165,7 +171,7 @@ def _causes(lines: Lines, point: Point) -> Iterator[Fault]:
     stacked, last = lines.stacked, len(lines.problems) - 1
     horizon, rows, market = stacked.horizon, stacked.rows, stacked.markets[last]
     duals, ids = np.where(np.abs(point.duals) > 1e-3 * _FINAL, point.duals, 0.0), market.units.ids
-    is_priced = np.abs(point.reduced_cost) > 1e-3 * _FINAL
+    is_priced = (np.abs(point.reduced_cost) > 1e-3 * _FINAL) & (point.program.lower < point.program.upper)
     for field, sign in (("ramp_up", -1), ("ramp_down", 1)):
         for offer in horizon.ramps.offers[(sign * at_rows(duals, rows.ramp) > 0).any(axis=0)].tolist():
             yield Fault(pointer_to("market", "offers", ids[offer], field), f"the {field} of offer {ids[offer]!r}")
@@ -173,7 +179,8 @@ def _causes(lines: Lines, point: Point) -> Iterator[Fault]:
         yield Fault(pointer_to("market", "offers", ids[offer], "max_mwh"), f"the max_mwh of offer {ids[offer]!r}")
     by_energy = at_rows(duals, rows.level[-1]) != 0
     by_power = is_priced[stacked.columns.discharge[-1]] | is_priced[stacked.columns.charge[-1]]
-    for store in np.flatnonzero(by_energy | by_power).tolist():
+    can_move = horizon.stores.max_mw[-1] + horizon.stores.max_charge_mw[-1] > 0
+    for store in np.flatnonzero((by_energy | by_power) & can_move).tolist():
         name, what = horizon.stores.ids[store], "energy" if by_energy[store] else "MW limit"
         yield Fault(pointer_to("market", "storage", name), f"the {what} of store {name!r}")
     for reserve in np.flatnonzero((at_rows(duals, rows.requirement) != 0).any(axis=0)).tolist():

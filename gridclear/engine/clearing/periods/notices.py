@@ -65,7 +65,10 @@ def _strange_prices(schedule: Schedule, period: int, result: Dispatch) -> Iterat
     cheapest = own.price[supply].min(initial=0.0)
     for side, bound, words in ((1, dearest, "above every offer"), (-1, cheapest, "below zero")):
         bus = int(np.nanargmax(side * result.price))
-        if side * (result.price[bus] - bound) > noticeable and len(pushing := setters[side * added[setters] > 0]):
+        limit = result.market.rules.price_cap if side > 0 else result.market.rules.price_floor
+        is_strange = side * (result.price[bus] - bound) > noticeable and abs(result.price[bus] - limit) > noticeable
+        is_bid = solution.is_free & ~is_setter & (np.abs(own.marginal(solution.x) - result.price[bus]) <= noticeable)
+        if is_strange and not is_bid.any() and len(pushing := setters[side * added[setters] > 0]):
             rank = side * result.price[own.bus[pushing]] + noticeable * solution.is_free[pushing]
             setter = int(pushing[rank.argmax()])
             is_own = abs(result.price[own.bus[setter]] - result.price[bus]) <= noticeable

@@ -134,15 +134,16 @@ class StackedProgram:
         can_hold = (self.max_mw > self.min_mw)[:, reserves.offer] & (reserves.mw[:, reserves.reserve] > 0)
         may_lack = np.isfinite(reserves.shortage_price) & (reserves.mw > 0)
         ample = 2 * reserves.mw  # never binds, and keeps a free reserve from drifting in an interior-point method
+        most_held = np.minimum(reserves.max_mw, ample[:, reserves.reserve])
         return Columns(
             discharge=charge - count,
             charge=charge,
             spill=build.columns(0.0, stores.inflow_mw),
             level=build.columns(least, most, -value),
-            held=build.columns(
-                0.0, can_hold * np.minimum(reserves.max_mw, ample[:, reserves.reserve]), weight * reserves.price
+            held=build.columns(0.0, np.where(can_hold, most_held, 0.0), weight * reserves.price),
+            short=build.columns(
+                0.0, np.where(may_lack, ample, 0.0), weight * np.where(may_lack, reserves.shortage_price, 0.0)
             ),
-            short=build.columns(0.0, may_lack * ample, weight * np.where(may_lack, reserves.shortage_price, 0.0)),
         )
 
     def _balances(self) -> None:

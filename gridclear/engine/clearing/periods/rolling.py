@@ -43,11 +43,7 @@ def schedules(horizon: Horizon, spans: list[Window], *, is_reported: bool = True
         return
     least_mwh, reach = horizon.least_mwh(), _reach(horizon)
     for settled, seen in spans:
-        try:
-            found = schedule(_window(horizon, seen, least_mwh, reach), grids, is_reported=is_reported)
-        except Infeasible as refused:
-            advice = " The window started from what earlier ones left, so a longer look-ahead may let it clear."
-            raise Infeasible(refused.detail + advice * bool(seen.start), refused.faults, refused.extensions) from None
+        found = _in_window(_window(horizon, seen, least_mwh, reach), grids, is_reported)
         yield found, len(settled)
         if not settled.start and horizon.stores.cyclic.any():
             horizon = _returning_to(horizon, found.stored_mwh[0])
@@ -55,17 +51,26 @@ def schedules(horizon: Horizon, spans: list[Window], *, is_reported: bool = True
         horizon = _continued(horizon, found, len(settled))
 
 
-def _window(horizon: Horizon, seen: range, least_mwh: Floats, reach: Floats) -> Horizon:
-    """An energy limit gives it what it cannot help making, and its share by hours of the rest that is left."""
+def _in_window(attempts: Iterator[Horizon], grids: Grids, is_reported: bool) -> Schedule:
+    for window in attempts:
+        try:
+            return schedule(window, grids, is_reported=is_reported)
+        except Infeasible as error:
+            refused = error
+    advice = " That is in a rolling window, so a longer look-ahead, or clearing all at once, may let it clear."
+    raise Infeasible(refused.detail + advice, refused.faults, refused.extensions)
+
+
+def _window(horizon: Horizon, seen: range, least_mwh: Floats, reach: Floats) -> Iterator[Horizon]:
+    """An energy limit gives it its minimum output and its share by hours of the rest; failing that, all of the rest."""
     part, limits = horizon.part(seen), horizon.energy_limits
     if seen.stop == len(horizon):
-        return part
-    spare = limits.max_mwh - least_mwh[seen.start :].sum(axis=0)
-    budget = (
-        least_mwh[seen.start : seen.stop].sum(axis=0) + spare * part.hours.sum() / horizon.hours[seen.start :].sum()
-    )
+        yield part
+        return
     stores = replace(part.stores, min_final_mwh=reach[0, seen.stop - 1], max_final_mwh=reach[1, seen.stop - 1])
-    return replace(part, stores=stores, energy_limits=replace(limits, max_mwh=budget))
+    least, spare = least_mwh[seen.start : seen.stop].sum(axis=0), limits.max_mwh - least_mwh[seen.start :].sum(axis=0)
+    for share in [part.hours.sum() / horizon.hours[seen.start :].sum(), *[1.0] * bool(len(limits.offers))]:
+        yield replace(part, stores=stores, energy_limits=replace(limits, max_mwh=least + spare * share))
 
 
 def _reach(horizon: Horizon) -> Floats:

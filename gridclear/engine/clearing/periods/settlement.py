@@ -139,6 +139,7 @@ class _Accounts:
     def _stores(self, period: int, result: Dispatch) -> StoreOutcome:
         schedule, stacked = self._schedule, self._schedule.stacked
         mw, price = self._discharge[period] - self._charge[period], result.price[self._horizon.stores.bus]
+        revenue = np.nan_to_num(price) * mw
         return StoreOutcome(
             mw=mw,
             discharge_mw=self._discharge[period],
@@ -147,10 +148,10 @@ class _Accounts:
             stored_mwh=schedule.stored_mwh[period + 1],
             price=price,
             energy_value=schedule.point.duals[stacked.rows.level[period]],
-            revenue=price * mw,
+            revenue=revenue,
             cost=self._store_cost[period],
             value_left=self._left[period],
-            surplus=price * mw - self._store_cost[period] + self._left[period],
+            surplus=revenue - self._store_cost[period] + self._left[period],
         )
 
     def _reserves(self, period: int) -> tuple[ReserveOutcome, AwardOutcome]:

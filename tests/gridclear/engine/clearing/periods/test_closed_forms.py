@@ -210,3 +210,22 @@ def test_no_price_is_returned_that_fails_the_check(monkeypatch, row):
     monkeypatch.setattr(schedule, "chosen_prices", spoiled)
     with pytest.raises(SolverFailure, match="the check of"):
         clear(market)
+
+
+def test_no_store_is_blamed_for_a_price_that_the_cap_sets():
+    result = clear(day([CHEAP], 250, 250, storage=store(), rules={"price_cap": 1000}))
+    assert prices(result) == [1000, 1000] and "Store" not in said(result)
+
+
+def test_a_store_out_of_service_makes_no_price():
+    market = day([CHEAP | {"bus": "1"}], 0, 0, network=network(2), storage=store(bus="2", in_service=False))
+    result = clear(market | {"loads": [series("L", 50, 60, bus="1")]})
+    assert over_time(result, "buses", "price") == {"1": [20, 20], "2": [None, None]}
+    assert result["totals"]["producer_surplus"] == 0 and "not unique" not in said(result)
+
+
+def test_with_no_demand_the_price_is_the_cost_of_one_more_mw_and_no_solver_complains(capfd):
+    offers = [linear("a", 21.6, 0.1, reserves=[{"id": "R"}], ramp_up=900), linear("b", 30, 0.2, max_mw=50)]
+    result = clear(day(offers, 70, 0, reserves=[{"id": "R", "mw": 5}], rules={"price_cap": 3000}))
+    assert prices(result) == approx([28.6, 21.6])
+    assert capfd.readouterr().err == ""

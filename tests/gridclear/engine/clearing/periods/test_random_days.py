@@ -132,3 +132,33 @@ def test_periods_that_are_cleared_in_batches_are_each_what_one_hour_gives(seed, 
                 for field, values in row["series"].items():
                     value = expected[field] * own["hours"] if RULES[field].is_money else expected[field]
                     assert values[period] == pytest.approx(value, abs=1e-6)
+
+
+@pytest.mark.parametrize(("currency", "size"), [(1500, 1000), (150, 0.001), (0.001, 100)])
+@pytest.mark.parametrize("seed", SEEDS[1:40:2])
+def test_the_answer_does_not_depend_on_the_units_whatever_the_periods_lengths(seed, currency, size):
+    def scaled(value, name=""):
+        if isinstance(value, dict):
+            return {key: scaled(each, key) for key, each in value.items()}
+        if isinstance(value, list):
+            return [scaled(each, name) for each in value]
+        factor = {"slope": currency / size, "base_mva": size, "intercept": currency}.get(name, 1)
+        factor *= currency ** any(word in name for word in ("price", "cost", "value", "penalty"))
+        factor *= size ** any(word in name for word in ("mw", "limit", "ramp"))
+        return value * factor if isinstance(value, int | float) and factor != 1 else value
+
+    market = coupled_day(seed)
+    market["network"]["base_mva"] = 100
+    market["rules"].pop("contingency_penalty", None)
+    market["periods"] = periods(*np.random.default_rng(seed).choice([1 / 12, 1, 24], len(market["periods"])).tolist())
+    try:
+        result = clear(market)
+    except Infeasible:
+        with pytest.raises(Infeasible):
+            clear(scaled(market))
+        return
+    other = clear(scaled(market))
+    assert other["totals"]["welfare"] / (currency * size) == near(result["totals"]["welfare"])
+    for bus, same in zip(result["buses"], other["buses"], strict=True):
+        own, others = (np.array(each["series"]["price"], float) for each in (bus, same))
+        assert others / currency == pytest.approx(own, rel=1e-7, abs=5e-3, nan_ok=True)

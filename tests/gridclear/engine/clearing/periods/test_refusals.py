@@ -20,6 +20,7 @@ def behind(grid, *demand, **more):
 @pytest.mark.parametrize(
     ("market", "period", "words", "pointer"),
     [
+        (day([G | {"ramp_up": 10}], 50, 390), "2", "is 330 MW short. It is held back by the ramp_up", "/market"),
         (day([G], 100, 350, 400), "2", "is 50 MW short", "/market"),
         (
             day([G | {"ramp_up": 40}], 100, 120, 200, 300),

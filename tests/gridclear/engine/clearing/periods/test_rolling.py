@@ -70,3 +70,8 @@ def test_a_rolled_day_is_feasible_as_a_whole(seed):
             reached = Plain(market).holding(result).solve(convex=True)
             assert reached >= best - 5e-3
             assert look_ahead < hours or reached == approx(Plain(market).solve(), abs=5e-3)
+
+
+def test_a_window_takes_more_than_its_share_of_energy_if_it_must():
+    result = rolled(day([OFFERS[1], blocks("river", (100, 0), max_mwh=100)], 150, 150, 50, 50), 2)
+    assert over_time(result, "offers", "mw")["river"] == approx([50, 50, 0, 0])
