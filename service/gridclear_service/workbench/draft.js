@@ -80,12 +80,6 @@ const STARTS = {
 function firstEntries({ model, market }) {
   const entry = (name, path, factors = [0.8, 0.9, 1, 1.1, 1.2]) => ({ name, path, factors });
   if (model === "auction") return [entry("demand", "/demand/intercept")];
-  const loads = items(market.loads);
-  if (!loads.length) return [entry("capacity", "/market/offers/*/max_mw", [0.6, 0.7, 0.8, 0.9, 1])];
-  // A series replaces the plain field, so scaling that alone would change nothing.
-  const varying = loads.filter(({ series }) => Array.isArray(series?.mw));
-  const ids = varying.length === loads.length ? ["*"] : varying.map(({ id }) => pointerPart(id));
-  const paths = ids.map((id) => `/market/loads/${id}/series/mw/*`);
-  if (!varying.length || loads.some(({ mw }) => mw != null)) paths.unshift("/market/loads/*/mw");
-  return paths.map((path, place) => entry(place ? `load ${place + 1}` : "load", path));
+  if (items(market.loads).length) return [entry("load", "/market/loads/*/mw")];
+  return [entry("capacity", "/market/offers/*/max_mw", [0.6, 0.7, 0.8, 0.9, 1])];
 }
