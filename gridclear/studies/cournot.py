@@ -36,7 +36,10 @@ def _run(request: CournotRequest, competitive: Dispatch) -> CournotResult:
 def cournot_terms(request: CournotRequest) -> list[FirmTerms]:
     if request.players is None:
         return [FirmTerms(owner) for owner in owner_ids(request.market, of_bids=False)]
-    return [FirmTerms(player.id, contract_mw=player.contract_mw) for player in request.players]
+    return [
+        FirmTerms(player.id, contract_mw=player.contract_mw, contract_share=player.contract_share)
+        for player in request.players
+    ]
 
 
 def _quantities(firms: Firms, mw: Floats, **more: Floats) -> Any:

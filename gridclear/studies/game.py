@@ -7,6 +7,7 @@ from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats
 from gridclear.engine.clearing.outcome import Outcome
 from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Status
+from gridclear.engine.games.firms import Firms
 from gridclear.engine.games.indices import indices
 from gridclear.engine.model.market import Market
 from gridclear.results.clearing import clearing_result
@@ -20,12 +21,20 @@ def proof_of(is_proven: bool) -> Literal["global", "search"]:
     return "global" if is_proven else "search"
 
 
+def positions(firms: Firms, mw: Floats) -> dict[str, Floats]:
+    """The fields of `Position`, by firm."""
+    sign = firms.market.units.sign
+    net = firms.sums(sign * mw) - firms.contract_mw
+    return {"contract_mw": firms.contract_mw, "purchased_mw": firms.sums(mw * (sign < 0)), "net_mw": net}
+
+
 def players_result(found: Equilibrium, **more: Floats) -> Table:
     firms, regrets = found.firms, found.regrets
     columns: dict[str, Column] = {
         "id": firms.ids,
         "profit": found.earnings[0],
         "contract_payoff": firms.contract_payoffs(found.earnings),
+        **positions(firms, found.outcome.mw),
         "regret": regrets.found,
         "regret_bound": regrets.bounds,
         "proof": [proof_of(is_proven) for is_proven in regrets.is_proven],

@@ -14,7 +14,7 @@ from gridclear_schemas.multipliers import Player, UnitMultiplier
 
 
 def terms_of(player: Player) -> FirmTerms:
-    return FirmTerms(player.id, player.min_multiplier, player.max_multiplier, player.contract_mw)
+    return FirmTerms(player.id, player.min_multiplier, player.max_multiplier, player.contract_mw, player.contract_share)
 
 
 def profile_of(space: Multipliers, given: Sequence[UnitMultiplier]) -> Floats:

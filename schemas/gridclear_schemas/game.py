@@ -1,12 +1,12 @@
 """What the requests and results of all games share."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Literal, NotRequired
+from typing import Annotated, Literal, NotRequired, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from gridclear_schemas.base import Fault, Id, Mw, StrictModel, pointer_to, repeated_ids, unknown
+from gridclear_schemas.base import Fault, FieldFaults, Id, Mw, StrictModel, pointer_to, repeated_ids, unknown
 from gridclear_schemas.market import Market
 from gridclear_schemas.periods import HoursSo, OverPeriods
 
@@ -30,6 +30,9 @@ GameStatus = Literal["equilibrium", "mixed_equilibrium", "correlated_equilibrium
 TimedOut = Annotated[bool, Field(description="Whether the time limit shaped the answer. If so, it is not cached.")]
 ContractPayoff = Annotated[
     float, Field(description="What its contract pays it, if struck at the competitive price; currency per hour.")
+]
+ContractShare = Annotated[
+    float, Field(ge=0, le=2, description="What is sold forward, as a share of the competitive output: 0.8 for 80%.")
 ]
 Change = Annotated[float | None, Field(description="The change over the size of the competitive value; null if 0.")]
 
@@ -64,9 +67,24 @@ class Contracted(StrictModel):
         default=0.0,
         description="MW sold forward, or bought if negative. It settles at the prices of the owner's units, by size.",
     )
+    contract_share: ContractShare = 0.0
+
+    @model_validator(mode="after")
+    def _check_contract(self) -> Self:
+        if self.contract_mw and self.contract_share:
+            raise FieldFaults.at("/contract_share", "give contract_mw or contract_share, not both")
+        return self
 
 
-class PlayerResult(OverPeriods):
+class Position(TypedDict):
+    contract_mw: Annotated[float, Field(description="MW sold forward, or bought if negative.")]
+    purchased_mw: Annotated[float, Field(description="What its own bids take, MW.")]
+    net_mw: Annotated[
+        float, Field(description="Its output less its purchases and its contract: the MW that a higher price pays on.")
+    ]
+
+
+class PlayerResult(Position, OverPeriods):
     id: str
     profit: Annotated[float, Field(description="The sum of its units' surpluses, currency per hour.")]
     contract_payoff: ContractPayoff
@@ -94,11 +112,14 @@ class RoundResult(TypedDict):
 
 
 def owner_ids(market: Market, *, of_bids: bool = True) -> list[str]:
-    units = [*market.offers, *market.bids] if of_bids else market.offers
-    return list(dict.fromkeys(unit.owner or unit.id for unit in units))
+    """Those that can play, and so no fringe."""
+    units, fringe = [*market.offers, *market.bids] if of_bids else market.offers, market.fringe_owners()
+    return [owner for owner in dict.fromkeys(unit.owner or unit.id for unit in units) if owner not in fringe]
 
 
 def owner_complaint(market: Market, name: str) -> str:
+    if name in market.fringe_owners():
+        return f"{name!r} is a fringe of many small firms, which does not act as one"
     for unit in [*market.offers, *market.bids]:
         if unit.id == name:
             return f"{name!r} is a unit, and a player is an owner: this one's is {unit.owner!r}"
@@ -107,8 +128,9 @@ def owner_complaint(market: Market, name: str) -> str:
 
 def player_faults(market: Market, players: Sequence[Contracted] | None) -> Iterator[Fault]:
     if players is None:
-        if not market.offers:
-            yield Fault("/players", "the market has no offers, so players must be named")
+        if all(offer.fringe for offer in market.offers):
+            but = " but a fringe's" * bool(market.offers)
+            yield Fault("/players", f"the market has no offers{but}, so players must be named")
         return
     yield from repeated_ids(players=[player.id for player in players])
     known = set(owner_ids(market))

@@ -144,6 +144,7 @@ class Market(StrictModel):
                 if unit.bus not in buses:
                     detail = f"{type(unit).__name__.lower()} {unit.id!r}: {self._bus_complaint(unit.bus)}"
                     yield Fault(pointer_to(field, unit.id, "bus"), detail)
+        yield from self._fringe_faults()
         yield from self._network_rule_faults()
         yield from self._reserve_faults(buses)
         yield from horizon_faults(self)
@@ -151,6 +152,16 @@ class Market(StrictModel):
             for pointer, what in couplings(self):
                 detail = f"{what} cannot be cleared under power_flow {self.rules.power_flow!r}: use 'dc', or remove it"
                 yield Fault(pointer, detail)
+
+    def fringe_owners(self) -> set[str]:
+        return {offer.owner or offer.id for offer in self.offers if offer.fringe}
+
+    def _fringe_faults(self) -> Iterator[Fault]:
+        fringe = self.fringe_owners()
+        for offer in self.offers if fringe else ():
+            if not offer.fringe and (owner := offer.owner or offer.id) in fringe:
+                detail = f"offer {offer.id!r}: other offers of {owner!r} are a fringe, so mark it or change its owner"
+                yield Fault(pointer_to("offers", offer.id, "fringe"), detail)
 
     def _reserve_faults(self, buses: set[str | None]) -> Iterator[Fault]:
         names = [reserve.id for reserve in self.reserves]

@@ -114,6 +114,9 @@ class Offer(PricedUnit):
     direction = 1
 
     fixed_cost: Money = Field(default=0.0, description="The cost at 0 MW, currency per hour. It moves no price.")
+    fringe: bool = Field(
+        default=False, description="It stands for many small firms, so it never plays and adds nothing to HHI."
+    )
     ramp_up: NonNegativeMw | None = Field(default=None, description="The most that its output may rise, MW an hour.")
     ramp_down: NonNegativeMw | None = Field(default=None, description="The most that its output may fall, MW an hour.")
     initial_mw: Mw | None = Field(

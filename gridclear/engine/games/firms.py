@@ -25,6 +25,7 @@ class FirmTerms:
     min_multiplier: float = 0.25
     max_multiplier: float = 4.0
     contract_mw: float = 0.0  # sold forward; negative if bought
+    contract_share: float = 0.0  # of its competitive output, sold forward too
 
 
 class Firms:
@@ -47,7 +48,11 @@ class Firms:
         # A contract settles at the prices of the firm's units, weighted by their sizes.
         size = np.maximum(np.abs(units.min_mw), np.abs(units.max_mw)) * self.held
         share = np.divide(size, self.sums(size)[self.holder], out=np.zeros(len(size)), where=size > 0)
-        self.contracted: Floats = np.array([each.contract_mw for each in terms])[self.holder] * share
+        output = self.sums(competitive.mw.clip(0.0) * (units.sign > 0))
+        self.contract_mw: Floats = output * [each.contract_share for each in terms] + [
+            each.contract_mw for each in terms
+        ]
+        self.contracted: Floats = self.contract_mw[self.holder] * share
         self._can_trade = size > 0
 
         self.volume = float(np.abs(competitive.mw).sum() + np.abs(self.contracted).sum()) + 1.0

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import compress, count
 
 import numpy as np
 
@@ -42,6 +43,26 @@ class Supply:
         return _numbered(self.competitive.market.units.owners[self.offers])
 
     @cached_property
+    def is_firm(self) -> Bools:
+        """By seller; false for a fringe of many small firms."""
+        fringe = self.competitive.market.units.fringe
+        return (
+            np.array([name not in fringe for name in self.sellers]) if fringe else np.ones(len(self.sellers), np.bool_)
+        )
+
+    @property
+    def firms(self) -> list[str]:
+        return list(compress(self.sellers, self.is_firm))
+
+    @cached_property
+    def purchases(self) -> Floats:
+        """By seller: what its own bids take."""
+        units, number = self.competitive.market.units, dict(zip(self.sellers, count()))
+        bids = units.span(Kind.BID)
+        buyer = np.array([number.get(name, -1) for name in units.owners[bids]], np.intp)
+        return sum_by(buyer[buyer >= 0], self.competitive.mw[bids][buyer >= 0], len(self.sellers))
+
+    @cached_property
     def capacity(self) -> Floats:
         """By offer; infinite where nothing limits it."""
         most = self.competitive.market.units.max_mw[self.offers]
@@ -76,21 +97,30 @@ class Concentration:
     capacity: Floats
     output: Floats
     demand: float
+    is_firm: Bools
 
     @cached_property
     def residual_supply(self) -> Floats:
-        """The rivals' capacity over demand; infinite for a seller with no capacity here, or with no demand."""
+        """The rivals' capacity over demand; infinite for a fringe, a seller with no capacity here, or no demand."""
         if self.demand <= _ROUNDING_MW:
             return np.full(len(self.capacity), np.inf)
-        return np.where(self.capacity > 0, all_but_each(self.capacity) / self.demand, np.inf)
+        return np.where(self.is_firm & (self.capacity > 0), all_but_each(self.capacity) / self.demand, np.inf)
 
     @cached_property
     def pivotal(self) -> Bools:
         return self.residual_supply < 1 - _ROUNDING_MW / max(self.demand, _ROUNDING_MW)
 
+    @property
+    def hhi(self) -> tuple[float, float]:
+        """Of capacity and of output: the sum of the squared shares in percent, and 10,000 for a monopoly."""
+        capacity, output = (np.square(100 * shares(mw)) @ self.is_firm for mw in (self.capacity, self.output))
+        return float(capacity), float(output)
+
 
 def whole_market(supply: Supply) -> Concentration:
-    return Concentration(supply.by_seller(supply.capacity), supply.by_seller(supply.output), float(supply.demand.sum()))
+    return Concentration(
+        supply.by_seller(supply.capacity), supply.by_seller(supply.output), float(supply.demand.sum()), supply.is_firm
+    )
 
 
 def by_island(supply: Supply) -> dict[int, Concentration]:
@@ -101,6 +131,7 @@ def by_island(supply: Supply) -> dict[int, Concentration]:
             supply.by_seller(supply.capacity, island == each),
             supply.by_seller(supply.output, island == each),
             float(supply.demand[each]),
+            supply.is_firm,
         )
         for each in np.unique(island[supply.capacity > 0]).tolist()
     }
@@ -118,11 +149,6 @@ def shares(mw: Floats) -> Floats:
     """NaN where the total is nothing or unlimited."""
     total = float(mw.sum())
     return mw / total if _ROUNDING_MW < total < np.inf else np.full(len(mw), np.nan)
-
-
-def hhi(mw: Floats) -> float:
-    """The sum of the squared shares in percent: 10,000 for a monopoly."""
-    return float(np.square(100 * shares(mw)).sum()) if len(mw) else np.nan
 
 
 def all_but_each(mw: Floats) -> Floats:

@@ -17,12 +17,13 @@ _NOTHING_MW = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class ReliefMarket:
-    """Relief is flow against the limit, in MW on the line. `sellers` are those that have any, the largest first."""
+    """Relief is flow against the limit, in MW on the line. `sellers` are the firms with any, the largest first."""
 
     limit: int
     demand: float
     sellers: Ints
     supply: Floats
+    fringe: float  # the relief that no firm can withhold
 
     @cached_property
     def scores(self) -> Floats:
@@ -32,7 +33,7 @@ class ReliefMarket:
         rest = all_but_each(self.supply[2:])
         # The two largest are tested with the third.
         left = np.concatenate([np.full(len(self.supply[:2]), self.supply[3:].sum()), rest])
-        scores: Floats = left / self.demand
+        scores: Floats = (left + self.fringe) / self.demand
         return scores
 
     @cached_property
@@ -45,8 +46,9 @@ def relief_markets(supply: Supply) -> Iterator[ReliefMarket]:
         factors = _relief_factors(supply, limit)
         helps = np.flatnonzero(factors)
         relief = supply.by_seller(factors * np.where(factors > 0, supply.capacity, 0.0), helps)
+        fringe, relief = float(relief[~supply.is_firm].sum()), np.where(supply.is_firm, relief, 0.0)
         order = np.argsort(-relief, kind="stable")[: np.count_nonzero(relief)]
-        yield ReliefMarket(limit, float(factors @ supply.output), order, relief[order])
+        yield ReliefMarket(limit, float(factors @ supply.output), order, relief[order], fringe)
 
 
 def _relief_factors(supply: Supply, limit: int) -> Floats:

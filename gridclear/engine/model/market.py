@@ -50,6 +50,7 @@ class Units(ReadOnly):
     max_mw: Floats
     fixed_cost: Floats
     reactive: Reactive | None = None  # under AC
+    fringe: frozenset[str] = frozenset()  # the owners that stand for many small firms
 
     @cached_property
     def sign(self) -> Floats:
@@ -110,4 +111,4 @@ class Market:
         limits = every.min_mw[units], every.max_mw[units]
         reactive = every.reactive and every.reactive.of(units)
         chosen = Units(ids, owners, every.kind[units], every.bus[units], *limits, every.fixed_cost[units], reactive)
-        return replace(self, units=chosen, curves=self.curves.of(units))
+        return replace(self, units=replace(chosen, fringe=every.fringe), curves=self.curves.of(units))

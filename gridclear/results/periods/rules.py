@@ -78,7 +78,7 @@ _BY_RULE = {
         mw curtailed_mw shed_mw flow_mw loss_mw violation_mw mvar flow_mvar flow_mva voltage angle shadow_price
         discharge_mw charge_mw spill_mw reserve_up_mw reserve_down_mw ramp_up_value ramp_down_value multiplier
         withheld_mw capacity_mw output_mw demand_mw must_run_mw relief_demand_mw relief_supply_mw relief_mw mw_before
-        offered_mw max_mw required_mw deterrent_mw
+        offered_mw max_mw required_mw deterrent_mw contract_mw purchased_mw net_mw
     """,
     Rule(_known_mean): """
         price energy congestion loss reactive_price energy_value price_before short_mw lerner_index capacity_share

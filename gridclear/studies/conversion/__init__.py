@@ -77,6 +77,7 @@ def _units_and_curves(
         max_mw=np.where(is_on, floats(upper + demand), 0.0),
         fixed_cost=np.where(is_on, fixed_cost, 0.0),
         reactive=reactive_of(market) if market.rules.power_flow == "ac" else None,
+        fringe=frozenset(market.fringe_owners()),
     )
     return units, curves_of(curves, lower, upper)
 

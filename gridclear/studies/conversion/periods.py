@@ -90,7 +90,9 @@ class PeriodMarkets:
         units = first.units
         reactive = units.reactive and reactive_of(in_period(self._market, period))
         fixed_cost = self._fixed_cost.at(period) * is_on
-        units = engine.Units(units.ids, units.owners, units.kind, units.bus, lower, upper, fixed_cost, reactive)
+        units = engine.Units(
+            units.ids, units.owners, units.kind, units.bus, lower, upper, fixed_cost, reactive, units.fringe
+        )
         curves = self._curves_in(period, lower, upper) if len(self._reshaped) else self._curves
         network = self._network_of(_State(period, tuple([series[period] for series in self._network_series])))
         return with_elasticity(engine.Market(network, units, curves, first.rules), self._market)

@@ -25,7 +25,7 @@ _SPACES = {"financial": Multipliers, "physical": Capacities}
 
 def _run(request: MarketPowerRequest, competitive: Dispatch) -> MarketPowerResult:
     supply, outcome = Supply(competitive), settle(competitive.market, competitive)
-    owners = request.owners or supply.sellers
+    owners = request.owners or supply.firms
     spaces = [part for part in _SPACES if part in request.parts]
 
     # A stage may take half of the time that is left, or all of it if it is the last.

@@ -11,7 +11,7 @@ from gridclear.engine.games.equilibrium.result import Status
 from gridclear.engine.games.equilibrium.warnings import price_span
 from gridclear.engine.games.firms import FirmTerms, holdings
 from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
-from gridclear.engine.market_power.concentration import Concentration, Supply, by_island, hhi, whole_market
+from gridclear.engine.market_power.concentration import Concentration, Supply, by_island, whole_market
 from gridclear.engine.market_power.impact import Impact
 from gridclear.engine.market_power.merger import (
     SolvedGame,
@@ -111,7 +111,7 @@ def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Su
 
 
 def _hhi_change(before: Concentration, after: Concentration) -> HhiChange:
-    capacity, output = (hhi(before.capacity), hhi(after.capacity)), (hhi(before.output), hhi(after.output))
+    capacity, output = zip(before.hhi, after.hhi, strict=True)
     return {
         "capacity_hhi_before": json_number(capacity[0]),
         "capacity_hhi_after": json_number(capacity[1]),

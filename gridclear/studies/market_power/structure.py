@@ -10,7 +10,6 @@ from gridclear.engine.market_power.concentration import (
     Concentration,
     Supply,
     by_island,
-    hhi,
     shares,
     tightest,
     whole_market,
@@ -64,6 +63,8 @@ def owner_results(supply: Supply, owners: Sequence[str], islands: dict[int, Conc
             "capacity_share": shares(market.capacity)[chosen],
             "output_mw": market.output[chosen],
             "output_share": shares(market.output)[chosen],
+            "purchased_mw": supply.purchases[chosen],
+            "net_mw": (market.output - supply.purchases)[chosen],
             "residual_supply_index": index[chosen],
             "pivotal": pivotal[chosen],
             "must_run_mw": needed[chosen],
@@ -92,8 +93,8 @@ def _concentration(market: Concentration) -> ConcentrationResult:
         "capacity_mw": json_number(market.capacity.sum()),
         "output_mw": float(market.output.sum()),
         "demand_mw": market.demand,
-        "capacity_hhi": json_number(hhi(market.capacity)),
-        "output_hhi": json_number(hhi(market.output)),
+        "capacity_hhi": json_number(market.hhi[0]),
+        "output_hhi": json_number(market.hhi[1]),
         "residual_supply_index": json_number(market.residual_supply.min()),
     }
 
@@ -109,7 +110,7 @@ def _three_pivotal(supply: Supply, owners: Sequence[str]) -> tuple[list[BindingL
                 "id": line,
                 "shadow_price": float(abs(result.solution.line_dual[market.limit])),
                 "relief_demand_mw": market.demand,
-                "relief_supply_mw": json_number(market.supply.sum()),
+                "relief_supply_mw": json_number(market.supply.sum() + market.fringe),
                 "score": json_number(market.scores.min(initial=np.inf)),
                 "competitive": not market.fails.any(),
             }

@@ -60,6 +60,8 @@ class MarketPowerRequest(StrictModel):
         yield from hourly_faults(self.market, "a market-power study", clearings=9 if self.merger else 1)
         if not self.market.offers:
             yield Fault("/market/offers", "the market has no offers, so there is no supply to study")
+        elif not self.owners and all(offer.fringe for offer in self.market.offers):
+            yield Fault("/market/offers", "every offer is a fringe's, so there is no owner to study")
         if not self.parts and not self.merger:
             yield Fault("/parts", "nothing is asked for: name a part or a merger")
         yield from self._owner_faults("/owners", self.owners or [])

@@ -33,6 +33,8 @@ class OwnerResult(OverPeriods):
     capacity_mw: Capacity
     capacity_share: Share
     output_mw: float
+    purchased_mw: Annotated[float, Field(description="What its own bids take, MW.")]
+    net_mw: Annotated[float, Field(description="Its output less those purchases.")]
     output_share: Share
     residual_supply_index: Annotated[
         float | None, Field(description="Rivals' capacity over demand, in its tightest island; null if unlimited.")

@@ -104,7 +104,7 @@ class _Bilevel:
         # That holds if something can give way; a floor overrules it only when nothing trades, which a contract feels.
         can_give_way = -problem.island_sums(fixed)[problem.islands].sum() - problem.segments.lower.sum()
         is_pool = not len(lines) and len(problem.islands) == 1 and can_give_way > _AT_BOUND * self.mw
-        self.less_load = _LESS_LOAD * (is_pool and (rules.price_floor == -np.inf or not firm.terms.contract_mw))
+        self.less_load = _LESS_LOAD * (is_pool and (rules.price_floor == -np.inf or not firm.contracted.any()))
         # How far each row may move from where it is; a balance not at all.
         balances = np.zeros(len(problem.islands))
         self.down = np.append(balances, np.where(at_lower, solution.flow - problem.lower, np.inf)[lines]) / self.mw
