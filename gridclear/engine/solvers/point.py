@@ -76,6 +76,13 @@ class Point:
         x = np.where(x >= program.upper - near, program.upper, x)
         return Point(program, x, np.where(np.abs(self.duals) <= 1e-2 * self.dual_tolerance, 0.0, self.duals))
 
+    def complementary(self, slack: float) -> "Point":
+        """Without the duals that rounding has left on rows away from that bound, where they would read as congestion."""
+        program, duals = self.program, self.duals
+        room = np.where(duals > 0, self.activity - program.row_lower, program.row_upper - self.activity)
+        is_noise = (room > slack * self.tolerance) & (np.abs(duals) <= slack * self.dual_tolerance)
+        return Point(program, self.x, np.where(is_noise, 0.0, duals)) if duals[is_noise].any() else self
+
 
 class Scale(NamedTuple):
     """A program's typical value and typical cost, as powers of two, so that dividing by them rounds nothing."""

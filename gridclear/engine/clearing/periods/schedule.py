@@ -123,7 +123,7 @@ def _solved(lines: Lines, *, is_reported: bool) -> Schedule:
         for market, problem in zip(stacked.markets, stacked.problems, strict=True):
             bounded(market, merit_order(problem.holding(0 * problem.segments.lower, problem.segments.width > 0)))
         raise _failure(failure) from None
-    return Schedule(lines, point, held, is_open)
+    return Schedule(lines, point.complementary(_SLACK), held, is_open)
 
 
 def _failure(failure: Unsolved) -> SolverFailure:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -210,6 +211,22 @@ def test_no_price_is_returned_that_fails_the_check(monkeypatch, row):
     monkeypatch.setattr(schedule, "chosen_prices", spoiled)
     with pytest.raises(SolverFailure, match="the check of"):
         clear(market)
+
+
+def test_rounding_in_the_dual_of_a_slack_line_is_no_congestion(monkeypatch):
+    chosen = schedule.chosen_prices
+
+    def noisy(lines, point):
+        point, is_open = chosen(lines, point)
+        lines.add({0: np.array([0])})
+        point = lines.extended(point)
+        point.duals[-1] = -point.dual_tolerance / 2
+        return replace(point), is_open
+
+    monkeypatch.setattr(schedule, "chosen_prices", noisy)
+    market = day([CHEAP | {"bus": "1", "ramp_up": 30}], 0, 0, network=network(2, line(1, 2, limit=90)))
+    result = clear(market | {"loads": [series("L", 50, 60, bus="2")]})
+    assert (result["lines"][0]["congested"], result["lines"][0]["shadow_price"]) == (False, 0)
 
 
 def test_no_store_is_blamed_for_a_price_that_the_cap_sets():
