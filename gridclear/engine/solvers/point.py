@@ -77,7 +77,7 @@ class Point:
         return Point(program, x, np.where(np.abs(self.duals) <= 1e-2 * self.dual_tolerance, 0.0, self.duals))
 
     def complementary(self, slack: float) -> "Point":
-        """Without the duals that rounding has left on rows away from that bound, where they would read as congestion."""
+        """Without the duals that rounding has left on rows away from that bound, which would read as congestion."""
         program, duals = self.program, self.duals
         room = np.where(duals > 0, self.activity - program.row_lower, program.row_upper - self.activity)
         is_noise = (room > slack * self.tolerance) & (np.abs(duals) <= slack * self.dual_tolerance)
