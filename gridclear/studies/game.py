@@ -28,7 +28,7 @@ def positions(firms: Firms, mw: Floats) -> dict[str, Floats]:
     return {"contract_mw": firms.contract_mw, "purchased_mw": firms.sums(mw * (sign < 0)), "net_mw": net}
 
 
-def players_result(found: Equilibrium, **more: Floats) -> Table:
+def players_result(found: Equilibrium, **more: Column) -> Table:
     firms, regrets = found.firms, found.regrets
     columns: dict[str, Column] = {
         "id": firms.ids,
@@ -57,9 +57,14 @@ def game_result(
     answer: Equilibria,
     own_fields: Callable[[Equilibrium], dict[str, Any]],
     units_in: Callable[[Floats], Table],
+    *,
+    by_strategy: bool = False,
     **more: Any,
 ) -> ResultT:
-    """A game gives an equilibrium's `players` and `units`, a profile's units, and any `more` of its `schema`."""
+    """A game gives an equilibrium's `players` and `units`, a profile's units, and any `more` of its `schema`.
+
+    A profile runs over all units, unless it is `by_strategy`.
+    """
     firms, is_lost = answer.found[0].firms, answer.status is Status.NOT_FOUND
     market, competitive = firms.market, firms.competitive_outcome
 
@@ -68,7 +73,7 @@ def game_result(
         result["outcome"] = clearing_result(market, found.outcome)
         result["indices"] = indices_result(market, found.outcome, competitive)
         if answer.status in (Status.MIXED, Status.CORRELATED) or not found.mixture.is_pure:
-            draws = found.mixture.likeliest_first()
+            draws = (found.played if by_strategy else found.mixture).likeliest_first()
             result["support"] = [{"probability": chance, "units": units_in(profile)} for profile, chance in draws]
         return result | {"price_set_by": found.price_limits.setter}
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from gridclear.engine import deadline
 from gridclear.engine.clearing.dispatch import Dispatch, dispatch
@@ -14,6 +14,7 @@ from gridclear.studies.conversion.periods import PeriodMarkets
 from gridclear_schemas.horizon import item_count
 from gridclear_schemas.market import Market
 
+T = TypeVar("T")
 PeriodStudy = Callable[[int], OneHour]  # from a period's position to its result, as one hour
 
 LARGE_ITEM_PERIODS = 1_000_000
@@ -44,7 +45,7 @@ class Periods:
         self._is_large = len(market.periods) * items > LARGE_ITEM_PERIODS
         self.most_in_a_block = max(_BLOCK_ITEM_PERIODS // items, 1)
 
-    def results(self, study: PeriodStudy, periods: Iterable[int]) -> Iterator[OneHour]:
+    def results(self, study: Callable[[int], T], periods: Iterable[int]) -> Iterator[T]:
         """Raises a period's error with its name."""
         for period in periods:
             deadline.check()

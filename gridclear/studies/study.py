@@ -35,11 +35,9 @@ class Study(Generic[RequestT]):
 
     def separate_periods(self, request: Any) -> int:
         """The number of periods that can be computed apart from each other; zero unless all can."""
-        return (
-            len(request.market.periods)
-            if self.each_period and request.market.periods and not is_coupled(request.market)
-            else 0
-        )
+        if not self.each_period or not request.market.periods or getattr(request, "hold_bids", False):
+            return 0
+        return 0 if is_coupled(request.market) else len(request.market.periods)
 
     def run(self, request: RequestT, monitor: deadline.Monitor | None = None) -> Result:
         return Result(self.model, self.fields(request, monitor), self.result)
@@ -54,10 +52,18 @@ class Study(Generic[RequestT]):
             return self.compute(request)
 
 
-def hourly_study(compute: Callable[[RequestT, Dispatch], Mapping[str, Any]], **fields: Any) -> Study[RequestT]:
-    """A study that takes a request and the competitive dispatch of one hour, and so each period of a longer market."""
-    return Study(
-        **fields,
-        compute=lambda request: compute(request, dispatch(to_engine(vars(request)["market"]))),
-        each_period=in_each_period(compute),
-    )
+def hourly_study(
+    compute: Callable[[RequestT, Dispatch], Mapping[str, Any]],
+    together: Callable[[RequestT], Mapping[str, Any]] | None = None,
+    **fields: Any,
+) -> Study[RequestT]:
+    """A study that takes a request and the competitive dispatch of one hour, and so each period of a longer market.
+
+    `together` is for periods that cannot be taken apart.
+    """
+
+    def whole(request: RequestT) -> Mapping[str, Any]:
+        market = vars(request)["market"]
+        return together(request) if together and market.periods else compute(request, dispatch(to_engine(market)))
+
+    return Study(**fields, compute=whole, each_period=in_each_period(compute))

@@ -84,7 +84,19 @@ class Position(TypedDict):
     ]
 
 
-class PlayerResult(Position, OverPeriods):
+class FirmBid(TypedDict):
+    """In a mixture, the means."""
+
+    multiplier: NotRequired[Annotated[float, Field(description="Under firm_multiplier.")]]
+    markup: NotRequired[Annotated[float, Field(description="Under firm_markup, currency per MWh.")]]
+    offer_price: NotRequired[
+        Annotated[float | None, Field(description="Under free: the highest price that it sets; null if none.")]
+    ]
+    sets_price: NotRequired[Annotated[bool, Field(description="Under free: whether it offers any MW above cost.")]]
+    sets_price_hours: NotRequired[HoursSo]
+
+
+class PlayerResult(Position, FirmBid, OverPeriods):
     id: str
     profit: Annotated[float, Field(description="The sum of its units' surpluses, currency per hour.")]
     contract_payoff: ContractPayoff

@@ -26,8 +26,17 @@ from gridclear_schemas.game import (
 )
 from gridclear_schemas.horizon import hourly_faults
 from gridclear_schemas.market import Market
-from gridclear_schemas.multipliers import MultiplierResult, Player, UnitMultiplier, multiplier_faults
 from gridclear_schemas.periods import OverPeriods, PeriodsResult
+from gridclear_schemas.strategies import (
+    ChosenStrategy,
+    HoldBids,
+    MultiplierResult,
+    Player,
+    UnitMultiplier,
+    firm_multiplier_faults,
+    held_faults,
+    multiplier_faults,
+)
 
 
 class SupplyFunctionRequest(StrictModel):
@@ -36,6 +45,8 @@ class SupplyFunctionRequest(StrictModel):
     players: list[Player] | None = Field(
         default=None, min_length=1, description="Default: every owner of an offer. All others bid truthfully."
     )
+    strategy: ChosenStrategy = "unit_multiplier"
+    hold_bids: HoldBids = False
     search: Literal["global", "local"] = Field(
         default="global", description="'local' takes Newton steps to the nearest peaks, and checks globally at the end."
     )
@@ -54,9 +65,14 @@ class SupplyFunctionRequest(StrictModel):
     def _faults(self) -> Iterator[Fault]:
         yield from hourly_faults(self.market, "the supply-function game", clearings=2)
         yield from player_faults(self.market, self.players)
+        if self.hold_bids:
+            yield from held_faults(self.market, self.strategy)
+        if self.search == "local" and (self.strategy == "free" or (self.hold_bids and self.market.periods)):
+            yield Fault("/search", "search 'local' is not supported with the strategy 'free', or with hold_bids")
         if self.start:
             players = {player.id: player for player in self.all_players()}
             yield from multiplier_faults("start", self.start, self.market, players, only_players=True)
+            yield from firm_multiplier_faults("start", self.start, self.market, players, self.strategy)
 
 
 class SupportResult(TypedDict):
@@ -67,6 +83,9 @@ class SupportResult(TypedDict):
 
 class EquilibriumResult(OverPeriods):
     players: list[PlayerResult]
+    price_setters: NotRequired[
+        Annotated[list[str], Field(description="Under free: the firms that offer above cost. In a pool, one at most.")]
+    ]
     units: list[MultiplierResult]
     outcome: Annotated[ClearingResult, Field(description="The clearing of these bids, valued on the true curves.")]
     indices: IndicesResult
@@ -78,7 +97,9 @@ class EquilibriumResult(OverPeriods):
 
 class SupplyFunctionResult(StatusHours):
     status: GameStatus
-    equilibria: Annotated[list[EquilibriumResult], Field(description="First the one reached from the start.")]
+    equilibria: Annotated[
+        list[EquilibriumResult], Field(description="First the one reached from the start; under free, the cheapest.")
+    ]
     closest: Annotated[EquilibriumResult | None, Field(description="For not_found: what had the least regret.")]
     competitive: Annotated[ClearingResult, Field(description="The clearing of true bids.")]
     continuum: Annotated[bool, Field(description="Whether the first equilibrium was found to lie in a continuum.")]

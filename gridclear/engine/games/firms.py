@@ -1,6 +1,7 @@
 """The owners who act strategically: their units, their contracts and what they earn."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -26,6 +27,8 @@ class FirmTerms:
     max_multiplier: float = 4.0
     contract_mw: float = 0.0  # sold forward; negative if bought
     contract_share: float = 0.0  # of its competitive output, sold forward too
+    min_markup: float = 0.0
+    max_markup: float = np.inf
 
 
 class Firms:
@@ -54,6 +57,8 @@ class Firms:
         ]
         self.contracted: Floats = self.contract_mw[self.holder] * share
         self._can_trade = size > 0
+        self.is_flexible: Bools = self.held & (units.min_mw < units.max_mw)
+        self.slot_units: Ints = self.in_order(self.is_flexible)  # the unit that each number of a profile is for
 
         self.volume = float(np.abs(competitive.mw).sum() + np.abs(self.contracted).sum()) + 1.0
         # How far short of a drop in price a firm stops.
@@ -70,14 +75,22 @@ class Firms:
 
     @cached_property
     def _each(self) -> list["Firm"]:
-        units, active = self.market.units, np.flatnonzero(self._can_trade)
-        active = active[np.argsort(self.holder[active], kind="stable")]
-        firms, taken = [], 0
-        for number, own in enumerate(np.split(active, np.searchsorted(self.holder[active], np.arange(1, len(self))))):
-            slots = taken + np.arange(np.count_nonzero(units.min_mw[own] < units.max_mw[own]))
-            firms.append(Firm(self, number, own, slots))
-            taken += len(slots)
-        return firms
+        active, numbers = self.in_order(self._can_trade), np.arange(1, len(self))
+        units = np.split(active, np.searchsorted(self.holder[active], numbers))
+        slots = np.split(np.arange(len(self.slot_units)), np.searchsorted(self.holder[self.slot_units], numbers))
+        return [Firm(self, number, *own) for number, own in enumerate(zip(units, slots, strict=True))]
+
+    def in_order(self, chosen: Bools) -> Ints:
+        """Some of the firms' units, firm by firm."""
+        units = np.flatnonzero(chosen)
+        return units[np.argsort(self.holder[units], kind="stable")]
+
+    def with_slots(self, units: Ints) -> "Firms":
+        """The same firms, with profiles that have a number for each of these units, which run firm by firm."""
+        other = copy(self)
+        other.slot_units = units
+        vars(other).pop("_each", None)
+        return other
 
     @cached_property
     def competitive_outcome(self) -> Outcome:
@@ -197,7 +210,7 @@ class Firm:
     firms: Firms
     number: int
     units: Ints
-    slots: Ints  # where its strategy lies in a profile: one slot for each unit whose MW can vary
+    slots: Ints  # where its strategy lies in a profile
 
     @property
     def id(self) -> str:
@@ -214,7 +227,7 @@ class Firm:
 
     @cached_property
     def flexible(self) -> Ints:
-        """Which of `units` each slot stands for."""
+        """Those of `units` whose MW can vary."""
         return np.flatnonzero(self.market.units.min_mw < self.market.units.max_mw)
 
     @cached_property

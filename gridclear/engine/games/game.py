@@ -12,11 +12,15 @@ from cachetools import LRUCache
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Bools, Floats, Ints, replaced
 from gridclear.engine.clearing.dispatch import Dispatch, dispatch
+from gridclear.engine.clearing.formulation.problem import Solution
 from gridclear.engine.clearing.formulation.segments import Segments
 from gridclear.engine.games.firms import Firm, Firms
 from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.games.payoff_curve import PayoffCurve
 from gridclear.engine.games.screening import watching_all
+from gridclear.engine.games.zonal.position import Bids, Position
+from gridclear.engine.games.zonal.zones import Zones
+from gridclear.engine.model.curves import Curves
 from gridclear.engine.model.market import Market
 from gridclear.engine.solvers.program import Unsolved
 from gridclear.errors import GridclearError
@@ -28,19 +32,20 @@ _SCREENING = 0.5  # of the time that is left
 class StrategySpace(ABC):
     """The firms' variables, their bounds, and how they change a market.
 
-    A profile has one number for each of the `units`, between `lower` and `upper`. `truth` is competitive play,
-    and `aggressive` withholds the most.
+    A profile's numbers lie between `lower` and `upper`, and each is for one of `units`. `truth` is competitive play,
+    and `aggressive` withholds the most that a search starts from.
     """
 
     lower: Floats
     upper: Floats
     truth: Floats
     aggressive: Floats
+    variable = "multiplier"  # what a warning calls a number that is at its bound
     climbs_any_network = False  # whether `climb` works under AC and losses too
+    bids_without_limit = False  # whether a bid can lift the price past all true curves by any amount
 
     def __init__(self, firms: Firms) -> None:
-        self.firms = firms
-        self.units: Ints = np.concatenate([firm.units[firm.flexible] for firm in firms])
+        self.firms, self.units = firms, firms.slot_units
 
     @abstractmethod
     def applied(self, market: Market, profile: Floats) -> Market:
@@ -54,16 +59,25 @@ class StrategySpace(ABC):
     def trace(self, game: "Game", firm: Firm, slot: int, profile: Floats) -> PayoffCurve:
         """The firm's payoff as this one number runs over its whole range. May raise `Unsolved`."""
 
-    @abstractmethod
+    def is_one_number(self, firm: Firm) -> bool:
+        """Whether one trace covers all that the firm can do."""
+        return len(firm.slots) == 1 == len(firm.units)
+
+    def chooses(self, firm: Firm, segments: Segments) -> Bools:
+        """Which of the segments of the firm's own market its strategy changes."""
+        return np.ones(len(segments), np.bool_)
+
+    def bid_range(self, firm: Firm, cost: Floats) -> tuple[Floats, Floats]:
+        """The lowest and the highest price at which a MW of each cost can be bid. Neither falls as the cost rises."""
+        return np.full(cost.shape, -np.inf), np.full(cost.shape, np.inf)
+
     def reach(self, firm: Firm) -> tuple[Segments, Segments] | None:
-        """The lowest and highest curves that the firm's units can bid; None if any price can go with any MW.
+        """The same as whole curves under the market's rules; None if any price can go with any MW."""
+        return None
 
-        Every strategy within the bounds must lie between them.
-        """
-
-    @abstractmethod
     def strategies_for(self, firm: Firm, injection: Floats, price: Floats) -> Iterator[Floats]:
         """Strategies that should bring about these injections and prices at the firm's units."""
+        return iter(())
 
     def climb(self, game: "Game", firm: Firm, profile: Floats) -> Floats:
         """The firm's strategy at a nearby peak of its payoff, where there is a way to find one."""
@@ -73,6 +87,10 @@ class StrategySpace(ABC):
         """Which numbers are at a bound that the study chose. A unit's own limits are none."""
         return np.zeros(profiles.shape, np.bool_)
 
+    def units_of(self, slots: Bools) -> Ints:
+        """The units whose bids those numbers change."""
+        return self.units[slots]
+
 
 class Game:
     """Clears profiles, and remembers what they pay.
@@ -81,26 +99,36 @@ class Game:
     and the rules stay as they are for as long as the cache does.
     """
 
-    def __init__(self, space: StrategySpace) -> None:
+    def __init__(self, space: StrategySpace, offered: Curves | None = None, memory: float = 1.0) -> None:
+        """The curves that are `offered` take the place of the true ones for those who do not play.
+
+        `memory` is its share of what caches may hold.
+        """
         self.space, self.firms = space, space.firms
+        self._offered, self._kept, self._work = offered, int(memory * _KEPT_NUMBERS), 0
         self._start_from(self.firms.competitive)
 
     def _start_from(self, competitive: Dispatch) -> None:
         """A game `is_exact` if its network is linear, and its grid watches every limit that can bind."""
         self.market = market = competitive.market
-        self._latest, self.is_exact, grid = competitive, False, competitive.solution.problem.grid
+        self.near, self.is_exact, grid = competitive, False, competitive.solution.problem.grid
         if market.network.is_linear and not grid.outages:
             self.is_exact = True
         elif market.network.is_linear:
             with deadline.attempt(_SCREENING):
                 if watching := watching_all(market, grid):
-                    self._latest, self.is_exact = dispatch(market, watching), True
-        size = 10 * (len(market.units.ids) + grid.bus_count + len(self._latest.solution.flow)) + 1000
+                    self.near, self.is_exact = dispatch(market, watching), True
+        self.grid = self.near.solution.problem.grid
+        size = 10 * (len(market.units.ids) + grid.bus_count + len(self.near.solution.flow)) + 1000
         size *= 1 if market.network.is_linear else 20
         count = len(self.space.units)
-        self._dispatches: LRUCache[bytes, Dispatch] = LRUCache(max(_KEPT_NUMBERS // size, 4))
-        self._earnings: LRUCache[bytes, Floats] = LRUCache(_KEPT_NUMBERS // (3 * count + 50))
-        self._curves: LRUCache[bytes, PayoffCurve | None] = LRUCache(_KEPT_NUMBERS // (count + 500))
+        self._dispatches: LRUCache[bytes, Dispatch] = LRUCache(max(self._kept // size, 2))
+        self._earnings: LRUCache[bytes, Floats] = LRUCache(max(self._kept // (3 * count + 50), 100))
+        self._curves: LRUCache[bytes, PayoffCurve | None] = LRUCache(
+            3 * self._kept, lambda curve: min(count + 300 + (10 * len(curve.top) if curve else 0), self._kept)
+        )
+        self.starts: dict[int, Solution] = {}  # where each firm's last trace began, to begin the next one from
+        self._bids: LRUCache[bytes, Bids] = LRUCache(2)
 
     @cached_property
     def guide(self) -> "Game | None":
@@ -116,13 +144,40 @@ class Game:
         except GridclearError:
             return None
         guide.is_exact = True
+        vars(guide).pop("zones", None)
         return guide
+
+    @cached_property
+    def zones(self) -> Zones | None:
+        return Zones.of(self.market, self.grid)
+
+    @property
+    def periods(self) -> list[tuple[float, "Game"]]:
+        """The games of one hour whose payoffs, so weighted, add up to its own."""
+        return [(1.0, self)]
+
+    @property
+    def work(self) -> int:
+        """The clearings and traces so far: a measure of effort that, unlike time, is the same in each run."""
+        return self._work
+
+    def as_bid(self, profile: Floats) -> Market:
+        return self.space.applied(replace(self.market, curves=self._offered) if self._offered else self.market, profile)
+
+    def position(self, firm: Firm, profile: Floats) -> Position | None:
+        """The firm against the others' bids; None unless the market is a pool or a few zones."""
+        if not self.zones:
+            return None
+        if (bids := self._bids.get(key := profile.tobytes())) is None:
+            bids = self._bids[key] = Bids(self.as_bid(profile), self.firms.volume)
+        return Position(self.zones, firm, bids, self.space.chooses)
 
     def play(self, profile: Floats) -> Dispatch:
         key = profile.tobytes()
         if (result := self._dispatches.get(key)) is None:
-            result = self._dispatches[key] = dispatch(self.space.applied(self.market, profile), near=self._latest)
-        self._latest = result
+            result = self._dispatches[key] = dispatch(self.as_bid(profile), near=self.near)
+            self._work += 1
+        self.near = result
         return result
 
     def earnings(self, profile: Floats) -> Floats:
@@ -153,6 +208,7 @@ class Game:
         key = replaced(profile, slot, np.nan).tobytes()
         if key not in self._curves:
             deadline.check()
+            self._work += 1
             try:
                 self._curves[key] = self.space.trace(self, firm, slot, profile)
             except Unsolved:

@@ -31,6 +31,16 @@ class Line:
         peaks = levels[is_peak]
         return self.strategies[peaks[np.argsort(-self.payoffs[peaks], kind="stable")]]
 
+    def uphill_from(self, strategy: float) -> float:
+        """The peak that is reached from one of its strategies without going down."""
+        place = int(np.searchsorted(self.strategies, strategy))
+        tops = []
+        for way, side in ((1, self.payoffs[place:]), (-1, self.payoffs[place::-1])):
+            falls = np.flatnonzero(np.diff(side) < -100 * indifference(side[0]))
+            rise = side[: falls[0] + 1 if len(falls) else None]
+            tops.append(place + way * int((rise >= rise.max() - 100 * indifference(side[0])).argmax()))
+        return float(self.strategies[max(tops, key=lambda top: self.payoffs[top])])
+
     def is_peak(self, strategy: float) -> bool:
         levels, is_peak = self._levels()
         return bool(is_peak[np.searchsorted(self.strategies[levels], strategy, "right") - 1])

@@ -18,11 +18,12 @@ _NEAR = 1e-4  # of a price: a bid that undercuts another stops well within this
 
 @dataclass(frozen=True)
 class PriceLimits:
-    """The units whose multipliers are at a bound, those of them whose bids set a price, and whether the cap does."""
+    """The units whose multipliers or markups are at a bound, those of them whose bids set a price, and whether the cap does."""
 
     at_bound: tuple[str, ...] = ()
     marginal: tuple[str, ...] = ()
     at_cap: bool = False
+    variable: str = "multiplier"
 
     @classmethod
     def of(cls, result: Dispatch, space: StrategySpace | None = None, profile: Floats | None = None) -> "PriceLimits":
@@ -31,12 +32,12 @@ class PriceLimits:
         is_capped = np.isclose(result.price[units.bus], cap, _NEAR, solution.price_tolerance)
         if space is None or profile is None:
             return cls(at_cap=bool(is_capped.any()))
-        bounded, segments = space.units[space.at_bound(profile)], solution.problem.segments
+        bounded, segments = space.units_of(space.at_bound(profile)), solution.problem.segments
         # A bid also sets the price where it does not run, because a rival's stops just under it.
         sets = np.abs(solution.reduced_cost) < _NEAR * np.abs(segments.marginal(solution.x))
         marginal = np.intersect1d(bounded[~is_capped[bounded]], segments.unit[sets])
         at_bound, setting = (tuple(units.ids[unit] for unit in each.tolist()) for each in (bounded, marginal))
-        return cls(at_bound, setting, bool(is_capped.any()))
+        return cls(at_bound, setting, bool(is_capped.any()), space.variable)
 
     @classmethod
     def joined(cls, parts: Iterable["PriceLimits"]) -> "PriceLimits":
@@ -46,6 +47,7 @@ class PriceLimits:
             tuple(dict.fromkeys(unit for part in each for unit in part.at_bound)),
             tuple(dict.fromkeys(unit for part in each for unit in part.marginal)),
             any(part.at_cap for part in each),
+            next((part.variable for part in each if part.at_bound), cls.variable),
         )
 
     @property
@@ -63,11 +65,11 @@ def limit_warnings(places: dict[str, PriceLimits]) -> list[str]:
     if limits.marginal:
         warnings.append(
             f"A bound, not competition, sets the price{where([name for name in places if places[name].marginal])}:"
-            f" the multiplier of {name_some(limits.marginal)} is at its bound. Other bounds give another answer."
+            f" the {limits.variable} of {name_some(limits.marginal)} is at its bound. Other bounds give another answer."
         )
     elif limits.at_bound:
         warnings.append(
-            f"The multiplier of {name_some(limits.at_bound)} is at its bound"
+            f"The {limits.variable} of {name_some(limits.at_bound)} is at its bound"
             f"{where([name for name in places if places[name].at_bound])}. Wider bounds may give another answer."
         )
     if limits.at_cap:

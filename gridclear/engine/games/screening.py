@@ -56,7 +56,13 @@ def can_congest(market: Market, grid: Grid) -> bool:
     """False only if no dispatch at all brings the network to a limit."""
     if not market.network.is_linear or grid.outages or market.network.links.ids:
         return True
-    return bool(np.any(reachable_limits(_widest(market, grid))))
+    return bool(fillable_limits(market, grid).any())
+
+
+def fillable_limits(market: Market, grid: Grid) -> Bools:
+    """The limits that any strategy at all could reach."""
+    at_lower, at_upper = reachable_limits(_widest(market, grid))
+    return at_lower | at_upper
 
 
 def _widest(market: Market, grid: Grid) -> Problem:

@@ -11,6 +11,7 @@ from gridclear.engine.clearing.outcome import Outcome
 from gridclear.engine.clearing.settlement import settle
 from gridclear.engine.games.firms import Firm
 from gridclear.engine.games.game import Game
+from gridclear.engine.games.held import HeldGame
 from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.games.price_limits import PriceLimits
 from gridclear.engine.games.response.best_response import Effort, Response, best_response
@@ -37,6 +38,15 @@ class Withholding:
         return isinstance(self.error, Infeasible)
 
     @property
+    def is_quick(self) -> bool:
+        """Whether its proof costs no more than its first answer."""
+        return not len(self.firm.slots) or self.game.space.is_one_number(self.firm)
+
+    @property
+    def is_proven(self) -> bool:
+        return bool(self.response and self.response.is_proven)
+
+    @property
     def short_mw(self) -> float | None:
         short = self.error.extensions.get("short_mw") if self.error else None
         return short if isinstance(short, float) else None
@@ -56,29 +66,53 @@ class Withholding:
         if best.payoff < truthful.payoff + firm.tick_money:
             self.response, self.outcome, self.limits = truthful.within(found.bound), None, PriceLimits()
             return
-        # The answer is worth its one clearing more, even if the time is up.
+        self.adopt(best.within(found.bound))
+
+    def adopt(self, response: Response) -> None:
+        """The answer is worth its one clearing more, even if the time is up."""
+        game, self.response = self.game, response
         with deadline.finishing():
-            result = game.play(profile := replaced(space.truth, firm.slots, best.strategy))
-            self.outcome, self.limits = settle(game.market, result), PriceLimits.of(result, space, profile)
-        self.response = best.within(found.bound)
+            result = game.play(self.profile)
+            self.outcome, self.limits = settle(game.market, result), PriceLimits.of(result, game.space, self.profile)
 
 
 def withhold(games: Sequence[Game]) -> list[list[Withholding]]:
     """By game and firm. Everyone gets a first answer, the largest first, before any portfolio gets its proof."""
-    found: list[list[Withholding]] = []
-    for game in games:
-        profits = game.firms.earnings(game.firms.competitive)[0].tolist()
-        found.append([Withholding(game, firm, profits[firm.number]) for firm in game.firms])
+    found = list(map(_untried, games))
     queue = sorted((each for row in found for each in row), key=_size, reverse=True)
     for done, each in enumerate(queue):
         deadline.report({"stage": "conduct", "done": done, "total": len(queue)})
-        _improve(each, Effort.FULL if len(each.firm.units) <= 1 else Effort.QUICK, 1.0)
-    portfolios = [each for each in queue if len(each.firm.units) > 1 and not each.error]
+        _improve(each, Effort.FULL if each.is_quick else Effort.QUICK, 1.0)
+    portfolios = [each for each in queue if not (each.is_quick or each.error or each.is_proven)]
     portfolios.sort(key=lambda each: len(each.firm.units))
     for done, each in enumerate(portfolios):
         deadline.report({"stage": "proofs", "done": done, "total": len(portfolios)})
         _improve(each, Effort.FULL, 1 / min(len(portfolios) - done, _MOST_SHARES))
     return found
+
+
+def held_withholding(game: HeldGame) -> list[list[Withholding]]:
+    """By period and firm, with one strategy for each firm through all the periods."""
+    found, truth = [_untried(hour) for hour in game.games], game.space.truth
+    for firm in game.firms:
+        deadline.report({"stage": "conduct", "done": firm.number, "total": len(game.firms)})
+        with deadline.attempt(1 / min(len(game.firms) - firm.number, _MOST_SHARES)):
+            best = best_response(game, firm, Mixture.pure(truth), Effort.FULL)
+            if not (gains := best.payoff >= game.payoff(firm, truth) + firm.tick_money):
+                best = Response(firm, truth[firm.slots], game.payoff(firm, truth)).within(best.bound)
+            with deadline.finishing():
+                for row, own in zip(
+                    found, game.responses_by_period(best, replaced(truth, firm.slots, best.strategy)), strict=True
+                ):
+                    row[firm.number].response = own
+                    if gains:
+                        row[firm.number].adopt(own)
+    return found
+
+
+def _untried(game: Game) -> list[Withholding]:
+    profits = game.firms.earnings(game.firms.competitive)[0].tolist()
+    return [Withholding(game, firm, profits[firm.number]) for firm in game.firms]
 
 
 def _size(each: Withholding) -> float:

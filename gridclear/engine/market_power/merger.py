@@ -1,4 +1,4 @@
-"""A market after a merger, and the supply-function equilibria before and after it."""
+"""A market after a merger, and the outcomes that it is judged by."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -6,14 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridclear.engine import deadline
 from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.outcome import Outcome
 from gridclear.engine.games.equilibrium.result import Equilibria, Status
-from gridclear.engine.games.equilibrium.solve import solve
-from gridclear.engine.games.firms import Firms, FirmTerms
-from gridclear.engine.games.game import Game
-from gridclear.engine.games.strategies.multiplier import Multipliers
 from gridclear.engine.model.market import Market, Rules
 from gridclear.engine.model.network import Network
 
@@ -24,7 +19,6 @@ class State(NamedTuple):
 
 
 class SolvedGame(NamedTuple):
-    space: Multipliers
     answer: Equilibria
     timed_out: bool
 
@@ -35,26 +29,7 @@ class SolvedGame(NamedTuple):
 
     @property
     def competitive(self) -> State:
-        return State(self.space.firms.competitive_outcome, True)
-
-
-def before_and_after(
-    competitive: Dispatch, players: list[FirmTerms], owners: Sequence[str], tolerance: float
-) -> tuple[SolvedGame, SolvedGame]:
-    """The game among `players`, and the same once `owners` are one. The first may take half of the time."""
-    name = merged_name(competitive.market, owners)
-    together = {
-        terms.id: terms for terms in (replace(each, id=name) if each.id in owners else each for each in players)
-    }
-    before = _solved(Firms(competitive, players), tolerance, deadline.left() / 2)
-    firms = Firms(merged_clearing(competitive, owners, name), list(together.values()))
-    return before, _solved(firms, tolerance, deadline.left())
-
-
-def _solved(firms: Firms, tolerance: float, seconds: float) -> SolvedGame:
-    with deadline.time_limit(seconds):
-        space = Multipliers(firms)
-        return SolvedGame(space, solve(Game(space), space.truth, tolerance), deadline.timed_out())
+        return State(self.answer.found[0].firms.competitive_outcome, True)
 
 
 def merged_clearing(competitive: Dispatch, owners: Sequence[str], name: str) -> Dispatch:

@@ -47,6 +47,10 @@ class Curves(ReadOnly):
         unit = np.searchsorted(units, self.unit[kept])
         return Curves(unit, self.start[kept], self.end[kept], self.price[kept], self.slope[kept])
 
+    def raised(self, markups: Floats) -> "Curves":
+        """The curves with each unit's markup added to its prices."""
+        return replace(self, price=self.price + markups[self.unit])
+
     def scaled(self, multipliers: Floats) -> "Curves":
         """The curves with each unit's prices times its multiplier."""
         factor = multipliers[self.unit]

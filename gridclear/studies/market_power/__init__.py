@@ -1,40 +1,53 @@
 """Market-power screens as a study."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any
 
 from gridclear.engine import deadline
 from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.settlement import settle
-from gridclear.engine.games.firms import Firms, FirmTerms
+from gridclear.engine.games.firms import Firms
 from gridclear.engine.games.game import Game
 from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
 from gridclear.engine.games.strategies.capacity import Capacities
-from gridclear.engine.games.strategies.multiplier import Multipliers
 from gridclear.engine.market_power.concentration import Supply
 from gridclear.engine.market_power.conduct import Withholding, withhold
 from gridclear.results.clearing import clearing_result
+from gridclear.studies.held import HeldPeriods
 from gridclear.studies.market_power.conduct import conduct_notices, financial_result, physical_result
+from gridclear.studies.market_power.games import HeldGames, HourGames
 from gridclear.studies.market_power.merger import merger_result
 from gridclear.studies.market_power.structure import structure_notices, structure_result
+from gridclear.studies.strategies import bounded_terms, unused_bounds
 from gridclear.studies.study import hourly_study
 from gridclear_schemas.market_power import MarketPowerResult
 from gridclear_schemas.market_power.request import MarketPowerRequest
 
-_SPACES = {"financial": Multipliers, "physical": Capacities}
-
 
 def _run(request: MarketPowerRequest, competitive: Dispatch) -> MarketPowerResult:
+    return _result(request, HourGames(request, competitive))
+
+
+def _run_held(request: MarketPowerRequest) -> Mapping[str, Any]:
+    periods, known = HeldPeriods(request.market), dict[Hashable, Any]()
+    return periods.whole(
+        _result(request, HeldGames(request, periods, each, known)) for each in range(len(periods.hours))
+    )
+
+
+def _result(request: MarketPowerRequest, games: HourGames) -> MarketPowerResult:
+    competitive = games.competitive
     supply, outcome = Supply(competitive), settle(competitive.market, competitive)
     owners = request.owners or supply.firms
-    spaces = [part for part in _SPACES if part in request.parts]
+    spaces = [part for part in ("financial", "physical") if part in request.parts]
 
     # A stage may take half of the time that is left, or all of it if it is the last.
     with deadline.allowing(0.5 if spaces or request.merger else 1.0):
         structure = structure_result(supply, owners) if "structure" in request.parts else None
     with deadline.allowing(0.5 if request.merger else 1.0):
-        found = _withholding(request, competitive, owners, spaces)
+        found = _withholding(request, games, owners, spaces)
     limits = {f"in {part} withholding": PriceLimits.joined(each.limits for each in found[part]) for part in found}
-    merger = merger_result(request, request.merger.owners, supply) if request.merger else None
+    merger = merger_result(request, request.merger.owners, supply, games) if request.merger else None
     most = request.max_effects
     result: MarketPowerResult = {
         "structure": structure,
@@ -47,16 +60,22 @@ def _run(request: MarketPowerRequest, competitive: Dispatch) -> MarketPowerResul
     }
     result["warnings"] += [*_warnings(result, supply), *(merger.warnings if merger else ())]
     result["warnings"] += limit_warnings((merger.limits if merger else {}) | limits)
+    result["warnings"] += unused_bounds(request.strategy, [request])
     return result
 
 
 def _withholding(
-    request: MarketPowerRequest, competitive: Dispatch, owners: list[str], parts: Sequence[str]
+    request: MarketPowerRequest, games: HourGames, owners: list[str], parts: Sequence[str]
 ) -> dict[str, list[Withholding]]:
     if not parts:
         return {}
-    firms = Firms(competitive, [FirmTerms(owner, request.min_multiplier, request.max_multiplier) for owner in owners])
-    return dict(zip(parts, withhold([Game(_SPACES[part](firms)) for part in parts]), strict=True))
+    terms = [bounded_terms(owner, request) for owner in owners]
+    with deadline.allowing(1 / len(parts)):
+        held = games.held_withholding(lambda each: Firms(each, terms)) if "financial" in parts else None
+    firms, spaces = Firms(games.competitive, terms), {"financial": games.space_of, "physical": Capacities}
+    hourly = [part for part in parts if not (held and part == "financial")]
+    found = dict(zip(hourly, withhold([Game(spaces[part](firms)) for part in hourly]), strict=True))
+    return {"financial": held, **found} if held else found
 
 
 def _warnings(result: MarketPowerResult, supply: Supply) -> Iterator[str]:
@@ -72,6 +91,7 @@ def _warnings(result: MarketPowerResult, supply: Supply) -> Iterator[str]:
 
 STUDY = hourly_study(
     _run,
+    _run_held,
     model="market_power",
     route="/market-power",
     summary="Screen owners for market power, find their most profitable withholding, and assess a merger",

@@ -1,19 +1,22 @@
 """Each owner's best withholding as a result."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from gridclear.engine import deadline
-from gridclear.engine.arrays import Floats, Ints, replaced
+from gridclear.engine.arrays import Floats, Ints
 from gridclear.engine.clearing.outcome import Outcome
+from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.market_power.conduct import Withholding
 from gridclear.engine.market_power.impact import LEAST_CHANGE, Impact, Parties
 from gridclear.engine.model.market import Kind
 from gridclear.errors import name_some
-from gridclear.results.table import json_number
+from gridclear.results.table import Table, json_number
 from gridclear.studies.game import proof_of
 from gridclear.studies.market_power.figures import impact_result
+from gridclear.studies.strategies import unit_columns
 from gridclear_schemas.market_power.conduct import (
     ConductResult,
     EffectResult,
@@ -27,22 +30,24 @@ from gridclear_schemas.market_power.conduct import (
 
 
 def financial_result(found: Sequence[Withholding], before: Outcome, max_effects: int) -> FinancialResult:
-    game = found[0].game
-    return {
-        **_conduct(found, before, max_effects),
-        "units": [
-            {
-                **unit,
-                "multiplier": value,
-                "at_bound": bool(game.space.at_bound(replaced(game.space.truth, slot, value))[slot]),
-            }
-            for unit, slot, value in _changed_units(found, before)
-        ],
-    }
+    units: list[Any] = []
+    for each in filter(lambda each: each.outcome, found):
+        space, played = each.game.space, Mixture.pure(each.profile)
+        changed = np.unique(space.units_of(each.profile != space.truth))
+        bids = Table({name: column[changed] for name, column in unit_columns(space, played).items()})
+        units += [
+            _unit_row(each, unit, before) | bid for unit, bid in zip(changed.tolist(), bids.records(), strict=True)
+        ]
+    return {**_conduct(found, before, max_effects), "units": units}
 
 
 def physical_result(found: Sequence[Withholding], before: Outcome, max_effects: int) -> PhysicalResult:
-    units: list[PhysicalUnitResult] = [{**unit, "offered_mw": mw} for unit, _, mw in _changed_units(found, before)]
+    units: list[PhysicalUnitResult] = [
+        {**_unit_row(each, int(each.game.space.units[slot]), before), "offered_mw": float(each.profile[slot])}
+        for each in found
+        if each.outcome
+        for slot in np.flatnonzero(each.profile != each.game.space.truth).tolist()
+    ]
     return {**_conduct(found, before, max_effects), "units": units}
 
 
@@ -134,20 +139,13 @@ def _effect(owner: str, parties: Parties, party: int, change: float) -> EffectRe
     }
 
 
-def _changed_units(found: Sequence[Withholding], before: Outcome) -> Iterator[tuple[UnitResult, int, float]]:
-    """Each unit that departs from the truth, its slot and its strategy."""
-    for each in found:
-        if not (after := each.outcome):
-            continue
-        game, profile, units = each.game, each.profile, each.game.market.units
-        for slot in np.flatnonzero(profile != game.space.truth).tolist():
-            unit = game.space.units[slot]
-            row: UnitResult = {
-                "id": units.ids[unit],
-                "owner": each.firm.id,
-                "mw_before": float(before.mw[unit]) + 0.0,
-                "mw": float(after.mw[unit]) + 0.0,
-                "price_before": json_number(before.price[units.bus[unit]]),
-                "price": json_number(after.price[units.bus[unit]]),
-            }
-            yield row, slot, float(profile[slot])
+def _unit_row(each: Withholding, unit: int, before: Outcome) -> UnitResult:
+    units, after = each.game.market.units, each.outcome or before
+    return {
+        "id": units.ids[unit],
+        "owner": each.firm.id,
+        "mw_before": float(before.mw[unit]) + 0.0,
+        "mw": float(after.mw[unit]) + 0.0,
+        "price_before": json_number(before.price[units.bus[unit]]),
+        "price": json_number(after.price[units.bus[unit]]),
+    }

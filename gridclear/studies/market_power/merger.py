@@ -6,17 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from gridclear.engine import deadline
-from gridclear.engine.clearing.dispatch import dispatch
+from gridclear.engine.clearing.dispatch import Dispatch, dispatch
 from gridclear.engine.games.equilibrium.result import Status
 from gridclear.engine.games.equilibrium.warnings import price_span
-from gridclear.engine.games.firms import FirmTerms, holdings
+from gridclear.engine.games.firms import Firms, holdings
 from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
 from gridclear.engine.market_power.concentration import Concentration, Supply, by_island, whole_market
 from gridclear.engine.market_power.impact import Impact
 from gridclear.engine.market_power.merger import (
     SolvedGame,
     State,
-    before_and_after,
     merged_clearing,
     merged_name,
     without_network,
@@ -25,7 +24,9 @@ from gridclear.errors import GridclearError
 from gridclear.results.table import json_number
 from gridclear.studies.game import price_range_result, proof_of
 from gridclear.studies.market_power.figures import impact_result
+from gridclear.studies.market_power.games import HourGames
 from gridclear.studies.market_power.structure import island_id, owner_results
+from gridclear.studies.strategies import bounded_terms
 from gridclear.studies.supply_function import supply_function_result
 from gridclear_schemas.game import PriceRange
 from gridclear_schemas.market_power.merger import (
@@ -50,7 +51,7 @@ class Assessed(NamedTuple):
     limits: dict[str, PriceLimits]
 
 
-def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Supply) -> Assessed:
+def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Supply, games: HourGames) -> Assessed:
     market = supply.competitive.market
     name = merged_name(market, owners)
     joined_supply = Supply(merged_clearing(supply.competitive, owners, name))
@@ -59,16 +60,29 @@ def merger_result(request: MarketPowerRequest, owners: Sequence[str], supply: Su
         screens = owner_results(joined_supply, [name], islands)
     views: list[ViewId] = ["network", "no_network"] if len(market.network.bus_ids) > 1 else ["network"]
     played: dict[ViewId, tuple[SolvedGame, SolvedGame]] = {}
-    apart = dict.fromkeys([*request.all_owners(), *owners])
-    players = [FirmTerms(owner, request.min_multiplier, request.max_multiplier) for owner in apart]
+    apart = list(dict.fromkeys([*(request.owners or supply.firms), *owners]))
+    together = list(dict.fromkeys(name if owner in owners else owner for owner in apart))
+
+    def solved(view: ViewId, when: When) -> SolvedGame:
+        def firms_of(competitive: Dispatch) -> Firms:
+            cleared = competitive if view == "network" else dispatch(without_network(competitive.market))
+            cleared, players = (
+                (cleared, apart) if when == "before" else (merged_clearing(cleared, owners, name), together)
+            )
+            return Firms(cleared, [bounded_terms(owner, request) for owner in players])
+
+        with deadline.allowing(0.5 if when == "before" else 1.0):
+            return games.solved((view, when), firms_of)
+
     warnings = []
     # The pool is quick, so it goes first and leaves the network its unused time.
     for done, view in enumerate(reversed(views)):
         try:
-            competitive = supply.competitive if view == "network" else dispatch(without_network(market))
             with deadline.allowing(1 / (len(views) - done)):
-                played = {view: before_and_after(competitive, players, owners, request.tolerance), **played}
+                played = {view: (solved(view, "before"), solved(view, "after")), **played}
         except GridclearError as error:
+            if view == "network" and "pivotal_firms" in error.extensions:
+                raise
             warnings.append(f"The {view!r} view of the merger could not be solved. {error.detail}")
     warnings += [text for view, games in played.items() for text in _warnings(view, *games)]
     limits = {
@@ -126,7 +140,7 @@ def _game_result(game: SolvedGame) -> SupplyFunctionResult:
     with deadline.time_limit():  # each game has a `timed_out` of its own
         if game.timed_out:
             deadline.mark_timed_out()
-        return supply_function_result(game.space, game.answer)
+        return supply_function_result(game.answer)
 
 
 def _compare(apart: SolvedGame, owners: Sequence[str], before: State, after: State) -> Comparison:

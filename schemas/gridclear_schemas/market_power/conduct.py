@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from gridclear_schemas.game import PriceSetter
 from gridclear_schemas.market_power.figures import ImpactResult, Money
 from gridclear_schemas.periods import HoursSo, Occasional, OverPeriods
+from gridclear_schemas.strategies import UnitBid
 
 Status = Literal["profitable", "unprofitable", "cannot_clear", "timed_out", "failed"]
 
@@ -45,9 +46,8 @@ class UnitResult(Occasional):
     price: Annotated[float | None, Field(description="At its bus, currency per MWh.")]
 
 
-class FinancialUnitResult(UnitResult):
-    multiplier: Annotated[float, Field(description="The multiple of its true curve that it bids.")]
-    at_bound: Annotated[bool, Field(description="Whether that is as far from the truth as it may go.")]
+class FinancialUnitResult(UnitResult, UnitBid):
+    pass
 
 
 class PhysicalUnitResult(UnitResult):

@@ -16,6 +16,7 @@ from gridclear_schemas.game import (
 )
 from gridclear_schemas.horizon import hourly_faults
 from gridclear_schemas.market import Market
+from gridclear_schemas.strategies import ChosenStrategy, HoldBids, MaxMarkup, MinMarkup, held_faults
 
 Part = Literal["structure", "financial", "physical"]
 
@@ -36,12 +37,16 @@ class MarketPowerRequest(StrictModel):
         description="Whom to screen, and who bids strategically around a merger. Default: every owner of an offer.",
     )
     merger: Merger | None = Field(default=None, description="Owners to combine.")
+    strategy: ChosenStrategy = "unit_multiplier"
+    hold_bids: HoldBids = False
     min_multiplier: Annotated[float, Field(ge=0.001, le=1)] = Field(
         default=0.25, description="The least multiple of its true curve that a unit may bid."
     )
     max_multiplier: Annotated[float, Field(ge=1, le=10_000)] = Field(
         default=4.0, description="The greatest multiple of its true curve that a unit may bid."
     )
+    min_markup: Annotated[MinMarkup, Field(le=0)] = 0.0
+    max_markup: Annotated[MaxMarkup, Field(ge=0)] = None
     max_effects: int = Field(
         default=10, ge=0, le=100_000, description="How many gainers, and how many losers, to list for each withholding."
     )
@@ -62,6 +67,8 @@ class MarketPowerRequest(StrictModel):
             yield Fault("/market/offers", "the market has no offers, so there is no supply to study")
         elif not self.owners and all(offer.fringe for offer in self.market.offers):
             yield Fault("/market/offers", "every offer is a fringe's, so there is no owner to study")
+        if self.hold_bids:
+            yield from held_faults(self.market, self.strategy)
         if not self.parts and not self.merger:
             yield Fault("/parts", "nothing is asked for: name a part or a merger")
         yield from self._owner_faults("/owners", self.owners or [])

@@ -29,7 +29,7 @@ class Basis:
             raise Unsolved("the network is not linear")
         segments = problem.segments
         self._buses = np.concatenate([segments.bus, watched])
-        self._sloped = segments.slope > _NEARLY_FLAT
+        self.slope, self.is_sloped = segments.slope, segments.slope > _NEARLY_FLAT
         self.count = len(segments)
         self.first_line = self.count + len(problem.islands)
         balanced = np.zeros(len(problem.islands))
@@ -72,8 +72,8 @@ class Basis:
 
         So `pull` is a fall in each segment's own price. dx covers all segments, and dy the binding rows.
         """
-        slope, free = self.problem.segments.slope, self.loose[: self.count]
-        sloped, flat = (free & self._sloped).nonzero()[0], (free & ~self._sloped).nonzero()[0]
+        slope, free = self.slope, self.loose[: self.count]
+        sloped, flat = (free & self.is_sloped).nonzero()[0], (free & ~self.is_sloped).nonzero()[0]
         size = len(self.binding)
         on_sloped, on_flat = self.rows[:, sloped], self.rows[:, flat]
         weighted = on_sloped / slope[sloped]
@@ -89,14 +89,26 @@ class Basis:
         change[sloped] = (pull[sloped] + answer[:size] @ on_sloped) / slope[sloped]
         return change, answer[:size]
 
-    def rates(self, pull: Floats) -> tuple[Floats, Floats]:
+    def rates(self, pull: Floats, push: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """How every pair's value and dual change with `pull`. The held ones come out zero, but for rounding."""
+        change, row_change = self.solve(pull, push)
+        return self._rates(change, row_change, pull)
+
+    def rates_of_value(self, pair: int) -> tuple[Floats, Floats]:
+        """The same as a held pair's value rises by one, at unchanged bids."""
+        pull = np.zeros(self.count)
+        if pair >= self.count:
+            return self.rates(pull, 1.0 * (self.binding == pair))
+        change, row_change = self.solve(pull, -self.rows[:, pair])
+        change[pair] = 1.0
+        return self._rates(change, row_change, pull)
+
+    def _rates(self, change: Floats, row_change: Floats, pull: Floats) -> tuple[Floats, Floats]:
         problem = self.problem
-        change, row_change = self.solve(pull)
         injection = problem.grid.at_buses(problem.segments.bus, change)
         imbalance = problem.island_sums(injection)[problem.islands]
         dual = np.zeros(len(self.dual))
-        dual[: self.count] = problem.segments.slope * change - pull - row_change @ self.rows
+        dual[: self.count] = self.slope * change - pull - row_change @ self.rows
         dual[self.binding] = row_change
         return np.concatenate([change, imbalance, problem.grid.flow_changes(injection)]), dual
 

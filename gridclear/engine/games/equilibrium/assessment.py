@@ -39,11 +39,18 @@ def allowance(profits: Floats, tolerance: float) -> Floats:
 
 
 def assess(
-    game: Game, mixture: Mixture, effort: Effort, earlier: Assessment | None = None, tolerance: float = np.inf
+    game: Game,
+    mixture: Mixture,
+    effort: Effort,
+    earlier: Assessment | None = None,
+    tolerance: float = np.inf,
+    *,
+    stops_early: bool = False,
 ) -> Assessment:
     """The time that is left is shared among the firms that may need much of it.
 
-    The responses of an `earlier` assessment are hints. A search may stop once a regret is past the `tolerance`.
+    The responses of an `earlier` assessment are hints. A search may stop once a regret is past the `tolerance`,
+    and one that `stops_early` then leaves the other firms out.
     """
     profits, payoffs = game.expected(mixture)
     enough = payoffs + (allowance(profits, tolerance) if tolerance < np.inf else np.inf)
@@ -51,8 +58,10 @@ def assess(
     responses: list[Response | None] = [None] * len(game.firms)
     by_size = sorted(game.firms, key=lambda firm: len(firm.units))
     for done, firm in enumerate(by_size):
-        share = 1 / (len(by_size) - done) if effort is Effort.FULL and len(firm.units) > 1 else 1.0
+        share = 1 / (len(by_size) - done) if effort is Effort.FULL and not game.space.is_one_number(firm) else 1.0
         with deadline.attempt(share):
             number = firm.number
             responses[number] = best_response(game, firm, mixture, effort, hint=hints[number], enough=enough[number])
+        if stops_early and (latest := responses[firm.number]) and latest.payoff > enough[firm.number]:
+            break
     return Assessment(mixture, profits, payoffs, tuple(responses))

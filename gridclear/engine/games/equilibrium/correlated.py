@@ -80,7 +80,9 @@ def _new_profiles(table: "_Table", mixture: Mixture, weights: Floats, rng: np.ra
             profile = replaced(profile, firm.slots, strategy * (1 + _JITTER * rng.random() ** 3 * rng.normal()))
         yield (profile := np.clip(profile, game.space.lower, game.space.upper))
         # A firm that responds best to one profile gains nothing by deviating there.
-        if all(len(firm.units) <= 1 for firm in game.firms):  # for portfolios this costs more than it brings
+        if all(
+            game.space.is_one_number(firm) or not len(firm.slots) for firm in game.firms
+        ):  # for portfolios this costs more than it brings
             for number in rng.permutation(len(game.firms))[: min((len(game.firms) + 1) // 2, _MOST_ANSWERS)]:
                 profile = answered(profile, game.firms[number])
             yield profile
@@ -146,10 +148,19 @@ class _Table:
         self.deviation_idle, self.profile_idle = self.deviation_idle[rows], self.profile_idle[columns]
 
     def _gains(self, firm: Firm, strategies: Floats, profile: Floats) -> Floats:
-        game = self.game
-        curve = game.curve(firm, firm.slots[0], profile) if len(firm.units) == 1 else None
-        payoffs = curve(strategies[:, 0]) if curve else np.full(len(strategies), np.nan)
-        for index in np.flatnonzero(np.isnan(payoffs)):
-            deadline.check()
-            payoffs[index] = game.payoff(firm, replaced(profile, firm.slots, strategies[index]))
-        return payoffs - game.payoff(firm, profile)
+        return sum(
+            (
+                weight * _gains(hour, hour.firms[firm.number], strategies, profile, self.game.space.is_one_number(firm))
+                for weight, hour in self.game.periods
+            ),
+            np.zeros(len(strategies)),
+        )
+
+
+def _gains(game: Game, firm: Firm, strategies: Floats, profile: Floats, is_one_number: bool) -> Floats:
+    curve = game.curve(firm, firm.slots[0], profile) if is_one_number else None
+    payoffs = curve(strategies[:, 0]) if curve else np.full(len(strategies), np.nan)
+    for index in np.flatnonzero(np.isnan(payoffs)):
+        deadline.check()
+        payoffs[index] = game.payoff(firm, replaced(profile, firm.slots, strategies[index]))
+    return payoffs - game.payoff(firm, profile)

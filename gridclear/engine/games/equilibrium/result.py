@@ -58,12 +58,18 @@ class Equilibrium:
     clearings: list[Dispatch]
     regrets: Regrets
     space: StrategySpace | None = None  # where a search over strategies found it
+    strategies: Floats | None = None  # and each profile in that space
 
     @classmethod
     def of(cls, game: Game, assessment: Assessment) -> "Equilibrium":
         profiles, chances = assessment.mixture.profiles, assessment.mixture.probabilities
         mixture = Mixture(np.array([game.space.by_unit(profile) for profile in profiles]), chances)
-        return cls(game.firms, mixture, list(map(game.play, profiles)), Regrets.of(assessment), game.space)
+        return cls(game.firms, mixture, list(map(game.play, profiles)), Regrets.of(assessment), game.space, profiles)
+
+    @property
+    def played(self) -> Mixture:
+        """With the profiles of its `space`, if it has one."""
+        return self.mixture if self.strategies is None else Mixture(self.strategies, self.mixture.probabilities)
 
     @cached_property
     def earnings(self) -> Floats:
@@ -81,10 +87,9 @@ class Equilibrium:
 
     @cached_property
     def price_limits(self) -> PriceLimits:
-        space = self.space
         return PriceLimits.joined(
-            PriceLimits.of(clearing, space, profile[space.units] if space else None)
-            for clearing, profile in zip(self.clearings, self.mixture.profiles, strict=True)
+            PriceLimits.of(clearing, self.space, profile)
+            for clearing, profile in zip(self.clearings, self.played.profiles, strict=True)
         )
 
     def excess(self, tolerance: float) -> float:
@@ -102,11 +107,14 @@ class Equilibria:
     is_from_start: bool = True
     rounds: list[tuple[str, float]] = field(default_factory=list)  # each one's stage and largest regret
     warnings: list[str] = field(default_factory=list)  # those that only the method knows
+    extremes: tuple[int, int] | None = None  # for one period of held bids: those that are cheapest and dearest in all
 
     @property
     def price_range(self) -> tuple[float, float]:
         """The lowest and the highest average price of the equilibria; NaN if there is none."""
         prices = [] if self.status is Status.NOT_FOUND else [each.average_price for each in self.found]
+        if prices and self.extremes:
+            return prices[self.extremes[0]], prices[self.extremes[1]]
         prices = [price for price in prices if np.isfinite(price)]
         return min(prices, default=np.nan), max(prices, default=np.nan)
 

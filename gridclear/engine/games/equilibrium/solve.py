@@ -88,7 +88,8 @@ def _other_attempts(game: Game, start: Floats) -> Iterator[tuple[Floats, Turns]]
     yield game.space.aggressive, Turns()
     yield game.space.aggressive, Turns(backwards=True)
     # Rivals that would sell at any price deter undercutting, which often steadies a market of blocks.
-    eager = np.where(game.space.aggressive == game.space.upper, game.space.lower, game.space.upper)
+    space = game.space
+    eager = np.where((space.aggressive > space.truth) | (space.aggressive == space.upper), space.lower, space.upper)
     yield eager, Turns(sticky=True)
     yield eager, Turns(sticky=True, backwards=True)
 

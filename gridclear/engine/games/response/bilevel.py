@@ -10,7 +10,7 @@ Where prices are not unique the program takes the owner's best, so its optimum i
 units of the market's own size, since SCIP's tolerances are absolute.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from gridclear.engine.clearing.formulation.links import require_convex, two_way_
 from gridclear.engine.clearing.formulation.segments import Segments
 from gridclear.engine.games.firms import Firm
 from gridclear.engine.games.game import Game
+from gridclear.engine.games.response.bounds import Bound
 from gridclear.engine.games.screening import reachable_limits
 from gridclear.engine.model.market import UNLIMITED_MW
 from gridclear.engine.solvers import scip
@@ -36,15 +37,6 @@ _TYPICAL_MW, _TYPICAL_PRICE = 100.0, 30.0  # the sizes that the program's units 
 _LESS_LOAD = 4e-6  # MW: well above the feasibility tolerance, and worth less than a proof may leave open
 _AT_BOUND = 1e-5
 _MARGIN = 1e-5  # of the price
-
-
-@dataclass(frozen=True, eq=False)
-class Bound:
-    """No strategy earns more than `payoff`. The best point found, if any, is given at the firm's units."""
-
-    payoff: float
-    injection: Floats | None = None
-    price: Floats | None = None
 
 
 def bound_payoff(game: Game, firm: Firm, profile: Floats, gap: float) -> Bound:

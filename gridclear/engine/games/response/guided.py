@@ -46,7 +46,7 @@ def guided_peak(
         line = scan_line(game, firm, slot, mixture.with_strategy(firm.slots, strategy), _SCAN_HALVINGS)
         for value in line.peaks()[:_GUIDES_PEAKS]:
             try_from(replaced(strategy, index, value))
-    if thorough and game.space.climbs_any_network and mixture.is_pure:  # Newton's method can stop short at a kink
+    if thorough and _can_climb(game, mixture):  # Newton's method can stop short at a kink
         peaks.append(_compass(game, firm, mixture, best()[0]))
     return best()
 
@@ -64,8 +64,12 @@ def _suggestions(
     return starts
 
 
+def _can_climb(game: Game, mixture: Mixture) -> bool:
+    return game.space.climbs_any_network and mixture.is_pure and len(game.periods) == 1
+
+
 def _climbed(game: Game, firm: Firm, mixture: Mixture, start: Floats) -> Peak:
-    if not (game.space.climbs_any_network and mixture.is_pure):
+    if not _can_climb(game, mixture):
         return _compass(game, firm, mixture, start)
     strategy = game.climb(firm, replaced(mixture.profiles[0], firm.slots, start))
     return strategy, game.payoff_against(firm, strategy, mixture)

@@ -16,20 +16,23 @@ _SCAN_HALVINGS = 18
 
 def search_line(game: Game, firm: Firm, slot: int, mixture: Mixture, halvings: int = _SCAN_HALVINGS) -> Line:
     """Every profile of the mixture holds the firm's present strategy. `halvings` is for a scan, if one is needed."""
-    curves = [game.curve(firm, slot, profile) for profile in mixture.profiles]
-    traced = [curve for curve in curves if curve]
-    if len(traced) < len(curves):
-        return scan_line(game, firm, slot, mixture, halvings)
+    terms = [(hour, hour.firms[firm.number], profile) for profile in mixture.profiles for _, hour in game.periods]
+    weights, traced = np.outer(mixture.probabilities, [weight for weight, _ in game.periods]).ravel(), []
+    for hour, own, profile in terms:
+        if not (curve := hour.curve(own, slot, profile)):
+            return scan_line(game, firm, slot, mixture, halvings)
+        traced.append(curve)
 
     def at_tie(index: int, strategy: float) -> float:
-        return game.payoff(firm, replaced(mixture.profiles[index], slot, strategy))
+        hour, own, profile = terms[index]
+        return hour.payoff(own, replaced(profile, slot, strategy))
 
     landmarks = _landmarks(game, slot, mixture)
-    line = survey(traced, mixture.probabilities, landmarks, at_tie)
+    line = survey(traced, weights, landmarks, at_tie)
     # One curve covers every outcome, whichever strategy leads to it. A sum of curves needs the strategies right.
-    if mixture.is_pure or not any(curve.ceiling for curve in traced):
+    if len(traced) == 1 or not any(curve.ceiling for curve in traced):
         return line
-    ceilings = survey([curve.ceiling or curve for curve in traced], mixture.probabilities, landmarks, at_tie)
+    ceilings = survey([curve.ceiling or curve for curve in traced], weights, landmarks, at_tie)
     return Line(line.strategies, line.payoffs, ceilings.bound)
 
 

@@ -48,7 +48,11 @@ def explore(game: Game, firm: Firm, mixture: Mixture, preferred: Floats) -> Iter
     for start in {start.tobytes(): start for start in starts}.values():
         yield ascend(game, firm, mixture, start, preferred)
     # A grid of lines is affordable only where most can be traced.
-    is_traced = len(firm.slots) == 2 and all(game.curve(firm, slot, mixture.profiles[0]) for slot in firm.slots)
+    is_traced = (
+        len(firm.slots) == 2
+        and len(game.periods) == 1
+        and all(game.curve(firm, slot, mixture.profiles[0]) for slot in firm.slots)
+    )
     for outer in (0, 1) if is_traced else ():
         for start in _nested(game, firm, mixture, outer):
             yield ascend(game, firm, mixture, start, preferred)

@@ -1,26 +1,21 @@
 """The rest of the market as one unit sees it: a piecewise-linear curve of price against its own injection.
 
 The unit is replaced by a probe, a sloped segment without bounds. Lowering the probe's price moves the optimum
-along the curve, through its level and upright pieces alike, and each kink is one pivot of the basis. Among
-limits that are met together the first is taken, which is Murty's rule against cycling.
+along the curve, through its level and upright pieces alike, and each kink is one pivot of the basis.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats, Ints
 from gridclear.engine.clearing.dc.basis import Basis
 from gridclear.engine.clearing.dispatch import Dispatch
-from gridclear.engine.clearing.formulation.links import require_convex, two_way_segments
+from gridclear.engine.clearing.formulation.links import require_convex
 from gridclear.engine.clearing.formulation.problem import Solution
 from gridclear.engine.clearing.formulation.segments import Rank, Segments
 from gridclear.engine.games.firms import Firm
-from gridclear.engine.solvers.program import Unsolved
-
-_LEAST_RATE = 1e-10
-_DRIFT = 1e3  # times the rounding tolerances: how far a vertex may be from optimal
+from gridclear.engine.games.response.pivots import LEAST_RATE, Pivots
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,47 +112,20 @@ def _walk(
         return []
     pull = np.zeros(basis.count)
     pull[-1] = way * 10 * basis.problem.segments.slope[-1]
-    mw, money = tolerances
-    vertices, drift, two_way = [], 0.0, two_way_segments(basis.problem)
-    for _ in range(1000 + 20 * len(basis.value)):
-        deadline.check()
+    vertices, pivots = [], Pivots(basis, *tolerances)
+    for _ in pivots.steps():
         value_rate, dual_rate = basis.rates(pull)
         rate = np.array([shares @ value_rate[: basis.count], dual_rate[basis.binding] @ basis.watched_rows])
         to_end = min(
-            (space / speed if speed > _LEAST_RATE else np.inf)
+            (space / speed if speed > LEAST_RATE else np.inf)
             for space, speed in zip(room(here), (way * rate[0, own], -way * rate[1, own]), strict=True)
         )
-        pair, step = _next_limit(basis, value_rate, dual_rate, mw, money)
-        step = min(step, to_end)
-        if step > 0:
-            # What should stay put measures how far the vertex may be from optimal.
-            errors = np.where(basis.loose, dual_rate / money, value_rate / mw)
-            drift += step * np.abs(errors).max()
-            if not drift <= _DRIFT:
-                raise Unsolved("the trace lost its precision")
-            basis.value += step * value_rate * basis.loose
-            basis.dual += step * dual_rate * ~basis.loose
-            if two_way.size and basis.value[two_way].min(axis=0).max() > _DRIFT * mw:
-                raise Unsolved("a link would run both ways")
+        pair, step = pivots.next_limit(value_rate, dual_rate)
+        if (step := min(step, to_end)) > 0:
+            pivots.advance(step, value_rate, dual_rate)
             here = here + step * rate
             vertices.append(here)
         if step >= to_end * (1 - 1e-14):  # a limit at the very end leads to no further piece
-            return vertices
+            break
         basis.flip(pair)
-    raise Unsolved("the trace did not end")
-
-
-def _next_limit(basis: Basis, value_rate: Floats, dual_rate: Floats, mw: float, money: float) -> tuple[int, float]:
-    """The first pair whose value meets a bound or whose dual meets zero or its penalty, and how far off that is."""
-    rate = np.where(basis.loose, value_rate, -dual_rate)
-    pairs = (np.abs(rate) > _LEAST_RATE).nonzero()[0]
-    rate, loose, dual, value = rate[pairs], basis.loose[pairs], basis.dual[pairs], basis.value[pairs]
-    gap = np.where(rate > 0, basis.upper[pairs] - value, value - basis.lower[pairs])
-    # A row that was set aside with a dual must bind again as soon as its value would move.
-    to_zero = dual * np.sign(rate)
-    held_room = np.where(gap > mw, to_zero, basis.penalty[pairs] + to_zero)
-    room = np.where(loose, np.where(dual == basis.rest[pairs], gap, 0.0), held_room)
-    room[room <= np.where(loose, mw, money) * 1e-2] = 0.0
-    steps = room / np.abs(rate)
-    first = int(steps.argmin())
-    return int(pairs[first]), float(steps[first])
+    return vertices

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridclear.engine.arrays import Floats, replaced
+from gridclear.engine.arrays import Bools, Floats, replaced
 from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.formulation.segments import Rank, Segments, segment
 from gridclear.engine.games.firms import Firm, Firms
@@ -62,6 +62,12 @@ class Capacities(StrategySpace):
             np.concatenate([[at_least], payoffs]),
             np.concatenate([[(at_least + payoffs[0]) / 2], midway]),
         )
+
+    def chooses(self, firm: Firm, segments: Segments) -> Bools:
+        return (segments.upper > 0) & (firm.market.units.sign[segments.unit] > 0)
+
+    def bid_range(self, firm: Firm, cost: Floats) -> tuple[Floats, Floats]:
+        return cost, np.full(cost.shape, np.inf)
 
     def reach(self, firm: Firm) -> tuple[Segments, Segments]:
         """To withhold is to ask an infinite price."""

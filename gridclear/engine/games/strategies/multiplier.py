@@ -16,7 +16,7 @@ from gridclear.engine.model.curves import Curves
 from gridclear.engine.model.market import Market
 
 _NEAR = 1e-4  # of a bound
-_MARGIN = 1e-5  # of a multiplier, to keep a block clear of the price
+_MARGIN = 1e-7  # of a multiplier, to keep a block clear of the price
 _ON_EDGE = 1e-6  # of typical MW: how near an edge of a block counts as on it, for a solver's answer
 
 
@@ -40,7 +40,9 @@ class Multipliers(StrategySpace):
         return replaced(self._truths, self.units, profile)
 
     def trace(self, game: Game, firm: Firm, slot: int, profile: Floats) -> PayoffCurve:
-        return multiplier_curve(game.play(profile), firm, firm.flexible[slot - firm.slots[0]])
+        if not self.firms.is_flexible[self.units[slot]]:  # in this period of a held strategy
+            return PayoffCurve.constant(game.payoff(firm, profile))
+        return multiplier_curve(game.play(profile), firm, int(np.searchsorted(firm.units, self.units[slot])))
 
     def climb(self, game: Game, firm: Firm, profile: Floats) -> Floats:
         return newton_climb(game, firm, profile)
@@ -50,6 +52,10 @@ class Multipliers(StrategySpace):
         on_bound = np.isclose(profiles, self.lower, _NEAR, 0) | np.isclose(profiles, self.upper, _NEAR, 0)
         at_bound: Bools = on_bound & ~np.isclose(profiles, 1.0, _NEAR, 0)
         return at_bound
+
+    def bid_range(self, firm: Firm, cost: Floats) -> tuple[Floats, Floats]:
+        ends = firm.terms.min_multiplier * cost, firm.terms.max_multiplier * cost
+        return np.minimum(*ends), np.maximum(*ends)
 
     def reach(self, firm: Firm) -> tuple[Segments, Segments]:
         curves = _split_at_zero(firm.market.curves)

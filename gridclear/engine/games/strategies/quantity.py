@@ -57,9 +57,6 @@ class Quantities(StrategySpace):
     def climb(self, game: Game, firm: Firm, profile: Floats) -> Floats:
         return climb(game, firm, profile, self.tick)
 
-    def reach(self, firm: Firm) -> None:
-        return None
-
     def strategies_for(self, firm: Firm, injection: Floats, price: Floats) -> Iterator[Floats]:
         """The best point is often where the price drops, so it is also approached from either side."""
         lower, upper, own = self.lower[firm.slots], self.upper[firm.slots], firm.flexible
