@@ -17,7 +17,7 @@ from gridclear.engine.arrays import Bools, Floats, Ints, replaced, sum_by
 from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.formulation.segments import Segments
 from gridclear.engine.clearing.settlement import values
-from gridclear.engine.games.cournot.stacks import Stacks, running_sums
+from gridclear.engine.games.cournot.stacks import Stacks
 from gridclear.engine.games.firms import Firms
 
 _UPRIGHT = 1e9  # times a typical slope: what stands for a drop in price
@@ -41,7 +41,17 @@ class StationaryPoint:
     totals: Floats
     slope: float
     is_on_kink: bool
-    is_shared: bool  # on a kink whose MW the firms could also split in other ways
+
+
+class Crossing(NamedTuple):
+    """Two nodes of MW, price and slope, with a stationary point between them."""
+
+    first: Floats
+    last: Floats
+
+    @property
+    def is_on_kink(self) -> bool:
+        return bool(self.first[0] == self.last[0])
 
 
 def price_differences(result: Dispatch) -> Floats:
@@ -90,14 +100,34 @@ class Pool:
         )
 
     def price_at(self, mw: float) -> float:
+        return float(self.prices_at(np.asarray(mw)))
+
+    def prices_at(self, mw: Floats) -> Floats:
         left, _, top, slope = self.demand
-        piece = max(int(np.searchsorted(left, mw + self.firms.tick / 100, "right")) - 1, 0)
-        return float(top[piece] - slope[piece] * (mw - left[piece]))
+        piece = np.maximum(np.searchsorted(left, mw + self.firms.tick / 100, "right") - 1, 0)
+        prices: Floats = top[piece] - slope[piece] * (mw - left[piece])
+        return prices
+
+    def profits(self, totals: Floats, price: Floats | float) -> Floats:
+        """The last axis runs over the firms."""
+        return price * totals - self.costs.area_to(np.arange(len(self.members)), totals) - self._least_costs
+
+    def payoffs(self, firm: Ints, totals: Floats, price: Floats) -> Floats:
+        """Of these firms, but for a constant. The arguments broadcast."""
+        return (totals - self.contracted[firm]) * price - self.costs.area_to(firm, totals)
+
+    @cached_property
+    def _least_costs(self) -> Floats:
+        return self.costs_at(self.costs.least)
+
+    @property
+    def unrationed(self) -> tuple[float, float]:
+        """The least and the most that the firms can sell before the cap or the floor cuts their own quantities."""
+        margin = self.firms.tick / 100
+        return self.least_demand - margin, margin - float(self._others.least[0])
 
     def is_rationed(self, mw: float) -> bool:
-        """Whether the cap or the floor would cut the firms' own quantities."""
-        margin = self.firms.tick / 100
-        return not self.least_demand - margin <= mw <= margin - self._others.least[0]
+        return not self.unrationed[0] <= mw <= self.unrationed[1]
 
     def could_run_short(self) -> bool:
         """Whether the firms can sell less than must be bought, with no cap to shed the point."""
@@ -142,38 +172,62 @@ class Pool:
         filled: Floats = np.minimum(np.maximum(wanted, 0.0), costs.width)
         return filled
 
+    def content(self, price: Floats, slope: Floats, *, least: bool = False) -> Floats:
+        """The most, or the `least`, with which each firm is content; the last axis runs over the firms."""
+        costs, shape = self.costs, np.broadcast_shapes(price.shape, slope.shape, self.members.shape)
+        first, final = costs.edges[:-1].clip(max=len(costs.low) - 1), costs.edges[1:] - 1
+        # A little slack, so that a tie is not decided by rounding.
+        target = price + slope * self.contracted + (-1e-12 if least else 1e-12) * (1 + np.abs(price))
+        piece = np.broadcast_to(first, shape)
+        for power in range(int(np.diff(costs.edges).max() - 1).bit_length())[::-1]:
+            ahead = np.minimum(piece + 2**power, np.maximum(final, first))
+            piece = np.where(costs.low[ahead] + slope * costs.start[ahead] <= target, ahead, piece)
+        margin, steepness = target - costs.low[piece] - slope * costs.start[piece], costs.slope[piece] + slope
+        wanted = np.divide(margin, steepness, out=np.where(margin >= 0, np.inf, 0.0), where=steepness > 0)
+        totals = costs.start[piece] + np.minimum(np.maximum(wanted, 0.0), costs.width[piece])
+        return np.where(costs.most > costs.least, totals, costs.least)
+
     def stationary_points(self) -> Iterator[StationaryPoint]:
         """The one with the most output, and so the nearest to competition, comes first."""
+        return map(self.point_on, self.crossings)
+
+    @cached_property
+    def crossings(self) -> list[Crossing]:
         path = self._path
         if not len(path):
-            return
+            return []
         least, most, margin = self.costs.least.sum(), self.costs.most.sum(), self.firms.tick / 100
         excess = np.where(path[:, 0] < least, np.inf, -np.inf)
         within = np.flatnonzero((path[:, 0] >= least - margin) & (path[:, 0] <= most + margin))
-        for batch in np.array_split(within, 1 + len(within) * len(self.costs.low) // _BATCH):
-            excess[batch] = least + self.supply(path[batch, 1:2], path[batch, 2:]).sum(axis=1) - path[batch, 0]
+        if len(within) * len(self.costs.low) <= _BATCH:
+            excess[within] = least + self.supply(path[within, 1:2], path[within, 2:]).sum(axis=1) - path[within, 0]
+        else:
+            for batch in np.array_split(within, 1 + len(within) * len(self.members) // _BATCH):
+                excess[batch] = self.content(path[batch, 1:2], path[batch, 2:]).sum(axis=1) - path[batch, 0]
         enough = excess >= -margin
-        if abs(excess[-1]) <= margin:
-            yield self._point_between(path[-1], path[-1])
-        for node in np.flatnonzero(enough[:-1] & ~enough[1:])[::-1]:
-            yield self._point_between(path[node], path[node + 1])
+        found = [Crossing(path[-1], path[-1])] * bool(abs(excess[-1]) <= margin)
+        found += [Crossing(path[node], path[node + 1]) for node in np.flatnonzero(enough[:-1] & ~enough[1:])[::-1]]
         if self.differences is None and excess[-3] > margin:
             # Demand ends here. That holds back even a firm that has sold forward more than it makes.
             wanted = self.costs.low + path[-3, 2] * (self.costs.start - self.contracted[self.costs.group])
-            yield self._point_between(path[-3], np.array([path[-3, 0], wanted.min() - 1, path[-3, 2]]))
+            found.append(Crossing(path[-3], np.array([path[-3, 0], wanted.min() - 1, path[-3, 2]])))
+        return found
 
     def regrets(self, totals: Floats, price: float, losses: float = 0.0) -> Floats:
         """The most that each firm gains by another total, from these at this price; it already splits its own well."""
+        return self.best_responses(totals, price, losses)[0]
+
+    def best_responses(self, totals: Floats, price: float, losses: float = 0.0) -> tuple[Floats, Floats]:
+        """Those regrets, and the totals that gain them."""
         costs, demand = self.costs, self.demand
         firm, contracted = costs.group, self.contracted[costs.group]
         rivals = (totals.sum() - losses - totals)[firm]
-        areas = costs.areas(costs.width)
         paid = sum_by(firm, costs.areas(costs.filled(totals)), len(totals))
         # What a firm has gained so far, but for revenue, on reaching the start of each piece.
-        head_start = (paid - (totals - self.contracted) * price)[firm] - (running_sums(areas, firm) - areas)
+        head_start = (paid - (totals - self.contracted) * price)[firm] - costs.area_before
         first = np.searchsorted(demand.right, rivals + costs.start - self.firms.tick / 100)
         count = np.searchsorted(demand.left, rivals + costs.end + self.firms.tick / 100, "right") - first
-        regrets = np.zeros(len(totals))
+        regrets, responses = np.zeros(len(totals)), totals.copy()
         for batch in np.array_split(np.arange(len(firm)), 1 + count.sum() // _BATCH):
             own = np.repeat(batch, count[batch])
             piece = first[own] + np.arange(len(own)) - np.repeat(np.cumsum(count[batch]) - count[batch], count[batch])
@@ -184,13 +238,20 @@ class Pool:
             best = np.clip(np.clip(best, -begun, (demand.right - demand.left)[piece] - begun), 0.0, costs.width[own])
             gain = head_start[own] + exposed * at_start + best * (linear - curvature * best / 2)
             np.maximum.at(regrets, firm[own], gain)
-        return regrets
+            wins = gain == regrets[firm[own]]
+            responses[firm[own[wins]]] = costs.start[own[wins]] + best[wins]
+        return regrets, responses
+
+    @property
+    def upright(self) -> float:
+        """The slope that stands for a drop in price."""
+        return _UPRIGHT * self._typical_slope
 
     @cached_property
     def _path(self) -> Floats:
         """Rows of MW, price and slope: each piece's two ends, and then an upright turn if the price drops there."""
         left, right, top, slope = self.demand
-        bottom, upright = top - slope * (right - left), np.full(len(left), _UPRIGHT * self._typical_slope)
+        bottom, upright = top - slope * (right - left), np.full(len(left), self.upright)
         following = np.append(left[1:], right[-1:]), np.append(top[1:], bottom[-1:])
         nodes = np.array([[left, top, slope], [right, bottom, slope], [right, bottom, upright], [*following, upright]])
         drops = np.append(right[:-1] < left[1:], True)[: len(left)]
@@ -201,29 +262,26 @@ class Pool:
     def _typical_slope(self) -> float:
         return (1 + float(np.abs(np.nan_to_num(self.firms.competitive.price)).max())) / self.firms.volume
 
-    def _point_between(self, first: Floats, last: Floats) -> StationaryPoint:
+    def point_on(self, crossing: Crossing) -> StationaryPoint:
         """Bisect, and then mix the two sides so that supply meets demand exactly even where blocks tie."""
         costs, typical, least = self.costs, self._typical_slope, self.costs.least.sum()
 
-        def trial(node: Floats) -> tuple[Floats, Floats, float]:
+        def trial(node: Floats) -> tuple[Floats, Floats, float, int]:
             filled = self.supply(node[1], node[2])
-            return node, filled, least + filled.sum() - node[0]
+            return node, filled, least + filled.sum() - node[0], np.count_nonzero(filled)
 
-        over, under = trial(first), trial(last)
+        over, under = map(trial, crossing)
         for _ in range(_HALVINGS if over[2] > 0 else 0):
+            low, high = over[0][2], under[0][2]
+            is_straight = abs(high - low) <= 1e-7 * low and over[3] == under[3]
+            if is_straight and np.array_equal(over[1] == costs.width, under[1] == costs.width):
+                break
             node = (over[0] + under[0]) / 2
-            if first[2] != last[2]:
+            if low != high:
                 # Halved as an angle is, since one end may be upright.
-                node[2] = np.average([over[0][2], under[0][2]], weights=[typical + under[0][2], typical + over[0][2]])
+                node[2] = (low * (typical + high) + high * (typical + low)) / (2 * typical + low + high)
             middle = trial(node)
             over, under = (middle, under) if middle[2] >= 0 else (over, middle)
-        share = max(over[2], 0.0) / (over[2] - under[2]) if over[2] > under[2] else 0.0
+        share = min(max(over[2], 0.0) / (over[2] - under[2]), 1.0) if over[2] > under[2] else 0.0
         totals = costs.totals(over[1] + share * (under[1] - over[1]))
-        slope, is_on_kink = over[0][2] + share * (under[0][2] - over[0][2]), bool(first[0] == last[0])
-        return StationaryPoint(totals, float(slope), is_on_kink, is_on_kink and self._can_trade(totals, first, last))
-
-    def _can_trade(self, totals: Floats, first: Floats, last: Floats) -> bool:
-        """Whether, on a kink, one firm would be content with more and another with less."""
-        ends = np.array([self.costs.totals(self.supply(node[1], node[2])) for node in (first, last)]) - totals
-        more, less = ends.max(axis=0) > 1e3 * self.firms.tick, ends.min(axis=0) < -1e3 * self.firms.tick
-        return bool(more.any() and less.any() and np.count_nonzero(more | less) > 1)
+        return StationaryPoint(totals, float(over[0][2] + share * (under[0][2] - over[0][2])), crossing.is_on_kink)

@@ -1,7 +1,9 @@
 """Equilibria while no line binds: each island is a pool, and a game of its own."""
 
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import islice, product
 from math import prod
 from typing import TypeVar
 
@@ -10,9 +12,13 @@ import numpy as np
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats
 from gridclear.engine.clearing.dispatch import dispatch
+from gridclear.engine.games.cournot.correlated import correlated
+from gridclear.engine.games.cournot.draws import Draws
 from gridclear.engine.games.cournot.foresight import assumed_floor, search_quantities
+from gridclear.engine.games.cournot.mixed import mixed
 from gridclear.engine.games.cournot.pivotal import unbounded
-from gridclear.engine.games.cournot.pool import Pool, StationaryPoint, price_differences
+from gridclear.engine.games.cournot.pool import Pool, price_differences
+from gridclear.engine.games.cournot.splits import Candidate, Split, Splits
 from gridclear.engine.games.equilibrium.assessment import allowance
 from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Regrets, Status
 from gridclear.engine.games.firms import Firms, FirmTerms
@@ -25,6 +31,7 @@ from gridclear.errors import Infeasible
 T = TypeVar("T")
 
 _MOST_EQUILIBRIA = 4
+_MOST_CONGESTED = 16  # equilibria of the pool that are tried on the network in vain
 _WORST_FIRST = (Status.NOT_FOUND, Status.CORRELATED, Status.MIXED, Status.PURE)
 
 
@@ -40,7 +47,7 @@ class Part:
 
 
 def pure_part(pool: Pool, tolerance: float) -> Part | None:
-    """The stationary points from which no large change pays either."""
+    """The most competitive equilibria and the least. One within the tolerance does not outrank an exact one."""
     firms = pool.firms
     if not len(pool.demand.left) or not len(pool.costs.low):
         totals = pool.sums(firms.market.units.sign * firms.competitive.mw)
@@ -48,30 +55,92 @@ def pure_part(pool: Pool, tolerance: float) -> Part | None:
             raise unbounded(pool, totals)
         totals = np.clip(totals, pool.costs.least, pool.costs.most)
         return Part(pool, Status.PURE, [(Mixture.pure(totals), Regrets.exact(np.zeros(len(totals))))])
-    found: list[tuple[StationaryPoint, Floats]] = []
-    for point in pool.stationary_points():
-        if found and deadline.is_late():
-            break
-        if any(np.abs(point.totals - other.totals).max() < 10 * firms.tick for other, _ in found):
-            continue
-        price = pool.price_at(point.totals.sum())
-        regrets = pool.regrets(point.totals, price)
-        if (regrets <= allowance(price * point.totals - pool.costs_at(point.totals), tolerance)).all():
-            found.append((point, regrets))
-    # A point that merely comes within the tolerance does not outrank an exact equilibrium.
-    found = [each for each in found if each[1].max() <= firms.least_money] or found
-    if not found and pool.could_run_short() and not next(pool.stationary_points(), None):
+    found = _outermost(Splits(pool))
+    if not found and pool.could_run_short() and not pool.crossings:
         raise unbounded(pool, pool.sums(firms.market.units.sign * firms.competitive.mw))
-    # The shared search assumes a floor, and so counts the deviations that have no price here.
-    found = [each for each in found if not pool.could_flood(each[0].totals).any()]
-    if not found or pool.is_rationed(found[0][0].totals.sum()):
+    found = found or _outermost(Splits(pool, tolerance))
+    if not found or pool.is_rationed(found[0].totals.sum()):
         return None
-    plays = [(Mixture.pure(point.totals), Regrets.exact(regrets)) for point, regrets in _spanning(found)]
-    return Part(pool, Status.PURE, plays, found[0][0].is_shared)
+    plays = [(Mixture.pure(split.totals), Regrets.exact(split.regrets)) for split in found]
+    return Part(pool, Status.PURE, plays, found[0].is_shared)
+
+
+def _outermost(splits: Splits) -> list[Split]:
+    """The first few and the last of those that fill no line. If all do, the first, for `joined` to turn down."""
+    pool, candidates = splits.pool, deque(splits.candidates)
+    found: list[Split] = []
+    congested: list[Split] = []
+
+    def passing(take: Callable[[], Candidate]) -> Iterator[Split]:
+        limit = len(congested) + _MOST_CONGESTED
+        while candidates and len(congested) < limit and not (found and deadline.is_late()):
+            # The shared search assumes a floor, and so counts the floods that have no price here.
+            if not (split := splits.split(take())) or pool.could_flood(split.totals).any():
+                continue
+            if all(np.abs(split.totals - other.totals).max() >= 10 * pool.firms.tick for other in found):
+                if _fits(pool, split.totals):
+                    yield split
+                else:
+                    congested.append(split)
+
+    for take, count in ((candidates.popleft, _MOST_EQUILIBRIA - 1), (candidates.pop, 1)):
+        for split in islice(passing(take), count):
+            found.append(split)  # one by one, since `passing` reads the list
+    return found or congested[:1]
+
+
+def _fits(pool: Pool, totals: Floats) -> bool:
+    """Whether the island's lines carry these totals with room to spare."""
+    firms = pool.firms
+    if not firms.has_network:
+        return True
+    try:
+        held = firms.market.with_limits(pool.units, mw := pool.mw_at(totals), mw)
+        differences = price_differences(dispatch(held, near=firms.competitive))
+    except Infeasible:
+        return False
+    return not differences[firms.market.units.bus[firms.island == pool.island]].any()
+
+
+def closest_part(pool: Pool, tolerance: float) -> Part:
+    """The stationary point whose regrets pass the tolerance by least."""
+
+    def excess(point: tuple[Floats, Floats]) -> float:
+        totals, regrets = point
+        return float((regrets / allowance(pool.profits(totals, pool.price_at(totals.sum())), tolerance)).max())
+
+    totals, regrets = min(_starts(pool), key=excess)
+    return Part(pool, Status.NOT_FOUND, [(Mixture.pure(totals), Regrets.exact(regrets))])
 
 
 def searched_part(pool: Pool, tolerance: float) -> Part:
-    """The search that all games share, with each firm as one unit so that every best response is exact."""
+    """A mixed equilibrium, or else a correlated one. None is sought from a point at which lines bind."""
+    start, regrets = min(_starts(pool), key=lambda point: point[1].sum())
+    if pool.is_rationed(start.sum()) or pool.could_flood(start).any():
+        return _with_backstops(pool, tolerance)
+    if not _fits(pool, start):
+        return Part(pool, Status.NOT_FOUND, [(Mixture.pure(start), Regrets.exact(regrets))])
+    draws = Draws(pool)
+    with deadline.allowing(0.3):
+        play, status = mixed(draws, start, tolerance), Status.MIXED
+    if not play:
+        play, status = correlated(draws, start, tolerance), Status.CORRELATED
+    is_lost = play.excess.max() > 1
+    if any(pool.could_flood(totals).any() for totals in play.mixture.profiles) or (is_lost and pool.could_run_short()):
+        return _with_backstops(pool, tolerance)
+    status = Status.NOT_FOUND if is_lost else Status.PURE if play.mixture.is_pure else status
+    return Part(pool, status, [(play.mixture, Regrets.exact(play.regrets))])
+
+
+def _starts(pool: Pool) -> list[tuple[Floats, Floats]]:
+    """The stationary points, or else competitive play, with their regrets."""
+    competitive = pool.sums(pool.firms.market.units.sign * pool.firms.competitive.mw)
+    points = [point.totals for point in pool.stationary_points()] or [competitive.clip(pool.costs.least, pool.costs.most)]
+    return [(totals, pool.regrets(totals, pool.price_at(totals.sum()))) for totals in points]
+
+
+def _with_backstops(pool: Pool, tolerance: float) -> Part:
+    """Rationing needs the search that all games share. Each firm is one unit, so every best response is exact."""
     names = [pool.firms.ids[firm] for firm in pool.members]
     terms = [FirmTerms(name, contract_mw=mw) for name, mw in zip(names, pool.contracted.tolist(), strict=True)]
     merged = Firms(dispatch(_merged(pool, names)), terms)

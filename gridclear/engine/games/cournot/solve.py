@@ -1,18 +1,25 @@
 """Cournot equilibria, by the quickest method that is exact for the market and the firms' view of it."""
 
+from collections.abc import Callable
+
 from gridclear.engine import deadline
 from gridclear.engine.games.cournot.congested import congested_equilibrium, with_quantities_held
 from gridclear.engine.games.cournot.foresight import search_quantities
 from gridclear.engine.games.cournot.pivotal import refuse_if_pivotal
 from gridclear.engine.games.cournot.pool import Pool
-from gridclear.engine.games.cournot.pooled import Part, joined, pure_part, searched_part
+from gridclear.engine.games.cournot.pooled import Part, closest_part, joined, pure_part, searched_part
 from gridclear.engine.games.equilibrium.result import Equilibria, Status
 from gridclear.engine.games.firms import Firms
 from gridclear.errors import InvalidInput
 
 
-def solve_cournot(firms: Firms, tolerance: float, *, anticipate_congestion: bool = False) -> Equilibria:
-    """Raise `InvalidInput` if a firm can raise the price without limit."""
+def solve_cournot(
+    firms: Firms, tolerance: float, *, anticipate_congestion: bool = False, pure_only: bool = False
+) -> Equilibria:
+    """Raise `InvalidInput` if a firm can raise the price without limit.
+
+    With `pure_only`, the default view seeks no mixture: where it has no pure equilibrium, the closest point comes back.
+    """
     if not firms.is_lossless:
         if not anticipate_congestion:
             raise _needs_foresight(firms)
@@ -35,8 +42,14 @@ def solve_cournot(firms: Firms, tolerance: float, *, anticipate_congestion: bool
         if closest is None and firms.has_network:
             closest = congested_equilibrium(firms, tolerance)
         is_lost = closest is None or closest.excess(tolerance) > 1
-        if is_lost and not all(pure) and (answer := joined(firms, _searched(pools, pure, tolerance))):
-            return answer
+        if is_lost and not all(pure):
+            answer = joined(firms, _completed(pools, pure, closest_part if pure_only else searched_part, tolerance))
+            if answer and not (
+                answer.status is Status.NOT_FOUND
+                and closest
+                and closest.excess(tolerance) < answer.found[0].excess(tolerance)
+            ):
+                return answer
     closest = closest or congested_equilibrium(firms, tolerance)
     status = Status.PURE if closest.excess(tolerance) <= 1 else Status.NOT_FOUND
     held, warnings = with_quantities_held(closest)
@@ -53,9 +66,11 @@ def _needs_foresight(firms: Firms) -> InvalidInput:
     )
 
 
-def _searched(pools: list[Pool], pure: list[Part | None], tolerance: float) -> list[Part]:
+def _completed(
+    pools: list[Pool], pure: list[Part | None], search: Callable[[Pool, float], Part], tolerance: float
+) -> list[Part]:
     parts = []
     for done, (pool, part) in enumerate(zip(pools, pure, strict=True)):
         with deadline.allowing(1 / max(pure[done:].count(None), 1)):
-            parts.append(part or searched_part(pool, tolerance))
+            parts.append(part or search(pool, tolerance))
     return parts

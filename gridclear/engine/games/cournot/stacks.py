@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gridclear.engine.arrays import Bools, Floats, Ints, sum_by
 from gridclear.engine.clearing.formulation.segments import Segments
@@ -70,6 +71,30 @@ class Stacks:
 
     def areas(self, filled: Floats) -> Floats:
         return filled * (self.low + self.slope * filled / 2)
+
+    @cached_property
+    def edges(self) -> Ints:
+        """Each group's first piece, and last the number of pieces."""
+        return np.searchsorted(self.group, np.arange(len(self.least) + 1))
+
+    @cached_property
+    def area_before(self) -> Floats:
+        """By piece, the area of those before it in its group."""
+        areas = self.areas(self.width)
+        return running_sums(areas, self.group) - areas
+
+    def area_to(self, group: Ints, mw: Floats) -> Floats:
+        """What it costs these groups to go from their least to these injections. The arguments broadcast."""
+        first, after = self.edges[group], self.edges[group + 1]
+        piece = np.maximum(np.searchsorted(self._places, group + 1j * mw) - 1, np.minimum(first, len(self.low) - 1))
+        filled = mw - self.start[piece]
+        area = self.area_before[piece] + filled * (self.low[piece] + self.slope[piece] * filled / 2)
+        return np.where(after > first, area, 0.0)
+
+    @cached_property
+    def _places(self) -> NDArray[np.complex128]:
+        """Complex numbers sort by their real parts first, so one search finds a place in any group."""
+        return self.group + 1j * self.start
 
     def shared_out(self, totals: Floats) -> Floats:
         """Each segment's x at the least cost of its group's total. Tied blocks share pro rata."""
