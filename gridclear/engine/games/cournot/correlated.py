@@ -34,7 +34,9 @@ def correlated(draws: Draws, start: Floats, tolerance: float) -> Play:
             least, waited = (excess.max(), 0) if excess.max() < 0.9 * least else (least, waited + 1)
             if best.excess.max() <= 1 or waited > _PATIENCE:
                 break
-            deadline.report({"stage": "correlated strategies", "round": number, "max_regret": play.regrets.max().item()})
+            deadline.report(
+                {"stage": "correlated strategies", "round": number, "max_regret": play.regrets.max().item()}
+            )
             gaining = np.argsort(-excess, kind="stable")[: min(np.count_nonzero(excess > 0.5), _NEW_DEVIATIONS)]
             program.add_deviations(gaining, play.responses[gaining])
             try:

@@ -135,7 +135,9 @@ def searched_part(pool: Pool, tolerance: float) -> Part:
 def _starts(pool: Pool) -> list[tuple[Floats, Floats]]:
     """The stationary points, or else competitive play, with their regrets."""
     competitive = pool.sums(pool.firms.market.units.sign * pool.firms.competitive.mw)
-    points = [point.totals for point in pool.stationary_points()] or [competitive.clip(pool.costs.least, pool.costs.most)]
+    points = [point.totals for point in pool.stationary_points()] or [
+        competitive.clip(pool.costs.least, pool.costs.most)
+    ]
     return [(totals, pool.regrets(totals, pool.price_at(totals.sum()))) for totals in points]
 
 

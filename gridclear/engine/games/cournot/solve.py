@@ -5,10 +5,11 @@ from collections.abc import Callable
 from gridclear.engine import deadline
 from gridclear.engine.games.cournot.congested import congested_equilibrium, with_quantities_held
 from gridclear.engine.games.cournot.foresight import search_quantities
+from gridclear.engine.games.cournot.own_slopes import with_own_slopes
 from gridclear.engine.games.cournot.pivotal import refuse_if_pivotal
-from gridclear.engine.games.cournot.pool import Pool
+from gridclear.engine.games.cournot.pool import Pool, price_differences
 from gridclear.engine.games.cournot.pooled import Part, closest_part, joined, pure_part, searched_part
-from gridclear.engine.games.equilibrium.result import Equilibria, Status
+from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Status
 from gridclear.engine.games.firms import Firms
 from gridclear.errors import InvalidInput
 
@@ -32,28 +33,29 @@ def solve_cournot(
         return search_quantities(firms, start, tolerance)
 
     # Where competition congests the network, so most likely will the firms.
-    closest = None
-    if firms.competitive.solution.line_dual.any():
-        closest = congested_equilibrium(firms, tolerance)
-    if closest is None or closest.excess(tolerance) > 1 or not closest.clearings[0].solution.line_dual.any():
-        pure = [pure_part(pool, tolerance) for pool in pools]
-        if all(pure) and (answer := joined(firms, list(filter(None, pure)))):
+    closest = congested_equilibrium(firms, tolerance) if firms.competitive.solution.line_dual.any() else None
+    if closest and closest.excess(tolerance) <= 1 and closest.clearings[0].solution.line_dual.any():
+        return _of_one(closest, tolerance)
+    pure = [pure_part(pool, tolerance) for pool in pools]
+    if all(pure) and (answer := joined(firms, list(filter(None, pure)))):
+        return answer
+    if firms.has_network:
+        closest = closest or congested_equilibrium(firms, tolerance)
+        if all(pure) or any(price_differences(each).any() for each in (firms.competitive, *closest.clearings)):
+            closest = with_own_slopes(closest, tolerance, is_brief=pure_only)
+        if closest.excess(tolerance) <= 1:
+            return _of_one(closest, tolerance)
+    search = closest_part if pure_only else searched_part
+    if not all(pure) and (answer := joined(firms, _completed(pools, pure, search, tolerance))):
+        is_closer = not closest or answer.found[0].excess(tolerance) < closest.excess(tolerance)
+        if answer.status is not Status.NOT_FOUND or is_closer:
             return answer
-        if closest is None and firms.has_network:
-            closest = congested_equilibrium(firms, tolerance)
-        is_lost = closest is None or closest.excess(tolerance) > 1
-        if is_lost and not all(pure):
-            answer = joined(firms, _completed(pools, pure, closest_part if pure_only else searched_part, tolerance))
-            if answer and not (
-                answer.status is Status.NOT_FOUND
-                and closest
-                and closest.excess(tolerance) < answer.found[0].excess(tolerance)
-            ):
-                return answer
-    closest = closest or congested_equilibrium(firms, tolerance)
-    status = Status.PURE if closest.excess(tolerance) <= 1 else Status.NOT_FOUND
+    return _of_one(closest or congested_equilibrium(firms, tolerance), tolerance)
+
+
+def _of_one(closest: Equilibrium, tolerance: float) -> Equilibria:
     held, warnings = with_quantities_held(closest)
-    return Equilibria(status, [held], warnings=warnings)
+    return Equilibria(Status.PURE if closest.excess(tolerance) <= 1 else Status.NOT_FOUND, [held], warnings=warnings)
 
 
 def _needs_foresight(firms: Firms) -> InvalidInput:
