@@ -1,18 +1,26 @@
 """Cournot equilibria, by the quickest method that is exact for the market and the firms' view of it."""
 
+from collections.abc import Callable
+
 from gridclear.engine import deadline
 from gridclear.engine.games.cournot.congested import congested_equilibrium, with_quantities_held
 from gridclear.engine.games.cournot.foresight import search_quantities
+from gridclear.engine.games.cournot.own_slopes import with_own_slopes
 from gridclear.engine.games.cournot.pivotal import refuse_if_pivotal
-from gridclear.engine.games.cournot.pool import Pool
-from gridclear.engine.games.cournot.pooled import Part, joined, pure_part, searched_part
-from gridclear.engine.games.equilibrium.result import Equilibria, Status
+from gridclear.engine.games.cournot.pool import Pool, price_differences
+from gridclear.engine.games.cournot.pooled import Part, closest_part, joined, pure_part, searched_part
+from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Status
 from gridclear.engine.games.firms import Firms
 from gridclear.errors import InvalidInput
 
 
-def solve_cournot(firms: Firms, tolerance: float, *, anticipate_congestion: bool = False) -> Equilibria:
-    """Raise `InvalidInput` if a firm can raise the price without limit."""
+def solve_cournot(
+    firms: Firms, tolerance: float, *, anticipate_congestion: bool = False, pure_only: bool = False
+) -> Equilibria:
+    """Raise `InvalidInput` if a firm can raise the price without limit.
+
+    With `pure_only`, the default view seeks no mixture: where it has no pure equilibrium, the closest point comes back.
+    """
     if not firms.is_lossless:
         if not anticipate_congestion:
             raise _needs_foresight(firms)
@@ -25,22 +33,29 @@ def solve_cournot(firms: Firms, tolerance: float, *, anticipate_congestion: bool
         return search_quantities(firms, start, tolerance)
 
     # Where competition congests the network, so most likely will the firms.
-    closest = None
-    if firms.competitive.solution.line_dual.any():
-        closest = congested_equilibrium(firms, tolerance)
-    if closest is None or closest.excess(tolerance) > 1 or not closest.clearings[0].solution.line_dual.any():
-        pure = [pure_part(pool, tolerance) for pool in pools]
-        if all(pure) and (answer := joined(firms, list(filter(None, pure)))):
+    closest = congested_equilibrium(firms, tolerance) if firms.competitive.solution.line_dual.any() else None
+    if closest and closest.excess(tolerance) <= 1 and closest.clearings[0].solution.line_dual.any():
+        return _of_one(closest, tolerance)
+    pure = [pure_part(pool, tolerance) for pool in pools]
+    if all(pure) and (answer := joined(firms, list(filter(None, pure)))):
+        return answer
+    if firms.has_network:
+        closest = closest or congested_equilibrium(firms, tolerance)
+        if all(pure) or any(price_differences(each).any() for each in (firms.competitive, *closest.clearings)):
+            closest = with_own_slopes(closest, tolerance, is_brief=pure_only)
+        if closest.excess(tolerance) <= 1:
+            return _of_one(closest, tolerance)
+    search = closest_part if pure_only else searched_part
+    if not all(pure) and (answer := joined(firms, _completed(pools, pure, search, tolerance))):
+        is_closer = not closest or answer.found[0].excess(tolerance) < closest.excess(tolerance)
+        if answer.status is not Status.NOT_FOUND or is_closer:
             return answer
-        if closest is None and firms.has_network:
-            closest = congested_equilibrium(firms, tolerance)
-        is_lost = closest is None or closest.excess(tolerance) > 1
-        if is_lost and not all(pure) and (answer := joined(firms, _searched(pools, pure, tolerance))):
-            return answer
-    closest = closest or congested_equilibrium(firms, tolerance)
-    status = Status.PURE if closest.excess(tolerance) <= 1 else Status.NOT_FOUND
+    return _of_one(closest or congested_equilibrium(firms, tolerance), tolerance)
+
+
+def _of_one(closest: Equilibrium, tolerance: float) -> Equilibria:
     held, warnings = with_quantities_held(closest)
-    return Equilibria(status, [held], warnings=warnings)
+    return Equilibria(Status.PURE if closest.excess(tolerance) <= 1 else Status.NOT_FOUND, [held], warnings=warnings)
 
 
 def _needs_foresight(firms: Firms) -> InvalidInput:
@@ -53,9 +68,11 @@ def _needs_foresight(firms: Firms) -> InvalidInput:
     )
 
 
-def _searched(pools: list[Pool], pure: list[Part | None], tolerance: float) -> list[Part]:
+def _completed(
+    pools: list[Pool], pure: list[Part | None], search: Callable[[Pool, float], Part], tolerance: float
+) -> list[Part]:
     parts = []
     for done, (pool, part) in enumerate(zip(pools, pure, strict=True)):
         with deadline.allowing(1 / max(pure[done:].count(None), 1)):
-            parts.append(part or searched_part(pool, tolerance))
+            parts.append(part or search(pool, tolerance))
     return parts
