@@ -1,5 +1,6 @@
 """A result in a few lines, for a terminal or a notebook."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from typing import Any
@@ -23,7 +24,6 @@ _HEADLINES = {
     "structure": ("capacity_hhi", "residual_supply_index"),
     "financial/owners": ("gain", "proof"),
     "physical/owners": ("gain", "proof"),
-    "merger": ("capacity_hhi_change",),
 }
 
 
@@ -48,6 +48,8 @@ def summary(tables: Mapping[str, Table]) -> Iterator[Line]:
         for name in names:
             if values := column(table, name):
                 yield f"{owner} {name}" if owner in ("financial", "physical", "closest") else name, _span(values)
+    if "merger/models" in tables:
+        yield from _merger_lines(tables)
     if "rows" in tables:
         yield "points", f"{len(tables['rows']):,}, of which {len(column('rows', 'error')):,} failed"
     yield "tables", name_some(sorted(tables, key=lambda name: name.count("/")), 8)
@@ -56,6 +58,50 @@ def summary(tables: Mapping[str, Table]) -> Iterator[Line]:
         yield "warning", text if len(text) <= _WARNING_LENGTH else text[:_WARNING_LENGTH] + "..."
     if len(warnings) > _MOST_WARNINGS:
         yield "warning", f"and {len(warnings) - _MOST_WARNINGS:,} more"
+
+
+def _merger_lines(tables: Mapping[str, Table]) -> Iterator[Line]:
+    def rows(name: str) -> list[dict[str, Any]]:
+        return Table(tables[name].columns).records() if name in tables else []
+
+    (merger,) = rows("merger")
+    yield f"merger {merger['id']}", _price_change(merger)
+    for row in rows("merger/models"):
+        before, after = ([row[f"{end}_{when}"] for end in ("low", "high")] for when in ("before", "after"))
+        prices = row["detail"] if None in before + after else f"{_span(before)} before, {_span(after)} after"
+        yield f"under {row['id']}", f"{_price_change(row)}. {prices}"
+    for row in rows("merger/guideline"):
+        if row["exceeds"] is not None:
+            hours = f", and over them for {row['exceeds_hours']:,.6g} hours" if "exceeds_hours" in row else ""
+            yield (
+                f"{row['id']} HHI",
+                f"{row['hhi_before']:,.0f} to {row['hhi_after']:,.0f} ({row['hhi_change']:+z,.0f}), share"
+                f" {row['share']:.1%}: {_judged(row['exceeds'])} of {row['hhi_threshold']:,.6g}"
+                f" ({row['hhi_change_threshold']:+,.6g}) and {100 * row['share_threshold']:.6g}%{hours}",
+            )
+    if points := rows("merger/sensitivity"):
+        counts = Counter(row["direction"] for row in points)
+        yield (
+            "sensitivity",
+            ", ".join(f"{name} in {count}" for name, count in counts.items()) + f" of {len(points)} rows",
+        )
+    for row in rows("merger/divestitures"):
+        hhi = "" if (change := row["capacity_hhi_change"]) is None else f". Capacity HHI {change:+z,.0f}"
+        yield f"divesting {row['id']}", _price_change(row) + hhi
+
+
+def _judged(exceeds: bool) -> str:
+    return f"{'over' if exceeds else 'within'} the thresholds"
+
+
+def _price_change(row: Mapping[str, Any]) -> str:
+    direction, ends = row["direction"], [row["least_price_change"], row["greatest_price_change"]]
+    text = f"price {direction}" + " (not certain)" * (direction not in ("uncertain", "unknown") and not row["certain"])
+    if None not in ends:
+        text += ", " + " to ".join(dict.fromkeys(f"{each:+z,.2f}" for each in ends))
+    if "rises_hours" in row:
+        text += f"; it rises in {row['rises_hours']:,.6g} hours, surely in {row['surely_rises_hours']:,.6g}"
+    return text
 
 
 def _span(values: Sequence[Any]) -> str:
@@ -68,7 +114,7 @@ def _span(values: Sequence[Any]) -> str:
 def as_text(title: str, lines: Iterator[Line]) -> str:
     listed = list(lines)
     width = max(len(label) for label, _ in listed)
-    return "\n".join([title, *(f"  {label:<{width}}  {printable(value)}" for label, value in listed)])
+    return "\n".join([title, *(f"  {printable(label):<{width}}  {printable(value)}" for label, value in listed)])
 
 
 def as_html(title: str, lines: Iterator[Line]) -> str:

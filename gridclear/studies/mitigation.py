@@ -6,15 +6,23 @@ from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats
 from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.outcome import Outcome
+from gridclear.engine.games.equilibrium.result import Equilibria
 from gridclear.engine.games.firms import Firms, FirmTerms
 from gridclear.engine.games.indices import average_price
+from gridclear.engine.games.price_limits import PriceLimits
 from gridclear.engine.mitigation.contracts import InterruptibleLoad, Offers
 from gridclear.engine.mitigation.study import Mitigation, mitigate
 from gridclear.results.clearing import clearing_result
 from gridclear.results.table import json_number, table
-from gridclear.studies.game import indices_result
+from gridclear.studies.game import indices_result, price_range_result
 from gridclear.studies.study import hourly_study
-from gridclear_schemas.mitigation import AnnouncedResult, MitigationRequest, MitigationResult, ScenarioResult
+from gridclear_schemas.mitigation import (
+    AnnouncedResult,
+    CournotStepResult,
+    MitigationRequest,
+    MitigationResult,
+    ScenarioResult,
+)
 
 
 def contracts_of(request: MitigationRequest, competitive: Dispatch) -> tuple[InterruptibleLoad, Floats | None]:
@@ -53,12 +61,21 @@ def _result(contracts: InterruptibleLoad, study: Mitigation) -> MitigationResult
             gain_after=offers.after(decision.curtailed).gains,
             deterrent_mw=deterrents,
         ),
+        "cournot": _cournot(study.cournot) if study.cournot else None,
         "competitive": scenarios.result(contracts.full_offers, offers.none),
         "oligopoly": scenarios.result(offers.offered, offers.none),
         "mitigated": mitigated,
         "announced": _announced(contracts, study, scenarios),
         "timed_out": deadline.timed_out(),
         "warnings": [*deadline.warnings(), *study.warnings],
+    }
+
+
+def _cournot(answer: Equilibria) -> CournotStepResult:
+    return {
+        "status": answer.status.value,
+        "price_range": price_range_result(answer),
+        "price_set_by": answer.price_limits.setter,
     }
 
 
@@ -78,6 +95,7 @@ class _Scenarios:
             "outcome": clearing_result(market, outcome),
             "indices": indices_result(market, outcome, self.competitive),
             "average_price": json_number(price),
+            "price_set_by": PriceLimits.of(contracts.clear(offered, curtailed)).setter,
             "curtailed_mw": total,
             "price_reduction_per_mw": json_number(per_mw),
             "interruptible": table(id=[ids[bid] for bid in contracts.bids], curtailed_mw=curtailed),
@@ -88,8 +106,11 @@ class _Scenarios:
 def _announced(contracts: InterruptibleLoad, study: Mitigation, scenarios: _Scenarios) -> AnnouncedResult:
     game = study.announced
     profits = game.offers.after(game.curtailed).gains + contracts.profits
+    scenario = scenarios.result(game.offers.offered, game.curtailed)
+    price = scenario["average_price"] if game.is_equilibrium else None
     return {
-        **scenarios.result(game.offers.offered, game.curtailed),
+        **scenario,
+        "price_range": {"low": price, "high": price},
         "status": "equilibrium" if game.is_equilibrium else "not_found",
         "firms": table(id=contracts.firms.ids, withheld_mw=game.offers.withheld, profit=profits, regret=game.regrets),
     }

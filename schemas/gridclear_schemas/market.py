@@ -27,7 +27,7 @@ from gridclear_schemas.units import Bid, Load, Offer, Unit
 
 POOL_BUS = "system"
 
-_LEAST_ELASTICITY = 1e-4
+LEAST_ELASTICITY = 1e-4
 
 
 class ElasticLoads(StrictModel):
@@ -42,8 +42,8 @@ class ElasticLoads(StrictModel):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if 0 < abs(self.elasticity) < _LEAST_ELASTICITY:
-            raise FieldFaults.at("/elasticity", f"elasticity must be 0, or at least {_LEAST_ELASTICITY:g} in size")
+        if 0 < abs(self.elasticity) < LEAST_ELASTICITY:
+            raise FieldFaults.at("/elasticity", f"elasticity must be 0, or at least {LEAST_ELASTICITY:g} in size")
         return self
 
 

@@ -11,7 +11,10 @@ from gridclear_schemas.game import (
     DEFAULT_TIME_LIMIT,
     DEFAULT_TOLERANCE,
     Contracted,
+    GameStatus,
     IndicesResult,
+    PriceRange,
+    PriceSetBy,
     StatusHours,
     TimedOut,
     TimeLimit,
@@ -125,6 +128,7 @@ class ScenarioResult(OverPeriods):
     outcome: Annotated[ClearingResult, Field(description="Benefits and welfare are on the original curves.")]
     indices: IndicesResult
     average_price: Annotated[float | None, Field(description="What demand pays for each MWh.")]
+    price_set_by: PriceSetBy
     curtailed_mw: float
     price_reduction_per_mw: Annotated[
         float | None, Field(description="The fall in average price from `oligopoly` for each MW curtailed, if any is.")
@@ -142,7 +146,14 @@ class AnnouncedFirmResult(OverPeriods):
 
 class AnnouncedResult(ScenarioResult, StatusHours):
     status: Literal["equilibrium", "not_found"]
+    price_range: Annotated[PriceRange, Field(description="Its search finds one equilibrium, so the ends are equal.")]
     firms: list[AnnouncedFirmResult]
+
+
+class CournotStepResult(StatusHours):
+    status: GameStatus
+    price_range: PriceRange
+    price_set_by: PriceSetBy
 
 
 class MitigationResult(OverPeriods):
@@ -155,6 +166,9 @@ class MitigationResult(OverPeriods):
     ]
     price_reduction_per_mw: Annotated[float | None, Field(description="That of `mitigated`.")]
     firms: list[FirmResult]
+    cournot: Annotated[
+        CournotStepResult | None, Field(description="The game behind the offers; null if they are given.")
+    ]
     competitive: ScenarioResult
     oligopoly: Annotated[ScenarioResult, Field(description="The offered capacities, with nothing curtailed.")]
     mitigated: Annotated[ScenarioResult, Field(description="The same offers, after the curtailment.")]

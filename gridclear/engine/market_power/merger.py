@@ -1,7 +1,7 @@
 """A market after a merger, and the outcomes that it is judged by."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.outcome import Outcome
 from gridclear.engine.games.equilibrium.result import Equilibria, Status
-from gridclear.engine.model.market import Market, Rules
+from gridclear.engine.model.curves import Curves
+from gridclear.engine.model.market import Kind, Market, Rules
 from gridclear.engine.model.network import Network
 
 
@@ -49,6 +50,22 @@ def merged(market: Market, owners: Collection[str], name: str) -> Market:
     combined = set(owners)
     renamed = tuple(name if owner in combined else owner for owner in market.units.owners)
     return replace(market, units=replace(market.units, owners=renamed))
+
+
+def divested(competitive: Dispatch, offers: Collection[str], buyer: str, *, is_fringe: bool) -> Dispatch:
+    market, units, sold = competitive.market, competitive.market.units, set(offers)
+    owners = tuple(buyer if name in sold else owner for name, owner in zip(units.ids, units.owners, strict=True))
+    units = replace(units, owners=owners, fringe=units.fringe | {buyer} if is_fringe else units.fringe)
+    return replace(competitive, market=replace(market, units=units))
+
+
+def with_fixed_loads(market: Market, elasticity: float) -> Market:
+    """The market before its loads were given this elasticity."""
+    is_load = market.units.kind[market.curves.unit] == Kind.LOAD
+    loads = market.curves.unit[is_load]
+    demand = market.units.max_mw[loads] / (1 + elasticity)
+    curves = Curves(*(getattr(market.curves, each.name)[~is_load] for each in fields(Curves)))
+    return replace(market.with_limits(loads, demand, demand), curves=curves)
 
 
 def without_network(market: Market) -> Market:

@@ -9,7 +9,7 @@ from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats
 from gridclear.engine.games.cournot.report import cournot_warnings
 from gridclear.engine.games.cournot.solve import solve_cournot
-from gridclear.engine.games.equilibrium.result import Status
+from gridclear.engine.games.equilibrium.result import Equilibria, Status
 from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
 from gridclear.engine.mitigation.announced import Announced, announced_equilibrium
 from gridclear.engine.mitigation.contracts import InterruptibleLoad, Offers
@@ -29,6 +29,7 @@ class Mitigation:
     deterrents: list[Deterrent | None]  # None where time ran out
     announced: Announced
     warnings: list[str]
+    cournot: Equilibria | None  # None if the offers were given
 
 
 def mitigate(
@@ -36,10 +37,10 @@ def mitigate(
 ) -> Mitigation:
     """Without `offered`, firms offer their Cournot quantities. `curtail_mw` overrides the rule for those offers."""
     warnings: list[str] = []
-    is_given = offered is not None
+    cournot = None
     if offered is None:
         with deadline.allowing(_COURNOT):
-            offered, warnings = _cournot_offers(contracts, tolerance)
+            cournot, offered, warnings = _cournot_offers(contracts, tolerance)
     try:
         offers = Offers(contracts, offered)
     except Infeasible as error:
@@ -61,14 +62,14 @@ def mitigate(
     # With several bids, a deterrent says nothing of whether the contracts are in the right places.
     needs = np.array([each.mw if each and len(contracts.bids) == 1 else np.inf for each in deterrents])
     announced = announced_equilibrium(contracts, tolerance, needs <= contracts.contracted.sum())
-    study = Mitigation(offers, decision, needed, deterrents, announced, warnings)
-    if is_given and offers.before.result:  # Cournot's own warnings say so otherwise
+    study = Mitigation(offers, decision, needed, deterrents, announced, warnings, cournot)
+    if not cournot and offers.before.result:  # Cournot's own warnings say so otherwise
         warnings += limit_warnings({"at these offers": PriceLimits.of(offers.before.result)})
     warnings.extend(_notices(contracts, study))
     return study
 
 
-def _cournot_offers(contracts: InterruptibleLoad, tolerance: float) -> tuple[Floats, list[str]]:
+def _cournot_offers(contracts: InterruptibleLoad, tolerance: float) -> tuple[Equilibria, Floats, list[str]]:
     firms = contracts.firms
     answer = solve_cournot(firms, tolerance)
     if foresee := answer.status is Status.NOT_FOUND and firms.has_network:
@@ -84,7 +85,7 @@ def _cournot_offers(contracts: InterruptibleLoad, tolerance: float) -> tuple[Flo
         warnings.append("The offers are those of the first Cournot equilibrium.")
     if foresee:
         warnings.append("Cournot's default view has no equilibrium here, so the firms anticipate congestion.")
-    return np.where(contracts.plants, mw, contracts.full_offers), warnings
+    return answer, np.where(contracts.plants, mw, contracts.full_offers), warnings
 
 
 def _notices(contracts: InterruptibleLoad, study: Mitigation) -> Iterator[str]:

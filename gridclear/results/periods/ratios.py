@@ -7,6 +7,7 @@ import numpy as np
 
 from gridclear.engine.arrays import Floats
 from gridclear.engine.games.indices import relative_change
+from gridclear.results.periods.merger import restate_merger
 from gridclear.results.periods.overview import purchases
 from gridclear.results.table import Table, json_number
 
@@ -38,7 +39,7 @@ def restate_ratios(fields: dict[str, Any], hours: Floats, competitive: Mapping[s
         roles = np.where(np.asarray(effects.columns["surplus_change"]) > 0, "free_rider", "loser").tolist()
         fields["effects"] = Table({**effects.columns, "role": roles}, effects.series)
     if "views" in fields:
-        _merger_prices(fields)
+        restate_merger(fields, hours)
 
 
 def _indices(outcome: Mapping[str, Any], competitive: Mapping[str, Any], hours: Floats) -> dict[str, float | None]:
@@ -51,11 +52,3 @@ def _average_price(clearing: Mapping[str, Any], hours: Floats) -> float:
     """What bids and loads pay for each MWh that they take."""
     taken, paid = (hours @ each for each in purchases(clearing, len(hours)))
     return float(paid / taken) if taken else np.nan
-
-
-def _merger_prices(merger: dict[str, Any]) -> None:
-    """Each game's prices are weighted by its own demand."""
-    for view, games in zip(merger["views"], merger["equilibria"], strict=True):
-        ranges = {f"price_range_{when}": games[when]["price_range"] for when in ("before", "after")}
-        view |= ranges
-        merger |= ranges if view["id"] == "network" else {}

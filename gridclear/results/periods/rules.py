@@ -78,30 +78,41 @@ _BY_RULE = {
         mw curtailed_mw shed_mw flow_mw loss_mw violation_mw mvar flow_mvar flow_mva voltage angle shadow_price
         discharge_mw charge_mw spill_mw reserve_up_mw reserve_down_mw ramp_up_value ramp_down_value multiplier
         withheld_mw capacity_mw output_mw demand_mw must_run_mw relief_demand_mw relief_supply_mw relief_mw mw_before
-        offered_mw max_mw required_mw deterrent_mw contract_mw purchased_mw net_mw markup
+        offered_mw max_mw required_mw deterrent_mw contract_mw purchased_mw net_mw markup demand_mw_before
+        demand_mw_after
     """,
     Rule(_known_mean): """
         price energy congestion loss reactive_price energy_value price_before short_mw lerner_index capacity_share
         output_share capacity_hhi output_hhi capacity_hhi_before capacity_hhi_after capacity_hhi_change
         output_hhi_before output_hhi_after output_hhi_change price_reduction_per_mw inefficiency
-        producer_surplus_deviation consumer_surplus_deviation price_deviation at_cost_mw offer_price
+        producer_surplus_deviation consumer_surplus_deviation price_deviation at_cost_mw offer_price hhi_before
+        hhi_after hhi_change share
     """,
     Rule(_mean, by_demand=True): "low high average_price price_rise",
+    Rule(_last, choices=("rises", "falls", "unchanged", "uncertain", "unknown")): "direction",
     Rule(_most): "max_price_rise",
     Rule(_least): "residual_supply_index score",
-    Rule(_last): "stored_mwh",
+    # A merger's prices and direction are then restated for the whole, from their series.
+    Rule(_last): """
+        stored_mwh low_before high_before low_after high_after least_price_change greatest_price_change
+        known_least_price_change known_greatest_price_change
+    """,
     Rule(
         _most, choices=FLAG
-    ): "congested pivotal jointly_pivotal at_bound continuum timed_out withholding_detected sets_price",
-    Rule(_least, choices=FLAG): "deterred competitive",
-    Rule(_most, choices=GAME_STATUSES + CONDUCT_STATUSES): "status",
+    ): "congested pivotal jointly_pivotal at_bound continuum timed_out withholding_detected sets_price exceeds",
+    Rule(_least, choices=FLAG): "deterred competitive complete certain",
+    Rule(_most, choices=GAME_STATUSES + CONDUCT_STATUSES): "status status_before status_after",
     Rule(_most, choices=("global", "search")): "proof",
-    Rule(_most, choices=("competition", "cap", "bound")): "price_set_by",
+    Rule(_most, choices=("competition", "cap", "bound")): "price_set_by price_set_by_before price_set_by_after",
     Rule(_most, choices=("consumer_gain", "contracted")): "limited_by",
 }
 RULES = {name: rule for rule, names in _BY_RULE.items() for name in names.split()}
 
-LABELS = frozenset("id bus owner line contingency party side role view when conjecture offer reserve".split())  # noqa: SIM905
+_LABELS = """
+    id bus owner line contingency party side role view when conjecture offer reserve model to rival contract_share
+    elasticity hhi_threshold hhi_change_threshold share_threshold
+"""
+LABELS = frozenset(_LABELS.split())
 TEXTS = frozenset(["detail", "max_price_rise_bus"])  # mostly null
 LISTS = frozenset(["warnings", "congested_lines", "skipped_contingencies", "price_setters"])  # of texts
 COUNTED = (
@@ -111,6 +122,7 @@ COUNTED = (
     "withholding_detected",
     "deterred",
     "sets_price",
+    "exceeds",
 )  # each gets its `_hours`
 ONE_PERIOD_ONLY = frozenset(["rounds", "peaks", "profit_curve", "residual_demand"])  # lists that are left empty
 

@@ -7,21 +7,13 @@ from typing_extensions import TypedDict
 
 from gridclear_schemas.game import GameStatus, PriceRange, PriceSetBy, StatusHours
 from gridclear_schemas.market_power.figures import ImpactResult, Money
-from gridclear_schemas.market_power.structure import Hhi, OwnerResult
+from gridclear_schemas.market_power.finding import DivestitureResult, Finding, HhiChange, SensitivityResult
+from gridclear_schemas.market_power.structure import OwnerResult
 from gridclear_schemas.periods import Occasional, OverPeriods
 from gridclear_schemas.supply_function import SupplyFunctionResult
 
 ViewId = Literal["network", "no_network"]
 When = Literal["before", "after"]
-
-
-class HhiChange(TypedDict):
-    capacity_hhi_before: Hhi
-    capacity_hhi_after: Hhi
-    capacity_hhi_change: float | None
-    output_hhi_before: Hhi
-    output_hhi_after: Hhi
-    output_hhi_change: float | None
 
 
 class IslandChange(HhiChange, Occasional):
@@ -60,10 +52,13 @@ class EquilibriaResult(Occasional):
     after: SupplyFunctionResult
 
 
-class MergerResult(HhiChange, MergerPrices, OverPeriods):
+class MergerResult(Finding, OverPeriods):
     """Its prices are those of the view "network"."""
 
     id: Annotated[str, Field(description="The merged owner's name.")]
+    price_set_by: PriceSetBy
+    sensitivity: Annotated[list[SensitivityResult], Field(description="For each contract share, elasticity and model.")]
+    divestitures: list[DivestitureResult]
     owner: Annotated[OwnerResult | None, Field(description="Its structure screens; null if it has no offers.")]
     islands: list[IslandChange]
     views: Annotated[list[ViewResult], Field(description="From the equilibrium before to the one after.")]

@@ -16,13 +16,10 @@ from gridclear_schemas.game import (
 )
 from gridclear_schemas.horizon import hourly_faults
 from gridclear_schemas.market import Market
+from gridclear_schemas.market_power.merger_request import Merger
 from gridclear_schemas.strategies import ChosenStrategy, HoldBids, MaxMarkup, MinMarkup, held_faults
 
 Part = Literal["structure", "financial", "physical"]
-
-
-class Merger(StrictModel):
-    owners: list[Id] = Field(min_length=2, description="The owners that become one.")
 
 
 class MarketPowerRequest(StrictModel):
@@ -62,7 +59,9 @@ class MarketPowerRequest(StrictModel):
         return self
 
     def _faults(self) -> Iterator[Fault]:
-        yield from hourly_faults(self.market, "a market-power study", clearings=9 if self.merger else 1)
+        yield from hourly_faults(self.market, "a market-power study", clearings=1)
+        if self.merger:
+            yield from self.merger.faults(self.market, self.owners)
         if not self.market.offers:
             yield Fault("/market/offers", "the market has no offers, so there is no supply to study")
         elif not self.owners and all(offer.fringe for offer in self.market.offers):
