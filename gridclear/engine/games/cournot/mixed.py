@@ -11,8 +11,7 @@ from gridclear.engine.games.cournot.draws import Draws, Play
 from gridclear.engine.games.equilibrium.finite_nash import finite_nash
 from gridclear.engine.games.mixture import Mixture
 
-_MOST_PROFILES = 300  # in the finite game
-_MOST_CHOOSING = 4
+_MOST_PAIRS, _MOST_PROFILES = 100, 36  # in the finite game of two firms, and of more, which is slower to solve
 _MOST_ROUNDS = 40
 _PATIENCE = 8  # rounds in which the largest regret does not fall by a quarter
 _MEMORY = 3  # rounds for which an unused total is kept
@@ -33,7 +32,7 @@ def mixed(draws: Draws, start: Floats, tolerance: float) -> Play | None:
             options[firm] = np.append(options[firm][kept], [play.responses[firm]] * new)
             chances[firm], ages[firm] = np.pad(chances[firm][kept], (0, new)), np.pad(ages[firm][kept], (0, new))
         choosing = np.flatnonzero([len(own) > 1 for own in options])
-        is_large = len(choosing) > _MOST_CHOOSING or prod(map(len, options)) > _MOST_PROFILES
+        is_large = prod(map(len, options)) > (_MOST_PAIRS if len(choosing) <= 2 else _MOST_PROFILES)
         if is_large or waited >= _PATIENCE or deadline.is_late():
             break
         profiles = np.array(list(product(*options)))

@@ -20,8 +20,8 @@ from gridclear.engine.games.equilibrium.result import Equilibrium
 
 _MOST_TRIALS, _LEAST_TRIALS = 240, 20
 _WORK = 40_000  # trials times segments
-_RUN = 120  # trials, after which the search starts afresh
-_FIRST, _PARENTS = 0.25, 6  # the share of a run that is drawn afresh, and how many of the best are varied
+_RUN = 40  # trials, after which the search starts afresh
+_FIRST, _PARENTS = 0.3, 6  # the share of a run that is drawn afresh, and how many of the best are varied
 _MOST_PROOFS = 6
 _TRACE = 1e-6  # of a slope
 
@@ -70,7 +70,9 @@ class _Search(Markups):
         for number in range(count):
             best, chance = best[: _PARENTS * bool(number % run)], rng.random()
             if not best or number % run < _FIRST * run or chance < 0.1:
-                slopes = np.exp(rng.uniform(*span) + rng.uniform(-1, 1, size))
+                # Each run starts in its own band of slopes, or all would end at the same local best.
+                band = (number // run + rng.random()) / -(-count // run)
+                slopes = np.exp(np.interp(band, [0, 1], span) + rng.uniform(-1, 1, size))
             elif chance < 0.4 and (parent := next((each for each in best if not each.has_suggested), None)):
                 slopes, parent.has_suggested = self._suggested(parent), True
             else:
@@ -106,6 +108,8 @@ class _Search(Markups):
         for island in firms.islands:
             pool = Pool(firms, island, differences)
             totals, price = pool.sums(firms.market.units.sign * point.mw), float(point.solution.energy[island])
+            if pool.could_run_short() and totals.sum() <= pool.least_demand + 1e3 * firms.tick:
+                return None  # only fixed demand is left, so the price has no limit
             if len(pool.demand.left):
                 lifted = pool.price_at(totals.sum() - 100 * firms.tick)
                 trial.profits[pool.members] += (lifted - price) * totals

@@ -116,15 +116,18 @@ def closest_part(pool: Pool, tolerance: float) -> Part:
 def searched_part(pool: Pool, tolerance: float) -> Part:
     """A mixed equilibrium, or else a correlated one. None is sought from a point at which lines bind."""
     start, regrets = min(_starts(pool), key=lambda point: point[1].sum())
+    closest = Part(pool, Status.NOT_FOUND, [(Mixture.pure(start), Regrets.exact(regrets))])
+    if not pool.is_rationed(start.sum()) and not _fits(pool, start):
+        return closest
     if pool.is_rationed(start.sum()) or pool.could_flood(start).any():
         return _with_backstops(pool, tolerance)
-    if not _fits(pool, start):
-        return Part(pool, Status.NOT_FOUND, [(Mixture.pure(start), Regrets.exact(regrets))])
     draws = Draws(pool)
-    with deadline.allowing(0.3):
-        play, status = mixed(draws, start, tolerance), Status.MIXED
-    if not play:
-        play, status = correlated(draws, start, tolerance), Status.CORRELATED
+    play, status = correlated(draws, start, tolerance), Status.CORRELATED
+    # That search is the quicker, and shows whether play that is left to chance keeps off the lines' limits.
+    if not all(_fits(pool, totals) for totals in play.mixture.profiles):
+        return closest
+    if independent := mixed(draws, start, tolerance):
+        play, status = independent, Status.MIXED
     is_lost = play.excess.max() > 1
     if any(pool.could_flood(totals).any() for totals in play.mixture.profiles) or (is_lost and pool.could_run_short()):
         return _with_backstops(pool, tolerance)

@@ -1,6 +1,7 @@
 """What Cournot play comes to for each firm, and what a reader should be told about it."""
 
 from collections.abc import Iterator
+from math import ceil, log10
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from gridclear.engine.clearing.outcome import Outcome
 from gridclear.engine.games.cournot.foresight import assumed_floor
 from gridclear.engine.games.cournot.pivotal import could_cause_shortage
 from gridclear.engine.games.cournot.pool import Pool
+from gridclear.engine.games.equilibrium.assessment import LEAST_REGRET
 from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Status
 from gridclear.engine.games.equilibrium.warnings import equilibrium_warnings
 from gridclear.engine.games.firms import Firms
@@ -57,8 +59,8 @@ def cournot_warnings(answer: Equilibria, *, anticipate_congestion: bool) -> Iter
             "Firms take price differences between buses as given, and each regret is measured so. One that foresees"
             " congestion may gain more: set anticipate_congestion."
         )
-        if answer.status is Status.NOT_FOUND:
-            yield "While lines bind, mixed equilibria are searched for only with anticipate_congestion."
+    if answer.status is Status.NOT_FOUND:
+        yield _ways_forward(first, anticipate_congestion=anticipate_congestion)
     has_assumed_cap = any("rules.price_cap" in text for text in answer.warnings)
     if not has_assumed_cap and (needed := _could_cause_shortage(first)):
         yield (
@@ -71,6 +73,31 @@ def cournot_warnings(answer: Equilibria, *, anticipate_congestion: bool) -> Iter
             " No price exists there, so regrets may leave that out: set rules.price_floor and anticipate_congestion to"
             " count it."
         )
+
+
+def _ways_forward(closest: Equilibrium, *, anticipate_congestion: bool) -> str:
+    firms, ways = closest.firms, []
+    if passing := _passing_tolerance(closest):
+        ways.append(f"set tolerance to {passing:g}, at which `closest` passes")
+    if firms.has_network and not anticipate_congestion:
+        ways.append("set anticipate_congestion to true, which also seeks mixed equilibria while lines bind")
+    if firms.market.units.min_mw[firms.market.units.span(Kind.LOAD)].any():
+        ways.append("give fixed loads a slope with rules.elastic_loads")
+    if (firms.other_segments[0].flat & (firms.market.units.kind[firms.other_segments[0].unit] != Kind.LOAD)).any():
+        ways.append("give the price takers' blocks sloped curves, since steps often leave no pure equilibrium")
+    ways.append('use model "supply_function" with strategy "firm_markup"')
+    return f"To get an answer, {'; or '.join(ways)}."
+
+
+def _passing_tolerance(closest: Equilibrium) -> float | None:
+    """Rounded up to two digits. None if no request may ask for as much."""
+    regrets, profits = closest.regrets.found, np.abs(closest.earnings[0])
+    counted = regrets > LEAST_REGRET
+    if not counted.any() or (regrets >= profits)[counted].any():
+        return None
+    share = 1.001 * float((regrets[counted] / profits[counted]).max())
+    digit = 10.0 ** (ceil(log10(share)) - 2)
+    return min(ceil(share / digit) * digit, 1.0)
 
 
 def _pool_totals(found: Equilibrium) -> Iterator[tuple[Pool, Floats]]:
