@@ -83,7 +83,7 @@ class _Search(Markups):
         proposed, self.runaway = slopes.copy(), None
         for pool in self.pools:
             totals = self.totals(pool)
-            if points := list(pool.stationary_points()):
+            if points := list(pool.stationary_points(near=totals.sum())):
                 proposed[pool.island] = _slope(
                     points[np.argmin([np.abs(point.totals - totals).sum() for point in points])]
                 )

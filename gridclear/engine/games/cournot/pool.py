@@ -22,6 +22,7 @@ from gridclear.engine.games.firms import Firms
 
 _UPRIGHT = 1e9  # times a typical slope: what stands for a drop in price
 _HALVINGS = 44
+_MOST_POINTS = 10
 _BATCH = 16_000  # numbers in one array, which then stays in the cache
 
 
@@ -187,9 +188,25 @@ class Pool:
         totals = costs.start[piece] + np.minimum(np.maximum(wanted, 0.0), costs.width[piece])
         return np.where(costs.most > costs.least, totals, costs.least)
 
-    def stationary_points(self) -> Iterator[StationaryPoint]:
-        """The one with the most output, and so the nearest to competition, comes first."""
-        return map(self.point_on, self.crossings)
+    def stationary_points(self, near: float | None = None) -> Iterator[StationaryPoint]:
+        """The one with the most output, and so the nearest to competition, comes first.
+
+        Fine steps have one at almost every drop. Then only a few are given: those `near` a total, or else those that
+        are nearest to an equilibrium of demand with its steps smoothed.
+        """
+        crossings = self.crossings
+        if len(crossings) > _MOST_POINTS:
+            mw = np.array([each.first[0] for each in crossings])
+            distance = np.abs(mw - (self._smoothed_supply(mw) if near is None else near))
+            crossings = [crossings[place] for place in np.sort(np.argsort(distance, kind="stable")[:_MOST_POINTS])]
+        return map(self.point_on, crossings)
+
+    def _smoothed_supply(self, mw: Floats) -> Floats:
+        price, left, right = self.prices_at(mw)[:, None], self.demand.left[0], self.demand.right[-1]
+        reach = np.abs(self.content(price, np.zeros(1)) - self.contracted).max(axis=1) / 8 + self.firms.tick
+        fall = self.prices_at((mw - reach).clip(left)) - self.prices_at((mw + reach).clip(max=right))
+        supply: Floats = self.content(price, (fall / (2 * reach)).clip(0.0)[:, None]).sum(axis=1)
+        return supply
 
     @cached_property
     def crossings(self) -> list[Crossing]:

@@ -126,7 +126,8 @@ def searched_part(pool: Pool, tolerance: float) -> Part:
     # That search is the quicker, and shows whether play that is left to chance keeps off the lines' limits.
     if not all(_fits(pool, totals) for totals in play.mixture.profiles):
         return closest
-    if independent := mixed(draws, start, tolerance):
+    # On steps alone a mixed equilibrium spreads over a range of totals, which no small finite game reaches.
+    if pool.demand.slope.any() and (independent := mixed(draws, start, tolerance)):
         play, status = independent, Status.MIXED
     is_lost = play.excess.max() > 1
     if any(pool.could_flood(totals).any() for totals in play.mixture.profiles) or (is_lost and pool.could_run_short()):

@@ -18,7 +18,7 @@ from gridclear.engine.games.equilibrium.assessment import allowance
 _MOST_CUTS = 25
 _AIM = 0.9  # of the regret that is allowed
 _SECTIONS = np.linspace(0.0, 1.0, 33)
-_REACHES = ((1, 2), (3, 5, 8), (13, 24, 50, 120))  # in kinks: the deviations that every total is first tried against
+_REACHES = ((2,), (1, 4, 8), (13, 24, 50, 120))  # in kinks: the deviations that every total is first tried against
 _WITHIN = np.array([[0.25], [0.5], [0.75]])
 _BATCH = 50_000
 
