@@ -71,7 +71,7 @@ def best_response(
     if effort is Effort.LOCAL:
         strategy = game.climb(firm, mixture.profiles[0])
         return Response(firm, strategy, game.payoff_against(firm, strategy, mixture))
-    if _is_small(firm) and (settled := _as_price_taker(game, firm, mixture, preferred)).is_proven:
+    if _is_small(firm) and not game.zones and (settled := _as_price_taker(game, firm, mixture, preferred)).is_proven:
         return settled
     if not game.is_exact:
 
@@ -128,8 +128,6 @@ def _is_small(firm: Firm) -> bool:
 
 def _as_price_taker(game: Game, firm: Firm, mixture: Mixture, strategy: Floats) -> Response:
     """The strategy is proven only if no other can gain more than a tick."""
-    if game.zones:
-        return Response(firm, strategy, -np.inf)
     payoff = game.payoff_against(firm, strategy, mixture)
     bound = price_taking_bound(game, firm, mixture)
     return Response(firm, strategy, payoff).within(

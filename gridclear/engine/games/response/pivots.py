@@ -14,6 +14,7 @@ from gridclear.engine.clearing.formulation.links import two_way_segments
 from gridclear.engine.solvers.program import Unsolved
 
 LEAST_RATE = 1e-10
+_LEAST_SHARE = 1e-9  # of the fastest value's rate: a pivot on less would leave a singular basis
 _DRIFT = 1e3  # times the rounding tolerances: how far a vertex may be from optimal
 
 
@@ -35,7 +36,9 @@ class Pivots:
         """The first pair whose value meets a bound or whose dual meets zero or its penalty, and how far off that is."""
         basis, mw = self.basis, self.mw
         rate = np.where(basis.loose, value_rate, -dual_rate)
-        if not len(pairs := (np.abs(rate) > LEAST_RATE).nonzero()[0]):
+        # The duals that should stay put show how much of the others' rates is rounding.
+        noise = _LEAST_SHARE * largest(value_rate), 10 * largest(dual_rate * basis.loose)
+        if not len(pairs := (np.abs(rate) > np.where(basis.loose, *noise) + LEAST_RATE).nonzero()[0]):
             return 0, np.inf
         rate, loose, dual, value = rate[pairs], basis.loose[pairs], basis.dual[pairs], basis.value[pairs]
         gap = np.where(rate > 0, basis.upper[pairs] - value, value - basis.lower[pairs])

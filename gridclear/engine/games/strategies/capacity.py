@@ -35,6 +35,8 @@ class Capacities(StrategySpace):
 
     def check_clearing(self, game: Game, firm: Firm) -> None:
         """Raise `Infeasible` unless the market clears whatever the firm withholds alone."""
+        if game.zones and (game.zones.capacity >= 0).all() and game.market.rules.price_cap < np.inf:
+            return  # each zone can shed what it lacks
         least = self.lower[firm.slots]
         # Less capacity never helps a market to clear, so one clearing settles it.
         if (self.firms.competitive.mw[self.units[firm.slots]] > least).any():

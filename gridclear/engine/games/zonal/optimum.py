@@ -5,6 +5,7 @@ direction of the price. Dynamic programming over the sets and the prices finds t
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,42 +20,49 @@ from gridclear.engine.games.zonal.position import Position
 _MOST_REFINEMENTS = 30
 _CUTS = np.linspace(0, 1, 33)
 
-Step = tuple[int, int, Outcomes]  # the cheaper zones, the next set, and what the firm can bring about there
+
+class Step(NamedTuple):
+    cheaper: int
+    group: int  # the next set of zones
+    outcomes: Outcomes
+    is_lifted: bool  # to the highest price of the cheaper zones
 
 
 def best_outcome(position: Position, space: StrategySpace, gap: float) -> Bound:
     """The bound is within `gap` of the point's payoff."""
-    zones, outcomes = position.zones, cache(Reach(position, space).outcomes)
-    steps: list[Step] = []
-    reached = {0}
-    for cheaper in range(zones.all):
-        deadline.check()
-        for group in zones.connected_sets if cheaper in reached else ():
-            if not group & cheaper and (found := outcomes(group, cheaper & zones.neighbours(group))):
-                steps.append((cheaper, group, found))
-                reached.add(cheaper | group)
-    if zones.all not in reached:
+    zones = position.zones
+    if not (steps := _steps(position, space)):
         return Bound(np.inf)
-    distinct = list({id(found): found for _, _, found in steps}.values())
+    distinct = list(dict.fromkeys(step.outcomes for step in steps))
     grid = np.unique(np.concatenate([prices for each in distinct for prices in (*each.price, each.peaks[1])]))
     for _ in range(_MOST_REFINEMENTS):
-        payoffs = {id(each): each.on(grid) for each in distinct}
-        payoff, chosen = _best_order(steps, {key: both[0] for key, both in payoffs.items()}, zones.all)
-        if len(zones) == 1:  # with no two prices to tie, the peaks are all on the grid
-            ceiling = payoff
+        both = {each: each.on(grid) for each in distinct}
+        ceiling, doubtful = payoff, chosen = _best_order(steps, {each: both[each][0] for each in distinct}, zones.all)
+        # Two sets of zones may do best at one price that is a peak of neither.
+        if len(zones) > 1 and any(each.is_curved for each in distinct):
+            ceiling, doubtful = _best_order(steps, {each: both[each][1] for each in distinct}, zones.all)
+        if not chosen:
             break
-        ceiling, doubtful = _best_order(steps, {key: both[1] for key, both in payoffs.items()}, zones.all)
-        if not ceiling > payoff + gap:
-            break
+        if ceiling <= payoff + gap:
+            groups = [(step.group, step.outcomes.mw_at(grid[place]), grid[place]) for step, place in chosen]
+            return Bound(ceiling + position.fixed_payoff, *point_of(position, groups))
         around = [np.clip([place - 1, place + 1], 0, len(grid) - 1) for _, place in doubtful]
         grid = np.union1d(grid, [grid[low] + _CUTS * (grid[high] - grid[low]) for low, high in around])
-        chosen = []
-    if not np.isfinite(payoff) or not chosen:
-        return Bound(np.inf)
-    return Bound(
-        ceiling + position.fixed_payoff,
-        *point_of(position, [(step[1], step[2].mw_at(grid[place]), grid[place]) for step, place in chosen]),
-    )
+    return Bound(np.inf)
+
+
+def _steps(position: Position, space: StrategySpace) -> list[Step]:
+    """Each set's after those that lead to it; none if they do not cover all zones."""
+    zones, outcomes, steps, reached = position.zones, cache(Reach(position, space).outcomes), [], {0}
+    for cheaper in range(zones.all):
+        deadline.check()
+        for group in (each for each in zones.connected_sets if cheaper in reached and not each & cheaper):
+            beside = cheaper & zones.neighbours(group)
+            for is_lifted in (False, True)[: 1 + bool(beside and not zones.has_lines)]:
+                if found := outcomes(group, beside, is_lifted):
+                    steps.append(Step(cheaper, group, found, is_lifted))
+                    reached.add(cheaper | group)
+    return steps if zones.all in reached else []
 
 
 def point_of(position: Position, groups: list[tuple[int, float, float]]) -> tuple[Floats, Floats]:
@@ -67,17 +75,23 @@ def point_of(position: Position, groups: list[tuple[int, float, float]]) -> tupl
     return injection, prices
 
 
-def _best_order(steps: list[Step], payoffs: dict[int, Floats], everywhere: int) -> tuple[float, list[tuple[Step, int]]]:
+def _best_order(
+    steps: list[Step], payoffs: dict[Outcomes, Floats], everywhere: int
+) -> tuple[float, list[tuple[Step, int]]]:
     """The best total, and its steps, each with its price's place in the grid. Of equal totals, the lowest prices."""
-    best = {0: np.zeros(len(next(iter(payoffs.values()))))}  # for each set, with no price past each place
-    for cheaper, group, found in steps:
-        total = np.maximum.accumulate(best[cheaper] + payoffs[id(found)])
-        best[cheaper | group] = np.maximum(best.get(cheaper | group, total), total)
-    chosen, zones, end = [], everywhere, len(best[0])
-    while zones and best[everywhere][-1] > -np.inf:
-        last = [step for step in steps if step[0] | step[1] == zones]
-        totals = np.array([(best[step[0]] + payoffs[id(step[2])])[:end] for step in last])
-        place, which = divmod(int(totals.T.argmax()), len(last))
-        chosen.append((last[which], place))
-        zones, end = last[which][0], place + 1
-    return float(best[everywhere][-1]), chosen
+    best = {0: np.zeros(len(next(iter(payoffs.values()))))}  # for each set, by the place of its highest price
+
+    def totals(step: Step) -> Floats:
+        before = best[step.cheaper]
+        return (before if step.is_lifted else np.maximum.accumulate(before)) + payoffs[step.outcomes]
+
+    for step in steps:
+        zones = step.cheaper | step.group
+        best[zones] = np.maximum(best.get(zones, -np.inf), totals(step))
+    chosen, zones, places = [], everywhere, range(len(best[0]))
+    while zones and best[everywhere].max() > -np.inf:
+        place = places[int(best[zones][places.start : places.stop].argmax())]
+        step = max((each for each in steps if each.cheaper | each.group == zones), key=lambda each: totals(each)[place])
+        chosen.append((step, place))
+        zones, places = step.cheaper, range(place if step.is_lifted else 0, place + 1)
+    return float(best[everywhere].max()), chosen

@@ -1,6 +1,6 @@
 """Every price and MW that a firm can bring about in some zones that share one price, and what each pays it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +29,15 @@ class Outcomes:
         start, middle, end = self.payoff
         square = 2 * (start + end - 2 * middle)
         return square, end - start - square
+
+    @cached_property
+    def is_curved(self) -> bool:
+        """Whether a payoff is concave along some piece, by more than rounding."""
+        return bool(
+            (self._coefficients[0] < -1e-6 - 1e-12 * np.abs(self.payoff).max(axis=0))[
+                self.price[1] > self.price[0]
+            ].any()
+        )
 
     @cached_property
     def peaks(self) -> tuple[Floats, Floats, Floats]:
@@ -93,15 +102,19 @@ class Reach:
         if (position.zones.capacity >= 0).all():
             self._least, self._most = max(self._least, rules.price_floor), min(self._most, rules.price_cap)
 
-    def outcomes(self, zones: int, cheaper: int) -> Outcomes | None:
-        """For zones that import all that they can from the `cheaper` ones, and export all that they can to the rest."""
+    def outcomes(self, zones: int, cheaper: int, is_lifted: bool = False) -> Outcomes | None:
+        """For zones that import all that they can from the `cheaper` ones, and export all that they can to the rest.
+
+        The operator takes the lowest price that clears. So only a MW that runs can lift it, unless it `is_lifted` to
+        the price of zones that it imports from.
+        """
         position = self.position
         export = position.zones.export(zones, cheaper)
         if not np.isfinite(export):
             return None
         mw, price, extra = self._rationed(zones, export)
         if knots := position.knots(zones, export):
-            free_mw, free_price = self._pieces(knots, zones, cheaper, export)
+            free_mw, free_price = self._pieces(knots, zones, cheaper, export, is_lifted)
             mw, price = np.hstack([free_mw, mw]), np.hstack([free_price, price])
             extra = np.append(np.zeros(free_mw.shape[1]), extra)
         if not mw.size:
@@ -119,13 +132,12 @@ class Reach:
         """For an upright piece without end: as far as any price goes, so that cutting it loses no digits."""
         return np.array([np.minimum(self._least, price[1]), np.maximum(self._most, price[0])])
 
-    def _pieces(self, knots: Knots, zones: int, cheaper: int, export: float) -> tuple[Floats, Floats]:
+    def _pieces(self, knots: Knots, zones: int, cheaper: int, export: float, is_lifted: bool) -> tuple[Floats, Floats]:
         """The upright piece at each knot, and then those between the knots, each cut to what the firm can reach."""
         position, (below, above) = self.position, np.where(np.isinf(knots.price), self._ends(knots.price), knots.price)
         lowest, highest = self._bids(knots.cost)
         ceiling = highest[1]
-        if not position.zones.has_lines and not cheaper & position.zones.neighbours(zones):
-            # The operator takes the lowest price that clears, so only a MW that runs can lift it.
+        if not position.zones.has_lines and not is_lifted:
             has_lowest = np.isfinite(knots.price[0]) | np.isfinite(knots.cost[0])
             ceiling = np.where(has_lowest, np.minimum(ceiling, np.maximum(below, highest[0])), ceiling)
 
@@ -190,18 +202,12 @@ class Reach:
         position, zones = self.position, self.position.zones
         if self._bids(np.zeros(1))[0][0] < -self._far:
             return True
-        segments = position.rival_segments
+        segments, floor = position.rival_segments, position.rules.price_floor
         kept = (segments.rank == int(Rank.MINIMUM_OUTPUT)) | (segments.lower < 0)
-        segments = replace(segments, upper=segments.upper * kept)
-        surplus = np.array(
-            [
-                position.rivals(1 << zone).mw[0]
-                + (part := position.among(segments, 1 << zone)).most_at(position.rules.price_floor).sum()
-                - part.lower.sum()
-                for zone in range(len(zones))
-            ]
-        )
-        return bool((surplus > position.mw_tolerance).any() or (zones.capacity < 0).any())
+        above_least = sum_by(zones.of_bus[segments.bus], (segments.most_at(floor) - segments.lower) * kept, len(zones))
+        surplus = above_least + [position.rivals(1 << zone).mw[0] for zone in range(len(zones))]
+        sets = range(1, zones.all + 1)
+        return any(surplus @ zones.members[each] > zones.export(each, 0) + position.mw_tolerance for each in sets)
 
 
 def _least_shares(part: Stack, rest: Stack, price: Floats, total: Floats) -> tuple[Floats, Floats]:
