@@ -50,6 +50,8 @@ def summary(tables: Mapping[str, Table]) -> Iterator[Line]:
                 yield f"{owner} {name}" if owner in ("financial", "physical", "closest") else name, _span(values)
     if "merger/models" in tables:
         yield from _merger_lines(tables)
+    elif change := column("merger", "capacity_hhi_change"):  # a result that an earlier version stored
+        yield "capacity_hhi_change", _span(change)
     if "rows" in tables:
         yield "points", f"{len(tables['rows']):,}, of which {len(column('rows', 'error')):,} failed"
     yield "tables", name_some(sorted(tables, key=lambda name: name.count("/")), 8)
@@ -68,11 +70,11 @@ def _merger_lines(tables: Mapping[str, Table]) -> Iterator[Line]:
     yield f"merger {merger['id']}", _price_change(merger)
     for row in rows("merger/models"):
         before, after = ([row[f"{end}_{when}"] for end in ("low", "high")] for when in ("before", "after"))
-        prices = row["detail"] if None in before + after else f"{_span(before)} before, {_span(after)} after"
-        yield f"under {row['id']}", f"{_price_change(row)}. {prices}"
+        prices = None if None in before + after else f"{_span(before)} before, {_span(after)} after"
+        yield f"under {row['id']}", ". ".join(filter(None, [_price_change(row), prices, row["detail"]]))
     for row in rows("merger/guideline"):
         if row["exceeds"] is not None:
-            hours = f", and over them for {row['exceeds_hours']:,.6g} hours" if "exceeds_hours" in row else ""
+            hours = f"; over in {row['exceeds_hours']:,.6g} hours" if "exceeds_hours" in row else ""
             yield (
                 f"{row['id']} HHI",
                 f"{row['hhi_before']:,.0f} to {row['hhi_after']:,.0f} ({row['hhi_change']:+z,.0f}), share"
@@ -113,7 +115,7 @@ def _span(values: Sequence[Any]) -> str:
 
 def as_text(title: str, lines: Iterator[Line]) -> str:
     listed = list(lines)
-    width = max(len(label) for label, _ in listed)
+    width = max(len(printable(label)) for label, _ in listed)
     return "\n".join([title, *(f"  {printable(label):<{width}}  {printable(value)}" for label, value in listed)])
 
 

@@ -15,12 +15,15 @@ _WHEN = ("before", "after")
 
 def restate_merger(merger: dict[str, Any], hours: Floats) -> None:
     """Each game's prices are weighted by its own demand."""
-    for view, games in zip(merger["views"], merger["equilibria"], strict=True):
-        view |= {f"price_range_{when}": games[when]["price_range"] for when in _WHEN}
-    for finding in (merger, *(merger["divestitures"] or ())):
-        _restate_finding(finding, hours)
-    if merger["sensitivity"]:
+    if "models" in merger:  # during an upgrade, an earlier version may have computed every period
+        for finding in (merger, *(merger["divestitures"] or ())):
+            _restate_finding(finding, hours)
+    if merger.get("sensitivity"):
         merger["sensitivity"] = _comparisons(merger["sensitivity"], hours)[0]
+    for view, games in zip(merger["views"], merger["equilibria"], strict=True):
+        ranges = {f"price_range_{when}": games[when]["price_range"] for when in _WHEN}
+        view |= ranges
+        merger |= ranges if view["id"] == "network" else {}
 
 
 def _restate_finding(finding: dict[str, Any], hours: Floats) -> None:

@@ -12,6 +12,7 @@ from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
 from gridclear.engine.games.strategies.capacity import Capacities
 from gridclear.engine.market_power.concentration import Supply
 from gridclear.engine.market_power.conduct import Withholding, withhold
+from gridclear.errors import Infeasible
 from gridclear.results.clearing import clearing_result
 from gridclear.studies.held import HeldPeriods
 from gridclear.studies.market_power.conduct import conduct_notices, financial_result, physical_result
@@ -70,12 +71,35 @@ def _withholding(
     if not parts:
         return {}
     terms = [bounded_terms(owner, request) for owner in owners]
-    with deadline.allowing(1 / len(parts)):
-        held = games.held_withholding(lambda each: Firms(each, terms)) if "financial" in parts else None
-    firms, spaces = Firms(games.competitive, terms), {"financial": games.space_of, "physical": Capacities}
-    hourly = [part for part in parts if not (held and part == "financial")]
-    found = dict(zip(hourly, withhold([Game(spaces[part](firms)) for part in hourly]), strict=True))
-    return {"financial": held, **found} if held else found
+    unbounded = games.unbounded(lambda each: Firms(each, terms)) if "financial" in parts else set()
+    players = {"financial": [each for each in terms if each.id not in unbounded], "physical": terms}
+    spaces, found = {"financial": games.space_of, "physical": Capacities}, dict[str, list[Withholding]]()
+    if "financial" in parts:
+        with deadline.allowing(1 / len(parts)):
+            bidders = players["financial"]
+            if (held := games.held_withholding(lambda each: Firms(each, bidders)) if bidders else []) is not None:
+                found["financial"] = held
+    hourly = [part for part in parts if part not in found]
+    played = withhold([Game(spaces[part](Firms(games.competitive, players[part]))) for part in hourly])
+    found |= zip(hourly, played, strict=True)
+    if unbounded:
+        refused = _without_limit(Firms(games.competitive, [each for each in terms if each.id in unbounded]))
+        rows = {each.firm.id: each for each in (*found["financial"], *refused)}
+        found["financial"] = [rows[owner] for owner in owners]
+    return found
+
+
+def _without_limit(firms: Firms) -> Iterator[Withholding]:
+    """Their rows say that the market cannot clear, so that one pivotal owner does not end the screen of all."""
+    space, profits = Capacities(firms), firms.earnings(firms.competitive)[0].tolist()
+    game = Game(space)
+    for firm in game.firms:
+        error = Infeasible(f"{firm.id!r} is pivotal in a period that its bid is held through, and there is no cap.")
+        try:
+            space.check_clearing(game, firm)
+        except Infeasible as shortage:
+            error = shortage
+        yield Withholding(game, firm, profits[firm.number], error=error)
 
 
 def _warnings(result: MarketPowerResult, supply: Supply) -> Iterator[str]:

@@ -35,9 +35,15 @@ class Compared(NamedTuple):
     @property
     def detail(self) -> str | None:
         if self.before.detail == self.after.detail:
-            return self.before.detail
+            return self.before.detail or self._hidden
         sides = {"Before": self.before.detail, "After": self.after.detail}
         return " ".join(f"{when} the merger: {text}" for when, text in sides.items() if text)
+
+    @property
+    def _hidden(self) -> str | None:
+        if self.change.direction != "unchanged" or "competition" in (self.before.setter, self.after.setter):
+            return None
+        return f"The {self.after.setter} sets the price both before and after, and may hide the merger's effect."
 
 
 def comparison_result(compared: Compared) -> PriceComparison:
@@ -121,7 +127,10 @@ def model_warnings(models: Mapping[str, Compared]) -> Iterator[str]:
         elif not each.is_complete:
             yield f"Under {name} there may be equilibria that were not found, so no direction of the price is certain."
         if model == COURNOT and "cap" in (each.before.setter, each.after.setter):
-            yield "Under Cournot the cap sets the price before or after the merger. Another cap gives another answer."
+            yield (
+                "Under Cournot the price reaches the cap, as it often does where demand is fixed."
+                " Another cap, or rules.elastic_loads, gives another answer."
+            )
         if model == "free" and each.change.direction != "unknown":
             yield (
                 "The ranges under 'free' cover the equilibria in which one firm sets the price and its rivals offer at"

@@ -1,6 +1,7 @@
 """The games behind one period's market-power result: its own, or its share of those that are held through all."""
 
 from collections.abc import Callable, Hashable
+from math import inf
 from typing import Any, TypeVar
 
 from gridclear.engine import deadline
@@ -12,7 +13,7 @@ from gridclear.engine.games.supply_function import SPACES, solve_bids
 from gridclear.engine.market_power.conduct import Withholding, held_withholding
 from gridclear.engine.market_power.merger import SolvedGame
 from gridclear.engine.market_power.prices import OUT_OF_TIME, Prices, bid_prices, cournot_prices
-from gridclear.errors import GridclearError
+from gridclear.errors import GridclearError, InvalidInput
 from gridclear.studies.held import HeldPeriods
 from gridclear_schemas.market_power.request import MarketPowerRequest
 
@@ -55,6 +56,22 @@ class HourGames:
         return self._share(
             (cournot_prices, name), lambda: [one(each, count - done) for done, each in enumerate(self._clearings)]
         )
+
+    def unbounded(self, firms_of: FirmsOf) -> set[str]:
+        """The firms whose price neither a cap nor the strategy limits, in any of the periods that share bids."""
+
+        def by_period() -> list[set[str]]:
+            names: set[str] = set()
+            for competitive in (each for each in self._clearings if each.market.rules.price_cap == inf):
+                try:
+                    self.space_of(firms_of(competitive))
+                except InvalidInput as error:
+                    if not isinstance(pivotal := error.extensions.get("pivotal_firms"), list):
+                        raise
+                    names.update(pivotal)
+            return [names] * len(self._clearings)
+
+        return self._share(InvalidInput, by_period)
 
     def held_withholding(self, firms_of: FirmsOf) -> list[Withholding] | None:
         return None

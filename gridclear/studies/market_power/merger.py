@@ -71,11 +71,11 @@ def merger_result(request: MarketPowerRequest, merger: Merger, supply: Supply, g
     chosen = [bid_prices(game.answer, timed_out=game.timed_out) for game in played.get("network", ())]
     models = {request.strategy: Compared(*(chosen or [Prices(refusals["network"])] * 2)), COURNOT: cournot}
     variants = variants_of(cases, games, models, supply, thresholds)
-    is_brief = merger.is_brief(request.market)
+    is_brief, has_periods = merger.is_brief(request.market), bool(request.market.periods)
 
     warnings = [
         *(f"The {view!r} view of the merger could not be solved. {detail}" for view, detail in refusals.items()),
-        *(text for view, pair in played.items() for text in _warnings(view, *pair)),
+        *(text for view, pair in played.items() for text in _warnings(view, *pair, has_periods=has_periods)),
         *model_warnings(models),
         *_island_warnings(joined_supply, cases.name, *islands, thresholds),
         *variants.warnings,
@@ -87,7 +87,7 @@ def merger_result(request: MarketPowerRequest, merger: Merger, supply: Supply, g
         for when, game in zip(_WHEN, pair, strict=True)
         if game.equilibrium.outcome
     }
-    listed = partial(_game_result, only_first=bool(request.market.periods), is_brief=is_brief)
+    listed = partial(_game_result, only_first=has_periods, is_brief=is_brief)
     result: MergerResult = {
         "id": cases.name,
         **finding_result(models, supply, joined_supply, [cases.name], thresholds),
@@ -209,7 +209,7 @@ def _place(view: ViewId, when: str) -> str:
     return f"{when} the merger" + " without the network" * (view == "no_network")
 
 
-def _warnings(view: ViewId, before: SolvedGame, after: SolvedGame) -> Iterator[str]:
+def _warnings(view: ViewId, before: SolvedGame, after: SolvedGame, *, has_periods: bool) -> Iterator[str]:
     games = {_place(view, when): game for when, game in zip(_WHEN, (before, after), strict=True)}
     if lost := [place for place, game in games.items() if not game.equilibrium.outcome]:
         where = " or ".join(lost)
@@ -218,10 +218,11 @@ def _warnings(view: ViewId, before: SolvedGame, after: SolvedGame) -> Iterator[s
     if unproven := [place for place, game in games.items() if not game.equilibrium.is_proven]:
         yield f"The equilibrium {' and '.join(unproven)} is the best that was found, and is not proven."
     if any(len(game.answer.found) > 1 or game.answer.status is Status.CORRELATED for game in games.values()):
-        direction = price_change(before.answer.price_range, after.answer.price_range).direction
-        overlap = ", so even the direction is not certain" * (direction == "uncertain")
+        ranges = before.answer.price_range, after.answer.price_range
+        overlap = ", so even the direction is not certain" * (price_change(*ranges).direction == "uncertain")
         spans = " and ".join(f"{price_span(game.answer)} {place}" for place, game in games.items())
-        yield (
-            "An equilibrium is one of several, so the comparison depends on the choice."
-            f" The average price of those found is {spans}{overlap}."
+        # Over periods the whole's ranges tell, and each period's would bury them.
+        tells_prices = not has_periods and any(price_change(each, each).direction == "uncertain" for each in ranges)
+        yield "An equilibrium is one of several, so the comparison depends on the choice." + (
+            f" The average price of those found is {spans}{overlap}." * tells_prices
         )

@@ -196,3 +196,13 @@ def test_tipping_the_price_off_a_step_gives_no_reduction_per_mw():
     result = studied({"D": 20}, market={"offers": [blocks("F", (100, 20))], "bids": [blocks("D", (100, 80), (50, 30))]})
     assert result["price_reduction_per_mw"] is None
     assert any("rest on a step" in warning for warning in result["warnings"])
+
+
+def test_both_games_give_their_prices_and_what_sets_them():
+    # Under Cournot F makes 22.5 MW, at a price of 33.75. Deterred, it offers in full, at 30.
+    result = studied({"D": 6})
+    assert result["cournot"]["price_range"] == pytest.approx({"low": 33.75, "high": 33.75})
+    assert result["announced"]["price_range"] == pytest.approx({"low": 30, "high": 30})
+    assert (result["cournot"]["price_set_by"], result["announced"]["price_set_by"]) == ("competition", "competition")
+    capped = studied({"D": 1}, {"F": 25}, {"loads": [load("L", 500)], "rules": {"price_cap": 80}})
+    assert (capped["cournot"], capped["oligopoly"]["price_set_by"]) == (None, "cap")
