@@ -2,25 +2,26 @@
 
 A linear program gives chances to the profiles met so far, so that the largest gain of the deviations met so far is
 least. Each round adds the firms' exact best responses as deviations, and profiles that the program's duals favour.
-Those duals weight each firm's deviations, and profiles drawn by such weights gain nothing on average (Hart and
-Schmeidler), so one that helps is always there to be found.
+Those duals weight each firm's deviations, and profiles drawn by such weights gain nothing on average, so
+one that helps is always there to be found.
 """
 
 import numpy as np
 
 from gridclear.engine import deadline
-from gridclear.engine.arrays import Floats, Ints
+from gridclear.engine.arrays import Bools, Floats, Ints
 from gridclear.engine.games.cournot.draws import Draws, Play
 from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.solvers.program import Program, Simplex, Unsolved
 
+_AIM = 0.5  # of the regret that is allowed
 _MOST_ROUNDS = 300
 _PATIENCE = 40  # rounds in which the largest regret does not fall by a tenth
 _MEMORY = 8  # rounds for which an unused profile is kept; a deviation is kept three times as long
 _FULL_CHECK = 5  # rounds after which even the firms that have been content are asked again
 _GENERATIONS, _TRIALS, _NEW_PROFILES, _NEW_DEVIATIONS = 4, 200, 15, 12
-_LARGE = 12  # firms: the others follow the price of each profile
-_CLEARANCE = 0.02  # of the largest of those others
+_LARGE = 12  # firms; the others mostly sell what suits each profile's price
+_CLEARANCE = 0.02  # from a kink, as a share of the largest of those others
 
 
 def correlated(draws: Draws, start: Floats, tolerance: float) -> Play:
@@ -37,7 +38,7 @@ def correlated(draws: Draws, start: Floats, tolerance: float) -> Play:
             deadline.report(
                 {"stage": "correlated strategies", "round": number, "max_regret": play.regrets.max().item()}
             )
-            gaining = np.argsort(-excess, kind="stable")[: min(np.count_nonzero(excess > 0.5), _NEW_DEVIATIONS)]
+            gaining = np.argsort(-excess, kind="stable")[: min(np.count_nonzero(excess > _AIM), _NEW_DEVIATIONS)]
             program.add_deviations(gaining, play.responses[gaining])
             try:
                 mixture = program.improved(play.allowed)
@@ -53,14 +54,14 @@ def correlated(draws: Draws, start: Floats, tolerance: float) -> Play:
 
 
 class _Program:
+    """The profiles and deviations met so far. An age counts the rounds for which one has played no part."""
+
     def __init__(self, draws: Draws, start: Floats) -> None:
-        self.draws, self.rng = draws, np.random.default_rng(0)
-        pool = draws.pool
-        exposed = np.abs(start - pool.contracted)
-        reach = max(exposed.max() / 4, draws.tick)
+        self.draws, self.rng, self._has_room = draws, np.random.default_rng(0), False
+        exposed = np.abs(start - draws.pool.contracted)
+        reach, by_size = max(exposed.max() / 4, draws.tick), np.argsort(-exposed, kind="stable")
         self._slope = -np.diff(draws.prices(start.sum() + np.array([-reach, reach]))) / (2 * reach)
-        order = np.argsort(-exposed, kind="stable")
-        self._largest, self._is_small = order[:3], np.argsort(order) >= _LARGE
+        self._largest, self._is_small = by_size[:3], np.argsort(by_size) >= _LARGE
         self._safe_mw = _CLEARANCE * exposed[self._is_small].max(initial=0.0)
         self.profiles, self.profile_age = start[None, :], np.zeros(1, np.intp)
         self.firms, self.totals, self.deviation_age = np.zeros(0, np.intp), np.zeros(0), np.zeros(0, np.intp)
@@ -77,34 +78,26 @@ class _Program:
 
     def improved(self, allowed: Floats) -> Mixture:
         """More profiles are sought only while those at hand leave the known deviations too much."""
-        chances, weights, excess = self._solved(allowed)
-        if excess > 0.5:
-            new, kept = self._new_profiles(chances, weights, allowed), self.profile_age < _MEMORY
-            kept |= chances > 0
-            self.profiles = np.concatenate([self.profiles[kept], new])
-            self.profile_age = np.append(self.profile_age[kept], np.zeros(len(new), np.intp))
-            chances, weights, _ = self._solved(allowed)
+        gains = self._gains(allowed)
+        if self._has_room:
+            # The chances that keep furthest from every known deviation are likeliest to hold off the unknown ones.
+            chances, weights, excess = _least_excess(gains - _AIM, gains.std(axis=1) + 1e-3)
+            self._has_room = excess <= 0
+        if not self._has_room:
+            chances, weights, excess = _least_excess(gains, np.ones(len(gains)))
+            if excess > _AIM:
+                new, kept = self._new_profiles(chances, weights, allowed), (self.profile_age < _MEMORY) | (chances > 0)
+                self.profiles = np.concatenate([self.profiles[kept], new])
+                self.profile_age = np.append(self.profile_age[kept], np.zeros(len(new), np.intp))
+                chances, weights, excess = _least_excess(self._gains(allowed), np.ones(len(gains)))
+            self._has_room = excess <= _AIM
         self.profile_age = np.where(chances > 0, 0, self.profile_age + 1)
         self.deviation_age = np.where(weights > 0, 0, self.deviation_age + 1)
         return Mixture.of(self.profiles[chances > 0], chances[chances > 0])
 
-    def _solved(self, allowed: Floats) -> tuple[Floats, Floats, float]:
-        """The profiles' chances, the deviations' weights, and the largest gain as a multiple of what is allowed."""
-        gains = (self.draws.gains(self.profiles, self.firms, self.totals) / allowed[self.firms]).T
-        (rows, count), zeros = gains.shape, np.zeros(gains.shape[1])
-        x, duals = Simplex()(
-            Program(
-                cost=np.append(zeros, 1.0),
-                curvature=np.zeros(count + 1),
-                lower=np.append(zeros, -np.inf),
-                upper=np.full(count + 1, np.inf),
-                matrix=np.block([[gains, -np.ones((rows, 1))], [np.ones(count), 0.0]]),
-                row_lower=np.append(np.full(rows, -np.inf), 1.0),
-                row_upper=np.append(np.zeros(rows), 1.0),
-            )
-        )
-        chances = np.where(x[:-1] > 1e-10, x[:-1], 0.0)
-        return chances / chances.sum(), np.maximum(-duals[:-1], 0.0), float(x[-1])
+    def _gains(self, allowed: Floats) -> Floats:
+        """By deviation and profile, as multiples of what is allowed."""
+        return (self.draws.gains(self.profiles, self.firms, self.totals) / allowed[self.firms]).T
 
     def _new_profiles(self, chances: Floats, weights: Floats, allowed: Floats) -> Floats:
         """Vary the profiles in play, and then the best of those, towards the least weighted gain."""
@@ -137,7 +130,8 @@ class _Program:
         movers = np.union1d(firms[~self._is_small[firms]], self._largest)
         rows, mover = np.arange(count), rng.choice(movers, count)
         profiles[rows, mover] += mw - profiles.sum(axis=1)
-        return profiles[(profiles[rows, mover] >= costs.least[mover]) & (profiles[rows, mover] <= costs.most[mover])]
+        is_within: Bools = (profiles[rows, mover] >= costs.least[mover]) & (profiles[rows, mover] <= costs.most[mover])
+        return profiles[is_within]
 
     def _clearance(self, mw: Floats) -> Floats:
         """Right on a kink, every small firm could tip the price for nothing. This is the way to a safe distance."""
@@ -153,3 +147,23 @@ class _Program:
         """What each firm sells at these totals' prices, if it sees the mean slope of demand."""
         prices, place = np.unique(self.draws.prices(mw), return_inverse=True)
         return self.draws.pool.content(prices[:, None], self._slope)[place]
+
+
+def _least_excess(gains: Floats, scale: Floats) -> tuple[Floats, Floats, float]:
+    """The chances that make the largest mean of `gains / scale` least, each row's weight in that, and its size."""
+    size = np.abs(gains).max(axis=1) + scale
+    (rows, count), zeros = gains.shape, np.zeros(gains.shape[1])
+    matrix = np.column_stack([gains, -scale]) / np.sqrt(size * scale)[:, None]
+    x, duals = Simplex()(
+        Program(
+            cost=np.append(zeros, 1.0),
+            curvature=np.zeros(count + 1),
+            lower=np.append(zeros, -np.inf),
+            upper=np.full(count + 1, np.inf),
+            matrix=np.vstack([np.where(np.abs(matrix) > 1e-8, matrix, 0.0), np.append(np.ones(count), 0.0)]),
+            row_lower=np.append(np.full(rows, -np.inf), 1.0),
+            row_upper=np.append(np.zeros(rows), 1.0),
+        )
+    )
+    chances = np.where(x[:-1] > 1e-10, x[:-1], 0.0)
+    return chances / chances.sum(), np.maximum(-duals[:-1], 0.0) / np.sqrt(size * scale), float(x[-1])

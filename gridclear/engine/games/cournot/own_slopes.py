@@ -97,7 +97,7 @@ class _Search(Markups):
             # A firm that trades nothing, though it has a margin, must see a steep slope.
             is_held = np.isinf(exposed) & (margin > 0)
             slopes[self.stake_island == pool.island] = np.where(is_held, margin / firms.tick / 1e3, margin / exposed)
-        return slopes.clip(0.0) * (1 + _TRACE)
+        return np.maximum(slopes * (1 + _TRACE), 0.0)
 
     def _tried(self, slopes: Floats) -> _Trial | None:
         deadline.check()

@@ -2,8 +2,8 @@
 
 At the pool's price p and total Q, a firm with contract K is content where  p - s * (q - K) = its marginal cost,
 s being the fall in price for each MW. Walking down the demand curve, with s turning at each kink from one slope to
-the next, the firms' wish to sell less Q changes sign at each point where all are content. A best response is the
-best of one parabola for each pair of a piece of the firm's costs and a piece of demand, so it is global.
+the next, the firms' wish to sell less Q changes sign at each point where all are content with one s. A best response
+is the best of one parabola for each pair of a piece of the firm's costs and a piece of demand, so it is global.
 """
 
 from collections.abc import Iterator
@@ -285,7 +285,7 @@ class Pool:
 
         def trial(node: Floats) -> tuple[Floats, Floats, float, int]:
             filled = self.supply(node[1], node[2])
-            return node, filled, least + filled.sum() - node[0], np.count_nonzero(filled)
+            return node, filled, least + filled.sum() - node[0], int(np.count_nonzero(filled))
 
         over, under = map(trial, crossing)
         for _ in range(_HALVINGS if over[2] > 0 else 0):

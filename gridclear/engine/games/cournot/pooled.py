@@ -74,8 +74,7 @@ def _outermost(splits: Splits) -> list[Split]:
     def passing(take: Callable[[], Candidate]) -> Iterator[Split]:
         limit = len(congested) + _MOST_CONGESTED
         while candidates and len(congested) < limit and not (found and deadline.is_late()):
-            # The shared search assumes a floor, and so counts the floods that have no price here.
-            if not (split := splits.split(take())) or pool.could_flood(split.totals).any():
+            if not (split := splits.split(take())) or _would_flood(pool, split):
                 continue
             if all(np.abs(split.totals - other.totals).max() >= 10 * pool.firms.tick for other in found):
                 if _fits(pool, split.totals):
@@ -87,6 +86,14 @@ def _outermost(splits: Splits) -> list[Split]:
         for split in islice(passing(take), count):
             found.append(split)  # one by one, since `passing` reads the list
     return found or congested[:1]
+
+
+def _would_flood(pool: Pool, split: Split) -> bool:
+    """Whether a net buyer gains by a surplus, which has no price here, at a price under everyone's cost."""
+    if not len(buyers := np.flatnonzero(pool.could_flood(split.totals))):
+        return False
+    regrets = Draws(pool).assessed(Mixture.pure(split.totals), 0.0, buyers).regrets
+    return bool((regrets > split.regrets + pool.firms.least_money).any())
 
 
 def _fits(pool: Pool, totals: Floats) -> bool:
@@ -117,10 +124,10 @@ def searched_part(pool: Pool, tolerance: float) -> Part:
     """A mixed equilibrium, or else a correlated one. None is sought from a point at which lines bind."""
     start, regrets = min(_starts(pool), key=lambda point: point[1].sum())
     closest = Part(pool, Status.NOT_FOUND, [(Mixture.pure(start), Regrets.exact(regrets))])
-    if not pool.is_rationed(start.sum()) and not _fits(pool, start):
-        return closest
-    if pool.is_rationed(start.sum()) or pool.could_flood(start).any():
+    if pool.is_rationed(start.sum()):
         return _with_backstops(pool, tolerance)
+    if not _fits(pool, start):
+        return closest
     draws = Draws(pool)
     play, status = correlated(draws, start, tolerance), Status.CORRELATED
     # That search is the quicker, and shows whether play that is left to chance keeps off the lines' limits.
@@ -130,7 +137,7 @@ def searched_part(pool: Pool, tolerance: float) -> Part:
     if pool.demand.slope.any() and (independent := mixed(draws, start, tolerance)):
         play, status = independent, Status.MIXED
     is_lost = play.excess.max() > 1
-    if any(pool.could_flood(totals).any() for totals in play.mixture.profiles) or (is_lost and pool.could_run_short()):
+    if is_lost and (pool.could_run_short() or pool.could_flood(start).any()):
         return _with_backstops(pool, tolerance)
     status = Status.NOT_FOUND if is_lost else Status.PURE if play.mixture.is_pure else status
     return Part(pool, status, [(play.mixture, Regrets.exact(play.regrets))])

@@ -106,7 +106,8 @@ class Splits:
             within = (left + _WITHIN * (right - left)).ravel()
             points = np.concatenate([points, np.column_stack([within, np.zeros((len(within), 2))])])
         mw = points[:, 0]
-        return points[(mw >= costs.least.sum() - self._margin) & (mw <= costs.most.sum() + self._margin)]
+        reached: Floats = points[(mw >= costs.least.sum() - self._margin) & (mw <= costs.most.sum() + self._margin)]
+        return reached
 
     def _screened(self, mw: Floats, below: Floats, above: Floats) -> tuple[Floats, Floats, Floats]:
         """The totals that survive small changes and a few large ones, with the ranges that those leave."""

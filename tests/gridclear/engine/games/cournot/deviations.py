@@ -115,11 +115,14 @@ def best_payoff(market, player, equilibrium, trials=40):
 def gains(request, equilibrium, trials=40):
     """By player, under the request's view of the network."""
     market, outcome = copy.deepcopy(request["market"]), equilibrium["outcome"]
-    is_shifted = not request.get("anticipate_congestion") and any(bus["congestion"] for bus in outcome["buses"])
+    is_split = any(bus["congestion"] for bus in outcome["buses"])
+    is_split |= any(each["shadow_price"] for each in outcome.get("links") or ())
+    is_shifted = is_split and not request.get("anticipate_congestion")
     if is_shifted:
         market = pooled(market, column(outcome["buses"], "price"))
     elif not request.get("anticipate_congestion"):
         market["network"]["lines"] = [each | {"limit": None} for each in market["network"]["lines"]]
+        market["network"]["links"] = [each | {"limit": 1e6} for each in market["network"].get("links", ())]
     rows, found = column(outcome["offers"] + outcome["bids"], "price"), {}
     for player, row in zip(request["players"], equilibrium["players"], strict=True):
         units = owned(request["market"], player["id"])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.markets import blocks, linear, link, line, load, network
+from tests.markets import blocks, line, linear, link, load, network
 
 
 def exchange(seed, *, firms=4, steps=12, buyers=1, small=0, zones=1):
