@@ -85,7 +85,8 @@ class Draws:
 
         def mean(values: Floats) -> Floats:
             changes = np.append(np.zeros(len(steps)), chances[draw] * (values[kink + 1] - values[kink]))
-            return float(chances @ values[first]) + np.cumsum(changes[order])
+            means: Floats = chances @ values[first] + np.cumsum(changes[order])
+            return means
 
         slope, steeper = mean(self._slope), chances[draw] * (self._slope[kink + 1] - self._slope[kink])
         taken = np.cumsum(np.append(np.zeros(len(steps)), steeper * rivals[draw])[order])

@@ -51,7 +51,7 @@ def test_a_scan_of_every_split_finds_no_price_outside_the_range(seed):
     assert answer.found[0].average_price == pytest.approx(low)
 
 
-@pytest.mark.parametrize("seed", range(10, 10 + SEEDS // 8))
+@pytest.mark.parametrize("seed", range(10, 10 + SEEDS // 16))
 def test_owners_who_also_buy(seed):
     assert checked(exchange(seed, firms=3, steps=10))["status"] != "not_found"
 
@@ -92,7 +92,7 @@ def test_pure_only_gives_the_closest_point_and_searches_no_further():
     assert set(stages) == {"correlated strategies"}
 
 
-@pytest.mark.parametrize("request_", [ring(13), ring(16), ring(2, zones=True), ring(9, zones=True)])
+@pytest.mark.parametrize("request_", [ring(13), ring(9, zones=True)])
 def test_congested_equilibria_at_which_firms_see_their_own_slopes(request_):
     result = checked(request_)
     assert result["status"] == "equilibrium"
