@@ -26,6 +26,7 @@ from gridclear.engine.solvers.program import Unsolved
 from gridclear.errors import GridclearError
 
 _KEPT_NUMBERS = 8_000_000  # roughly what each cache may hold
+_CLEARING_PIVOTS = 8
 _SCREENING = 0.5  # of the time that is left
 
 
@@ -105,7 +106,7 @@ class Game:
         `memory` is its share of what caches may hold.
         """
         self.space, self.firms = space, space.firms
-        self._offered, self._kept, self._work = offered, int(memory * _KEPT_NUMBERS), 0
+        self._offered, self._kept, self._pivots = offered, int(memory * _KEPT_NUMBERS), 0
         self._start_from(self.firms.competitive)
 
     def _start_from(self, competitive: Dispatch) -> None:
@@ -157,9 +158,9 @@ class Game:
         return [(1.0, self)]
 
     @property
-    def work(self) -> int:
-        """The clearings and traces so far: a measure of effort that, unlike time, is the same in each run."""
-        return self._work
+    def work(self) -> float:
+        """The effort so far, in pivots on a small network. Unlike time, it is the same in each run."""
+        return self._pivots * (1 + (len(self.near.solution.x) + len(self.near.solution.flow)) / 1000)
 
     def as_bid(self, profile: Floats) -> Market:
         return self.space.applied(replace(self.market, curves=self._offered) if self._offered else self.market, profile)
@@ -176,7 +177,7 @@ class Game:
         key = profile.tobytes()
         if (result := self._dispatches.get(key)) is None:
             result = self._dispatches[key] = dispatch(self.as_bid(profile), near=self.near)
-            self._work += 1
+            self._pivots += _CLEARING_PIVOTS
         self.near = result
         return result
 
@@ -208,9 +209,10 @@ class Game:
         key = replaced(profile, slot, np.nan).tobytes()
         if key not in self._curves:
             deadline.check()
-            self._work += 1
             try:
                 self._curves[key] = self.space.trace(self, firm, slot, profile)
             except Unsolved:
                 self._curves[key] = None
+            curve = self._curves[key]
+            self._pivots += _CLEARING_PIVOTS + (len(curve.top) if curve and not self.zones else 0)
         return self._curves[key]

@@ -47,7 +47,7 @@ class HeldGame(Game):
         return list(zip(self.weights.tolist(), self.games, strict=True))
 
     @property
-    def work(self) -> int:
+    def work(self) -> float:
         return sum(game.work for game in self.games)
 
     def play(self, profile: Floats) -> Dispatch:

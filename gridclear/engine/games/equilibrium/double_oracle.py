@@ -15,7 +15,7 @@ from gridclear.engine.games.equilibrium.search import Search
 from gridclear.engine.games.mixture import Mixture
 
 _MOST_PROFILES = 600  # in the finite game
-_MOST_ROUNDS = 60
+_MOST_ROUNDS, _MOST_WORK = 60, 40_000
 _PATIENCE = 10  # rounds in which the largest regret does not fall by a quarter
 _MEMORY = 4  # rounds for which an unused strategy is kept
 _ALIKE = 0.02  # strategies this near may be one that the search has bracketed
@@ -31,7 +31,7 @@ class _Option:
 def find_mixed(search: Search, start: Floats) -> Assessment | None:
     firms = search.game.firms
     options = [[_Option(start[firm.slots], 1.0)] for firm in firms]
-    least, waited = np.inf, 0
+    least, waited, most_work = np.inf, 0, search.game.work + _MOST_WORK
     for _ in range(_MOST_ROUNDS):
         assessment = search.try_out(Status.MIXED, _mixture(options))
         search.count_round("mixed strategies", float(assessment.regrets.max()))
@@ -42,7 +42,7 @@ def find_mixed(search: Search, start: Floats) -> Assessment | None:
         for own, response, each in zip(options, assessment.responses, excess, strict=True):
             if response and each > max(0.5, excess.max() / 20):
                 own.append(_Option(response.strategy))
-        if waited >= _PATIENCE or not (_make_room(options) and _solve(search, options)):
+        if waited >= _PATIENCE or search.game.work > most_work or not (_make_room(options) and _solve(search, options)):
             break
     return None
 

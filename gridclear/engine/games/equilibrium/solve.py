@@ -22,6 +22,7 @@ from gridclear.errors import GridclearError
 
 # Shares of the time that is left. Each stage leaves some for the next, and the last for checking its answer.
 _FIRST_TURNS, _OTHER_TURNS, _MIXED, _CORRELATED, _NEIGHBOURS = 0.7, 0.25, 0.3, 0.85, 0.5
+_PURE_WORK = 60_000  # past which no other start is tried
 _GUIDE = 0.3
 _LEAST_CHECK_SECONDS = 0.25  # so that a small game has its regrets under any time limit
 _MANY_ROUNDS = 300
@@ -77,6 +78,8 @@ def _pure(search: Search, start: Floats) -> _Found | None:
             return _Found(Status.PURE, found)
     with deadline.attempt(_OTHER_TURNS):
         for other, turns in _other_attempts(search.game, start):
+            if search.game.work > _PURE_WORK:
+                break
             if found := find_pure(search, other, turns):
                 return _Found(Status.PURE, found, is_from_start=other is start)
     return None

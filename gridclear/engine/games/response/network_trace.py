@@ -5,12 +5,13 @@ pivots. So are they in a multiplier on blocks. On slopes they are rational in it
 the firm's response to its own bids.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from gridclear.engine.arrays import Floats, largest, replaced, sum_by
+from gridclear.engine.arrays import Bools, Floats, largest, replaced, sum_by
 from gridclear.engine.clearing.dc.basis import Basis
 from gridclear.engine.clearing.dc.linear import solve_linear_network
 from gridclear.engine.clearing.formulation.links import linked_problem, two_way_segments
@@ -27,22 +28,33 @@ from gridclear.engine.solvers.program import Unsolved
 Rates = tuple[Floats, Floats]  # of every pair's value and dual
 
 _LEAST_CURVATURE = 1e-12  # of the typical price over the typical MW
-_BATCH_ENTRIES = 200_000
+_BATCH_ENTRIES = 60_000
+_MOST_RESTARTS = 30
 
 
 def network_pieces(game: Game, firm: Firm, profile: Floats, family: Family) -> Pieces:
-    walk = _Walk(game, firm, _start(game, firm, replaced(profile, firm.slots, family.first)), family)
-    for _ in walk.pivots.steps():
-        if walk.step():
-            break
-    points = np.array(walk.points).reshape(-1, 2, len(firm.units))
-    batches = np.array_split(points, 1 + len(points) * len(firm.market.curves.unit) // _BATCH_ENTRIES)
-    payoffs = np.concatenate([firm.payoff(batch[:, 0], batch[:, 1]) for batch in batches]).reshape(-1, 3).T
-    is_rationed = family.is_rationed(points[:, 1]).reshape(len(walk.starts), -1).any(axis=1)
-    return Pieces(np.append(walk.starts, family.last), payoffs, np.logical_or(is_rationed, walk.has_open_prices))
+    """Where rounding stops the pivots, they begin again from a clearing further on, and the gap is left in doubt."""
+    parts, strategy, gap = [], family.first, 10 * family.tick
+    for _ in range(_MOST_RESTARTS):
+        walk = _Walk(
+            game,
+            firm,
+            _start(game, firm, replaced(profile, firm.slots, strategy), is_first=not parts),
+            family,
+            strategy,
+        )
+        with suppress(Unsolved):
+            for _ in walk.pivots.steps():
+                if walk.step():
+                    return Pieces.joined([*parts, *walk.pieces(firm)], family.last)
+        gap = 10 * (family.tick if walk.strategy > strategy + gap else gap)
+        parts += [*walk.pieces(firm), (np.array([walk.strategy]), np.zeros((3, 1)), np.ones(1, np.bool_))]
+        if (strategy := walk.strategy + gap) >= family.last:
+            return Pieces.joined(parts, family.last)
+    raise Unsolved("the trace kept losing its precision")
 
 
-def _start(game: Game, firm: Firm, profile: Floats) -> Solution:
+def _start(game: Game, firm: Firm, profile: Floats, *, is_first: bool) -> Solution:
     """The clearing with the firm's offers whole, where the floor or the cap would cut them. That is the same while
     it rations none of them, and it keeps their segments the same all along."""
     market, grid = game.as_bid(profile), game.grid
@@ -52,7 +64,8 @@ def _start(game: Game, firm: Firm, profile: Floats) -> Solution:
     segments = ruled[is_rationed | ~is_offer[ruled.unit]] + whole[is_offer[whole.unit]]
     problem = linked_problem(market, grid, segments, sum_by(market.units.bus, forced, grid.bus_count))
     solution = solve_linear_network(market, problem, game.starts.get(firm.number, game.near.solution))
-    game.starts[firm.number] = solution
+    if is_first:
+        game.starts[firm.number] = solution
     two_way = two_way_segments(problem)
     if two_way.size and solution.x[two_way].min(axis=0).max() > solution.mw_tolerance:
         raise Unsolved("a link would run both ways")
@@ -65,7 +78,7 @@ class _Walk:
     A step is a markup over the typical price, or the share by which the multiplier grows.
     """
 
-    def __init__(self, game: Game, firm: Firm, start: Solution, family: Family) -> None:
+    def __init__(self, game: Game, firm: Firm, start: Solution, family: Family, strategy: float) -> None:
         units, segments, firms = game.market.units, start.problem.segments, firm.firms
         self._family, self._buses, self._scale = family, units.bus[firm.units], firms.typical_price
         self._basis = basis = Basis(start, self._buses)
@@ -75,19 +88,34 @@ class _Walk:
         self._unit = np.searchsorted(firm.units, segments.unit[self._own])
         is_bid = (segments.rank == int(Rank.SUPPLY)) | (segments.rank == int(Rank.DEMAND))
         self._moved = self._own[is_bid[self._own] & (units.sign[firm.units][self._unit] > 0)]
-        self._true = segments.price[self._moved] / family.first, segments.slope[self._moved] / family.first
+        self._true = np.array([segments.price, segments.slope])[:, self._moved] / (
+            strategy or 1.0
+        )  # under a multiplier
         self._forced, self._price = segment(firm.market)[1], start.price[self._buses]
-        self._strategy = family.first
-        self.starts: list[float] = []
-        self.points: list[Floats] = []
-        self.has_open_prices: list[bool] = []
+        self.strategy = strategy
+        self._starts: list[float] = []
+        self._points: list[Floats] = []
+        self._is_open: list[bool] = []
+
+    def pieces(self, firm: Firm) -> Iterator[tuple[Floats, Floats, Bools]]:
+        """As `Pieces.joined` takes them, a batch at a time."""
+        size = max(_BATCH_ENTRIES // len(firm.market.curves.unit), 1)
+        for first in range(0, len(self._starts), size):
+            injection, price = np.array(self._points[3 * first : 3 * (first + size)]).transpose(1, 0, 2)
+            starts = np.array(self._starts[first : first + size])
+            is_rationed = self._family.is_rationed(price).reshape(len(starts), -1).any(axis=1)
+            yield (
+                starts,
+                firm.payoff(injection, price).reshape(-1, 3).T,
+                np.logical_or(is_rationed, self._is_open[first : first + size]),
+            )
 
     def step(self) -> bool:
         """Go to the next limit and pivot there. True at the end of the range."""
         basis, pivots, strategy, is_multiple = (
             self._basis,
             self.pivots,
-            self._strategy,
+            self.strategy,
             isinstance(self._family, Multiple),
         )
         unit = strategy if is_multiple else self._scale
@@ -100,14 +128,18 @@ class _Walk:
         pair, cuts = self._along(chord, to_end) if chord else self._straight(rates, to_end)
         if (length := cuts[-1]) > 0:
             rates = chord(length) if chord else rates
-            self._record(strategy + unit * cuts[:-1], cuts, chord or (lambda _: rates))
-            self._price = self._price + length * rates[1][basis.binding] @ basis.watched_rows
+            points = self._points_at(cuts, chord or (lambda _: rates))
+            is_open = self._has_open_prices(rates[0])
             pivots.advance(length, *rates)
-            self._strategy += unit * length
+            self._points += points
+            self._starts += (strategy + unit * cuts[:-1]).tolist()
+            self._is_open += [is_open] * (len(cuts) - 1)
+            self._price = points[-1][1]
+            self.strategy += unit * length
         if length >= to_end * (1 - 1e-14):
             return True
         if is_multiple:
-            basis.slope = replaced(basis.slope, self._moved, self._strategy * self._true[1])
+            basis.slope = replaced(basis.slope, self._moved, self.strategy * self._true[1])
         pivots.pivot(pair, -np.sign((chord(length + 1e-9) if chord else rates)[1][pair]), self._least_curvature)
         return False
 
@@ -143,7 +175,7 @@ class _Walk:
             cuts.append(step)
         return self.pivots.next_limit(*chord(0.0))[0], np.array(cuts)
 
-    def _record(self, starts: Floats, cuts: Floats, chord: Callable[[float], Rates]) -> None:
+    def _points_at(self, cuts: Floats, chord: Callable[[float], Rates]) -> list[Floats]:
         basis, count = self._basis, len(self._buses)
         here = np.array([self._forced + np.bincount(self._unit, basis.value[self._own], count), self._price])
         known: tuple[Rates | None, Floats] = None, here
@@ -158,11 +190,10 @@ class _Walk:
                 known = rates, np.array(changes)
             return here + step * known[1]
 
-        last = here
+        points, last = [], here
         for start, end in zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True):
-            self.points += [last, at((start + end) / 2), last := at(end)]
-        self.starts += starts.tolist()
-        self.has_open_prices += [self._has_open_prices(chord(cuts[-1])[0])] * len(starts)
+            points += [last, at((start + end) / 2), last := at(end)]
+        return points
 
     def _has_open_prices(self, value_rate: Floats) -> bool:
         """Whether other prices at the firm's buses would clear too, since something that counts as free is at a limit."""

@@ -24,12 +24,16 @@ class Pivots:
     def __init__(self, basis: Basis, mw: float, money: float) -> None:
         self.basis, self.mw, self.money = basis, mw, money
         self._drift, self._two_way = 0.0, two_way_segments(basis.problem)
+        self._since_step: set[bytes] = set()  # the bases that were met at this point
 
     def steps(self) -> Iterator[None]:
         """For a loop that must end by itself."""
         for _ in range(1000 + 20 * len(self.basis.value)):
             deadline.check()
             yield
+            if self.basis.loose.tobytes() in self._since_step:
+                raise Unsolved("the pivots went round in a circle")
+            self._since_step.add(self.basis.loose.tobytes())
         raise Unsolved("the trace did not end")
 
     def next_limit(self, value_rate: Floats, dual_rate: Floats) -> tuple[int, float]:
@@ -57,6 +61,8 @@ class Pivots:
         self._drift += step * largest(np.where(basis.loose, dual_rate / self.money, value_rate / self.mw))
         if not self._drift <= _DRIFT:
             raise Unsolved("the trace lost its precision")
+        if step > 0:
+            self._since_step.clear()
         basis.value += step * value_rate * basis.loose
         basis.dual += step * dual_rate * ~basis.loose
         if self._two_way.size and basis.value[self._two_way].min(axis=0).max() > _DRIFT * self.mw:
