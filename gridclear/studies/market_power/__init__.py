@@ -48,7 +48,7 @@ def _result(request: MarketPowerRequest, games: HourGames) -> MarketPowerResult:
     with deadline.allowing(0.5 if request.merger else 1.0):
         found = _withholding(request, games, owners, spaces)
     limits = {f"in {part} withholding": PriceLimits.joined(each.limits for each in found[part]) for part in found}
-    merger = merger_result(request, request.merger, supply, games) if request.merger else None
+    merger = merger_result(request, request.merger, supply, outcome, games) if request.merger else None
     most = request.max_effects
     result: MarketPowerResult = {
         "structure": structure,

@@ -7,9 +7,11 @@ import numpy as np
 
 from gridclear.engine.arrays import Ints
 from gridclear.engine.clearing.dispatch import Dispatch, dispatch
+from gridclear.engine.clearing.outcome import Outcome
 from gridclear.engine.clearing.settlement import settle
 from gridclear.engine.games.firms import Firms
 from gridclear.engine.games.indices import average_price
+from gridclear.engine.market_power.concentration import Supply
 from gridclear.engine.market_power.merger import (
     divested,
     merged_clearing,
@@ -38,17 +40,28 @@ class Case(NamedTuple):
 class Cases:
     """`name` is the merged owner's. The methods take any period's competitive clearing."""
 
-    def __init__(self, request: MarketPowerRequest, merger: Merger, competitive: Dispatch, firms: list[str]) -> None:
-        self._request, self.merger, self._market = request, merger, competitive.market
+    def __init__(self, request: MarketPowerRequest, merger: Merger, supply: Supply, outcome: Outcome) -> None:
+        self._request, self.merger, self._market = request, merger, supply.competitive.market
+        self._competitive, self._outcome = supply.competitive, outcome
         self.name = merged_name(self._market, merger.owners)
         self.before, self.after = Case(False, merger.contract_share), Case(True, merger.contract_share)
-        self._apart = list(dict.fromkeys([*(request.owners or firms), *merger.owners]))
+        self._apart = list(dict.fromkeys([*(request.owners or supply.firms), *merger.owners]))
         self._together = list(dict.fromkeys(self.name if owner in merger.owners else owner for owner in self._apart))
         self._elastic: dict[tuple[int, float], Dispatch] = {}
+        self._firms: dict[Case, Firms] = {}  # in this period, for both models
 
     def firms_of(self, case: Case) -> FirmsOf:
         terms = [bounded_terms(each, self._request, contract_share=case.contract_share) for each in self.players(case)]
-        return lambda competitive: Firms(self.cleared(case, competitive), terms)
+
+        def firms_in(competitive: Dispatch) -> Firms:
+            if competitive is not self._competitive or case not in (self.before, self.after):
+                return Firms(self.cleared(case, competitive), terms)
+            if case not in self._firms:
+                self._firms[case] = Firms(self.cleared(case, competitive), terms)
+                self._firms[case].competitive_outcome = self._outcome  # which does not depend on who owns what
+            return self._firms[case]
+
+        return firms_in
 
     def players(self, case: Case) -> list[str]:
         if case.divestiture is not None and self.merger.divestitures[case.divestiture].to == "new_owner":

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from gridclear.engine import deadline
+from gridclear.engine.clearing.outcome import Outcome
 from gridclear.engine.games.equilibrium.result import Status
 from gridclear.engine.games.equilibrium.warnings import equilibrium_warnings, price_span
 from gridclear.engine.games.price_limits import PriceLimits, PriceSetter, limit_warnings
@@ -55,10 +56,13 @@ class Assessed(NamedTuple):
     limits: dict[str, PriceLimits]
 
 
-def merger_result(request: MarketPowerRequest, merger: Merger, supply: Supply, games: HourGames) -> Assessed:
-    cases, owners = Cases(request, merger, supply.competitive, supply.firms), merger.owners
+def merger_result(
+    request: MarketPowerRequest, merger: Merger, supply: Supply, outcome: Outcome, games: HourGames
+) -> Assessed:
+    """The `outcome` is the competitive one."""
+    cases, owners = Cases(request, merger, supply, outcome), merger.owners
     joined_supply, thresholds = (
-        Supply(cases.cleared(cases.after, supply.competitive)),
+        Supply(cases.firms_of(cases.after)(supply.competitive).competitive),
         Thresholds(**vars(merger.thresholds)),
     )
     islands = by_island(supply), by_island(joined_supply)
@@ -218,11 +222,15 @@ def _warnings(view: ViewId, before: SolvedGame, after: SolvedGame, *, has_period
     if unproven := [place for place, game in games.items() if not game.equilibrium.is_proven]:
         yield f"The equilibrium {' and '.join(unproven)} is the best that was found, and is not proven."
     if any(len(game.answer.found) > 1 or game.answer.status is Status.CORRELATED for game in games.values()):
-        ranges = before.answer.price_range, after.answer.price_range
-        overlap = ", so even the direction is not certain" * (price_change(*ranges).direction == "uncertain")
-        spans = " and ".join(f"{price_span(game.answer)} {place}" for place, game in games.items())
+        text = "An equilibrium is one of several, so the comparison depends on the choice."
         # Over periods the whole's ranges tell, and each period's would bury them.
-        tells_prices = not has_periods and any(price_change(each, each).direction == "uncertain" for each in ranges)
-        yield "An equilibrium is one of several, so the comparison depends on the choice." + (
-            f" The average price of those found is {spans}{overlap}." * tells_prices
-        )
+        yield text if has_periods else text + _spans(games)
+
+
+def _spans(games: dict[str, SolvedGame]) -> str:
+    ranges = [game.answer.price_range for game in games.values()]
+    if all(price_change(each, each).direction != "uncertain" for each in ranges):
+        return " The choice does not move the average price."
+    overlap = ", so even the direction is not certain" * (price_change(*ranges).direction == "uncertain")
+    spans = " and ".join(f"{price_span(game.answer)} {place}" for place, game in games.items())
+    return f" The average price of those found is {spans}{overlap}."

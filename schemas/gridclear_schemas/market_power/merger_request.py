@@ -12,7 +12,7 @@ from gridclear_schemas.market import LEAST_ELASTICITY, Market
 from gridclear_schemas.market_power.finding import Buyer
 
 _CLEARINGS = 9  # the study's own, and two of each game in each view
-_SERIES_OF_A_PLAYER, _SERIES_OF_A_POINT, _SERIES_OF_A_SALE = 40, 32, 60
+_SERIES_OF_AN_OFFER, _SERIES_OF_A_PLAYER, _SERIES_OF_A_POINT, _SERIES_OF_A_SALE = 2, 40, 32, 60
 
 
 class HhiThresholds(StrictModel):
@@ -125,7 +125,10 @@ class Merger(StrictModel):
         """Counts the series that the result keeps. A brief one has its offers in the competitive clearing alone."""
         items, offers, grid = item_count(market), len(market.offers), self.sensitivity
         count = len(players or owner_ids(market, of_bids=False))
-        games = min(_CLEARINGS * items, _CLEARINGS * (items - offers) + offers + _SERIES_OF_A_PLAYER * count)
+        games = min(
+            _CLEARINGS * items,
+            _CLEARINGS * (items - offers) + _SERIES_OF_AN_OFFER * offers + _SERIES_OF_A_PLAYER * count,
+        )
         points = len(grid.contract_shares or [0]) * len(grid.elasticities or [0]) if grid else 0
         series = games + _SERIES_OF_A_POINT * points + _SERIES_OF_A_SALE * len(self.divestitures)
         if (periods := len(market.periods)) * series > MAX_ITEM_PERIODS >= periods * items:

@@ -330,7 +330,7 @@ def test_a_large_merger_drops_only_its_games_offers(day, monkeypatch):
     assert brief["merger"] | {"warnings": []} == full["merger"] | {"warnings": []}
 
 
-def test_a_year_of_a_thousand_offers_is_accepted_and_five_are_not():
+def test_a_year_of_a_thousand_offers_is_accepted_and_three_are_not():
     def year(count):
         offers = [blocks(f"G{at}", (10, at), owner=f"F{at % 10}") for at in range(1000)]
         market = {"periods": periods(*[1] * count), "offers": offers, "loads": [load("L", 5000)]}
@@ -338,8 +338,8 @@ def test_a_year_of_a_thousand_offers_is_accepted_and_five_are_not():
 
     request = year(8760)
     assert request.merger.is_brief(request.market)
-    with pytest.raises(InvalidInput, match="take at most 35,260 periods"):
-        year(40_000)
+    with pytest.raises(InvalidInput, match="take at most 20,678 periods"):
+        year(3 * 8760)
 
 
 def test_the_printout_gives_the_finding():
