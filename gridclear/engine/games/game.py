@@ -129,6 +129,7 @@ class Game:
             3 * self._kept, lambda curve: min(count + 300 + (10 * len(curve.top) if curve else 0), self._kept)
         )
         self.starts: dict[int, Solution] = {}  # where each firm's last trace began, to begin the next one from
+        self.too_hard: set[int] = set()  # the firms whose bilevel program did not close, and is not tried again
         self._bids: LRUCache[bytes, Bids] = LRUCache(2)
 
     @cached_property

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from gridclear.engine.arrays import Floats
 from gridclear.engine.games.equilibrium.price_setters import solve_free
-from gridclear.engine.games.equilibrium.result import Equilibria
+from gridclear.engine.games.equilibrium.result import Equilibria, Status
 from gridclear.engine.games.equilibrium.solve import solve
 from gridclear.engine.games.firms import Firms
 from gridclear.engine.games.game import Game, StrategySpace
@@ -18,9 +18,20 @@ SPACES: dict[str, Callable[[Firms], StrategySpace]] = {
     "firm_markup": FirmMarkups,
     "free": FreeOffers,
 }
+_FLEETS = (
+    "Firms of several units have many multipliers to search. The strategy 'firm_markup' has exact best responses on"
+    " any DC grid, and 'free' in a pool or a few zones."
+)
 
 
 def solve_bids(game: Game, tolerance: float, start: Floats | None = None, *, local: bool = False) -> Equilibria:
     if isinstance(game.space, FreeOffers):
         return solve_free(game, tolerance)
-    return solve(game, game.space.truth if start is None else start, tolerance, local=local)
+    answer = solve(game, game.space.truth if start is None else start, tolerance, local=local)
+    first, has_fleets = (
+        answer.found[0],
+        not all(map(game.space.is_one_number, filter(lambda firm: len(firm.slots), game.firms))),
+    )
+    if has_fleets and game.is_exact and (answer.status is Status.NOT_FOUND or not first.regrets.is_proven.all()):
+        answer.warnings.append(_FLEETS)
+    return answer

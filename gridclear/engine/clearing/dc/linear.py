@@ -1,15 +1,17 @@
 """Clearing on a lossless DC network, within the limits that its grid watches."""
 
+from functools import partial
+
 import numpy as np
 
-from gridclear.engine.arrays import Ints, largest
+from gridclear.engine.arrays import Ints, largest, replaced
 from gridclear.engine.clearing.dc.active_set import affordable_steps, descend
 from gridclear.engine.clearing.dc.infeasibility import refuse_if_infeasible
 from gridclear.engine.clearing.dc.optimality import certify
 from gridclear.engine.clearing.dc.optimise import optimise
 from gridclear.engine.clearing.dc.prices import least_congestion, lowest_energy
 from gridclear.engine.clearing.dc.ties import share_ties
-from gridclear.engine.clearing.formulation.merit_order import merit_order
+from gridclear.engine.clearing.formulation.merit_order import clear_pool, merit_order
 from gridclear.engine.clearing.formulation.problem import Problem, Solution
 from gridclear.engine.model.market import UNLIMITED_MW, Market
 from gridclear.engine.solvers.program import Unsolved
@@ -71,12 +73,27 @@ def _afresh(market: Market, problem: Problem, near: Solution | None) -> Solution
     part = relaxed.within(congested)
     likely = np.flatnonzero(near.line_dual) if near else np.empty(0, np.intp)
     likely = likely[congested[grid.island[grid.limits.bus[likely]]]]
-    best = _canonical(market, optimise(part, likely, on_doubt=explain))
+    best = _canonical(
+        market, optimise(part, likely, partial(_as_one_pool, part.problem) if len(problem.links) else None, explain)
+    )
     if part is relaxed:
         return best
     x = relaxed.x.copy()
     x[moving] = best.x
     return Solution(problem, x, np.where(congested, best.energy, relaxed.energy), best.line_dual)
+
+
+def _as_one_pool(problem: Problem) -> Solution:
+    """Zones often clear at one price, with no link full. The check of optimality tells whether they do."""
+    segments, links, islands = problem.segments, problem.links, problem.islands
+    x, is_unit = np.zeros(len(segments)), segments.bus < problem.grid.bus_count
+    if not is_unit.any():
+        raise Unsolved("nothing but links can move")
+    x[is_unit], price = clear_pool(segments[is_unit], -problem.island_sums(problem.fixed)[islands].sum())
+    surplus = problem.island_sums(problem.injection(x))[islands]
+    x[links] = np.linalg.lstsq(problem.grid.balances(islands, segments.bus[links]), -surplus)[0]
+    energy = replaced(np.zeros(len(problem.grid.references)), islands, price)
+    return certify(Solution(problem, x, energy, np.zeros(len(problem.lower))), slack=1.0)
 
 
 def _canonical(market: Market, optimum: Solution) -> Solution:

@@ -23,6 +23,10 @@ from gridclear.engine.solvers.program import Program, Simplex, Unsolved
 _FIRST_PROFILES = 12
 _MEMORY = 25  # rounds for which an unused profile or deviation is kept
 _MOST_ROUNDS = 5_000
+_PROGRESS, _PATIENCE = (
+    0.9,
+    100,
+)  # it stops if the regret does not fall to this share in so many rounds, or as many again
 _MOST_ANSWERS = 8
 _JITTER = 0.01
 _SHIFT = 0.3
@@ -39,7 +43,8 @@ def find_correlated(search: Search) -> Assessment | None:
     ]:
         table.add_profile(profile)
     assessment = search.candidates[0].assessment
-    for _ in range(_MOST_ROUNDS):
+    least, improved = np.inf, 0
+    for count in range(_MOST_ROUNDS):
         allowed = allowance(assessment.profits, search.tolerance)
         for firm, response, excess in zip(game.firms, assessment.responses, assessment.regrets / allowed, strict=True):
             if response and excess > 0.3:
@@ -52,6 +57,10 @@ def find_correlated(search: Search) -> Assessment | None:
         search.count_round("correlated strategies", float(assessment.regrets.max()))
         if search.accepts(assessment):
             return assessment
+        if (excess := assessment.excess(search.tolerance)) < _PROGRESS * least:
+            least, improved = excess, count
+        elif count - improved > max(_PATIENCE, improved):
+            return None
         for profile in _new_profiles(table, mixture, weights, rng):
             table.add_profile(np.clip(profile, game.space.lower, game.space.upper))
         table.forget()

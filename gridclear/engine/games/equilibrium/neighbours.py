@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from gridclear.engine.games.response.best_response import Effort, best_response
 _NUDGE = 0.01
 _NUDGED_PLAYERS = 2
 _FEW_ROUNDS = 12
+_MOST_WORK = 25_000  # after which no further start is tried
 _DISTINCT = 20  # times what is worth telling apart: by how much some payoff must differ
 
 
@@ -28,16 +30,18 @@ class Neighbour:
 def neighbours(search: Search, first: Assessment) -> Iterator[Neighbour]:
     """Nudge a firm and let the others answer first, which stays on a continuum; then start from far away."""
     game, profile = search.game, first.mixture.profiles[0]
-    known = [first]
+    known, most_work = [first], game.work + _MOST_WORK
 
     def new_equilibrium(start: Floats, turns: Turns) -> Assessment | None:
+        if game.work > most_work:
+            return None
         reached, has_settled = take_turns(search, start, turns)
         if not has_settled or not all(_differs(search, reached, each) for each in known):
             return None
         known.append(assess(game, Mixture.pure(reached), Effort.FULL))
         return known[-1] if search.accepts(known[-1]) else None
 
-    for start in _nudged(search, profile):
+    for start in takewhile(lambda _: game.work <= most_work, _nudged(search, profile)):
         if found := new_equilibrium(start, Turns(max_rounds=3)):
             halfway = (profile + found.mixture.profiles[0]) / 2
             between, has_settled = take_turns(search, halfway, Turns(max_rounds=3))

@@ -39,7 +39,7 @@ def solve_free(game: Game, tolerance: float) -> Equilibria:
     if found:
         answer = Equilibria(Status.PURE, [Equilibrium.of(game, each) for each in found])
     else:
-        answer = solve(game, game.space.truth, tolerance)
+        answer = solve(game, game.space.truth, tolerance, others=False)
     if len(answer.found) > 1:
         answer.found.sort(key=lambda each: np.nan_to_num(each.average_price))
     if answer.status is Status.PURE:

@@ -34,8 +34,8 @@ class _Found(NamedTuple):
     is_from_start: bool = True
 
 
-def solve(game: Game, start: Floats, tolerance: float, *, local: bool = False) -> Equilibria:
-    """The first equilibrium is the one reached from the start, where one is."""
+def solve(game: Game, start: Floats, tolerance: float, *, local: bool = False, others: bool = True) -> Equilibria:
+    """The first equilibrium is the one reached from the start, where one is. It may look for `others` too."""
     search = Search(game, tolerance)
     guided = start if local or game.is_exact else _guides_answer(game, start, tolerance)
     first = (_local(search, guided) if local else None) or _pure(search, guided) or _randomised(search)
@@ -43,7 +43,7 @@ def solve(game: Game, start: Floats, tolerance: float, *, local: bool = False) -
     answer = Equilibria(
         first.status, [Equilibrium.of(game, first.assessment)], False, first.is_from_start, search.rounds
     )
-    if first.status is Status.PURE and not local:
+    if first.status is Status.PURE and others and not local:
         with deadline.attempt(_NEIGHBOURS):
             for neighbour in neighbours(search, first.assessment):
                 answer.found.append(Equilibrium.of(game, neighbour.assessment))

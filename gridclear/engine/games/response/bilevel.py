@@ -41,6 +41,8 @@ _MARGIN = 1e-5  # of the price
 
 def bound_payoff(game: Game, firm: Firm, profile: Floats, gap: float) -> Bound:
     """The profile holds the best strategy known, which is what branches are cut off against."""
+    if firm.number in game.too_hard:
+        return Bound(np.inf)
     try:
         program = _Bilevel(firm, game.play(profile), game.space.reach(firm))
     except Unsolved:
@@ -51,6 +53,8 @@ def bound_payoff(game: Game, firm: Firm, profile: Floats, gap: float) -> Bound:
     model.setObjlimit((known - 10 * gap) / money)
     model.setParam("limits/absgap", gap / money)
     status = program.solve()
+    if status == "totalnodelimit":
+        game.too_hard.add(firm.number)
     # Only under these is the dual bound that of all nodes, open or closed.
     if status not in ("optimal", "gaplimit", "timelimit", "totalnodelimit"):
         return Bound(np.inf)
