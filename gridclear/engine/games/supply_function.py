@@ -32,6 +32,8 @@ def solve_bids(game: Game, tolerance: float, start: Floats | None = None, *, loc
         answer.found[0],
         not all(map(game.space.is_one_number, filter(lambda firm: len(firm.slots), game.firms))),
     )
+    if answer.status is Status.NOT_FOUND and (needed := first.excess(1.0)) < 0.5:
+        answer.warnings.append(f"`closest` would pass at a tolerance of {1.05 * needed:.2g}.")
     if has_fleets and game.is_exact and (answer.status is Status.NOT_FOUND or not first.regrets.is_proven.all()):
         answer.warnings.append(_FLEETS)
     return answer

@@ -150,6 +150,16 @@ class Pieces:
         midway = np.array([(start + np.roll(end, 1)) / 2, middle]).T.ravel()[kept][1:]
         return PayoffCurve(top * scale, np.full(len(top), scale), payoffs, midway)
 
+    def _spans_in_doubt(self, tolerance: float) -> Iterator[tuple[float, float]]:
+        """Pieces that were cut apart only to fit parabolas, and so join smoothly, are asked about as one."""
+        (start, middle, end), width = self.payoffs, np.maximum(np.diff(self.edges), 1e-300)
+        leaving, arriving = (4 * middle - 3 * start - end) / width, (3 * end + start - 4 * middle) / width
+        gaps = np.abs(start[1:] - end[:-1]) + np.abs(leaving[1:] - arriving[:-1]) * np.minimum(width[1:], width[:-1])
+        is_curved = np.abs(width / np.abs(self.edges[:-1]).clip(1e-300) - CURVED_STEP) < CURVED_STEP / 50
+        joins = self.is_doubtful[1:] & self.is_doubtful[:-1] & is_curved[1:] & is_curved[:-1] & (gaps <= 10 * tolerance)
+        firsts, lasts = self.is_doubtful & ~np.append(False, joins), self.is_doubtful & ~np.append(joins, False)
+        return zip(self.edges[:-1][firsts].tolist(), self.edges[1:][lasts].tolist(), strict=True)
+
     def _settled(self, family: Family, cleared: Callable[[float], float], tolerance: float) -> "Pieces":
         sure, budget = ~self.is_doubtful, iter(range(_MOST_CLEARINGS // 2))
         parts = [(self.edges[:-1][sure], self.payoffs[:, sure], self.is_doubtful[sure])]
@@ -167,8 +177,7 @@ class Pieces:
                 yield from fitted(start, points[2])
                 yield from fitted(points[2], end)
 
-        for piece in np.flatnonzero(self.is_doubtful).tolist():
-            low, high = self.edges[piece : piece + 2]
+        for low, high in self._spans_in_doubt(tolerance):
             cuts = np.union1d([low, high], family.crossings[(family.crossings > low) & (family.crossings < high)])
             for start, end in zip(cuts[:-1].tolist(), cuts[1:].tolist(), strict=True):
                 inside = min(max(family.tick, RELATIVE_TICK * abs(end)) / 10, (end - start) / 4)

@@ -23,10 +23,8 @@ from gridclear.engine.solvers.program import Program, Simplex, Unsolved
 _FIRST_PROFILES = 12
 _MEMORY = 25  # rounds for which an unused profile or deviation is kept
 _MOST_ROUNDS = 5_000
-_PROGRESS, _PATIENCE = (
-    0.9,
-    100,
-)  # it stops if the regret does not fall to this share in so many rounds, or as many again
+# It stops unless the regret falls to this share within so many rounds, or as many as it has had, and so much work.
+_PROGRESS, _PATIENCE, _PATIENT_WORK = 0.9, 100, 250_000
 _MOST_ANSWERS = 8
 _JITTER = 0.01
 _SHIFT = 0.3
@@ -43,7 +41,7 @@ def find_correlated(search: Search) -> Assessment | None:
     ]:
         table.add_profile(profile)
     assessment = search.candidates[0].assessment
-    least, improved = np.inf, 0
+    least, improved, worked = np.inf, 0, 0.0
     for count in range(_MOST_ROUNDS):
         allowed = allowance(assessment.profits, search.tolerance)
         for firm, response, excess in zip(game.firms, assessment.responses, assessment.regrets / allowed, strict=True):
@@ -58,8 +56,8 @@ def find_correlated(search: Search) -> Assessment | None:
         if search.accepts(assessment):
             return assessment
         if (excess := assessment.excess(search.tolerance)) < _PROGRESS * least:
-            least, improved = excess, count
-        elif count - improved > max(_PATIENCE, improved):
+            least, improved, worked = excess, count, game.work
+        elif count - improved > max(_PATIENCE, improved) or game.work - worked > _PATIENT_WORK:
             return None
         for profile in _new_profiles(table, mixture, weights, rng):
             table.add_profile(np.clip(profile, game.space.lower, game.space.upper))

@@ -23,6 +23,7 @@ from gridclear.errors import GridclearError
 # Shares of the time that is left. Each stage leaves some for the next, and the last for checking its answer.
 _FIRST_TURNS, _OTHER_TURNS, _MIXED, _CORRELATED, _NEIGHBOURS = 0.7, 0.25, 0.3, 0.85, 0.5
 _PURE_WORK = 60_000  # past which no other start is tried
+_MIXED_ROUND_WORK = 1500
 _GUIDE = 0.3
 _LEAST_CHECK_SECONDS = 0.25  # so that a small game has its regrets under any time limit
 _MANY_ROUNDS = 300
@@ -100,8 +101,10 @@ def _other_attempts(game: Game, start: Floats) -> Iterator[tuple[Floats, Turns]]
 def _randomised(search: Search) -> _Found | None:
     if not search.candidates:
         return None
+    # A mixture has a profile for each choice of every firm, which many firms with dear responses cannot afford.
+    is_affordable = len(search.game.firms) <= 2 or search.game.work <= _MIXED_ROUND_WORK * len(search.rounds)
     with deadline.attempt(_MIXED):
-        if found := find_mixed(search, search.candidates[0].assessment.mixture.profiles[0]):
+        if is_affordable and (found := find_mixed(search, search.candidates[0].assessment.mixture.profiles[0])):
             return _Found(Status.PURE if found.mixture.is_pure else Status.MIXED, found, is_from_start=False)
     with deadline.attempt(_CORRELATED):
         if found := find_correlated(search):

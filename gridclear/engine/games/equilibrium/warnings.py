@@ -20,7 +20,9 @@ _BY_STATUS = {
 
 
 def equilibrium_warnings(answer: Equilibria) -> Iterator[str]:
-    if text := _BY_STATUS.get(answer.status):
+    if answer.status in (Status.MIXED, Status.CORRELATED) and answer.found[0].mixture.is_pure:
+        yield "Nobody randomises in this answer. Its regrets are within 1% of profit, but not within the tolerance."
+    elif text := _BY_STATUS.get(answer.status):
         yield text
     if answer.status is Status.PURE and not answer.is_from_start:
         yield "Taking turns from the start did not settle; this equilibrium was reached from another start."

@@ -72,9 +72,9 @@ def player(seed, name="A"):
 
 
 def repriced(market, change):
-    """With each price of an offer replaced by `change(offer, price)`, which must be linear for a slope."""
+    """With each price of an offer or a bid replaced by `change(offer, price)`, which must be linear for a slope."""
     market = deepcopy(market)
-    for offer in market["offers"]:
+    for offer in market["offers"] + market["bids"]:
         curve = offer["curve"]
         if curve["type"] == "linear":
             at_zero, at_one = (change(offer, curve["intercept"] + mw * curve["slope"]) for mw in (0, 1))
