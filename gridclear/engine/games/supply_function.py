@@ -6,6 +6,7 @@ from gridclear.engine.arrays import Floats
 from gridclear.engine.games.equilibrium.price_setters import solve_free
 from gridclear.engine.games.equilibrium.result import Equilibria, Status
 from gridclear.engine.games.equilibrium.solve import solve
+from gridclear.engine.games.equilibrium.warnings import passing_tolerance
 from gridclear.engine.games.firms import Firms
 from gridclear.engine.games.game import Game, StrategySpace
 from gridclear.engine.games.strategies.firm_wide import FirmMarkups, FirmMultipliers
@@ -32,8 +33,8 @@ def solve_bids(game: Game, tolerance: float, start: Floats | None = None, *, loc
         answer.found[0],
         not all(map(game.space.is_one_number, filter(lambda firm: len(firm.slots), game.firms))),
     )
-    if answer.status is Status.NOT_FOUND and (needed := first.excess(1.0)) < 0.5:
-        answer.warnings.append(f"`closest` would pass at a tolerance of {1.05 * needed:.2g}.")
+    if answer.status is Status.NOT_FOUND and (passing := passing_tolerance(first)):
+        answer.warnings.append(f"`closest` would pass at a tolerance of {passing:g}.")
     if has_fleets and game.is_exact and (answer.status is Status.NOT_FOUND or not first.regrets.is_proven.all()):
         answer.warnings.append(_FLEETS)
     return answer

@@ -1,7 +1,6 @@
 """What Cournot play comes to for each firm, and what a reader should be told about it."""
 
 from collections.abc import Iterator
-from math import ceil, log10
 
 import numpy as np
 
@@ -10,9 +9,8 @@ from gridclear.engine.clearing.outcome import Outcome
 from gridclear.engine.games.cournot.foresight import assumed_floor
 from gridclear.engine.games.cournot.pivotal import could_cause_shortage
 from gridclear.engine.games.cournot.pool import Pool
-from gridclear.engine.games.equilibrium.assessment import LEAST_REGRET
 from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Status
-from gridclear.engine.games.equilibrium.warnings import equilibrium_warnings
+from gridclear.engine.games.equilibrium.warnings import equilibrium_warnings, passing_tolerance
 from gridclear.engine.games.firms import Firms
 from gridclear.engine.model.market import Kind
 from gridclear.errors import name_some
@@ -77,7 +75,7 @@ def cournot_warnings(answer: Equilibria, *, anticipate_congestion: bool) -> Iter
 
 def _ways_forward(closest: Equilibrium, *, anticipate_congestion: bool) -> str:
     firms, ways = closest.firms, []
-    if passing := _passing_tolerance(closest):
+    if passing := passing_tolerance(closest):
         ways.append(f"set tolerance to {passing:g}, at which `closest` passes")
     if firms.has_network and not anticipate_congestion:
         ways.append("set anticipate_congestion to true, which also seeks mixed equilibria while lines bind")
@@ -87,17 +85,6 @@ def _ways_forward(closest: Equilibrium, *, anticipate_congestion: bool) -> str:
         ways.append("give the price takers' blocks sloped curves, since steps often leave no pure equilibrium")
     ways.append('use model "supply_function" with strategy "firm_markup"')
     return f"To get an answer, {'; or '.join(ways)}."
-
-
-def _passing_tolerance(closest: Equilibrium) -> float | None:
-    """Rounded up to two digits. None if no request may ask for as much."""
-    regrets, profits = closest.regrets.found, np.abs(closest.earnings[0])
-    counted = regrets > LEAST_REGRET
-    if not counted.any() or (regrets >= profits)[counted].any():
-        return None
-    share = 1.001 * float((regrets[counted] / profits[counted]).max())
-    digit = 10.0 ** (ceil(log10(share)) - 2)
-    return min(ceil(share / digit) * digit, 1.0)
 
 
 def _pool_totals(found: Equilibrium) -> Iterator[tuple[Pool, Floats]]:

@@ -1,10 +1,12 @@
 """What a reader should be told about any game's equilibria."""
 
 from collections.abc import Iterator
+from math import ceil, log10
 
 import numpy as np
 
-from gridclear.engine.games.equilibrium.result import Equilibria, Status
+from gridclear.engine.games.equilibrium.assessment import LEAST_REGRET
+from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Status
 from gridclear.engine.games.price_limits import limit_warnings
 from gridclear.errors import name_some
 
@@ -39,6 +41,17 @@ def equilibrium_warnings(answer: Equilibria) -> Iterator[str]:
     if names := firms.named(~np.all([each.is_proven for each in regrets], axis=0) & ~is_unknown):
         yield f"The regret of {name_some(names)} is the largest gain that was found, and is not proven."
     yield from answer.warnings
+
+
+def passing_tolerance(closest: Equilibrium) -> float | None:
+    """Rounded up to two digits. None if no request may ask for as much."""
+    regrets, profits = closest.regrets.found, np.abs(closest.earnings[0])
+    counted = regrets > LEAST_REGRET
+    if not counted.any() or (regrets >= profits)[counted].any():
+        return None
+    share = 1.001 * float((regrets[counted] / profits[counted]).max())
+    digit = 10.0 ** (ceil(log10(share)) - 2)
+    return min(ceil(share / digit) * digit, 1.0)
 
 
 def price_span(answer: Equilibria) -> str:
