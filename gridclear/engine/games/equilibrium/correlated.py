@@ -23,6 +23,8 @@ from gridclear.engine.solvers.program import Program, Simplex, Unsolved
 _FIRST_PROFILES = 12
 _MEMORY = 25  # rounds for which an unused profile or deviation is kept
 _MOST_ROUNDS = 5_000
+# It stops unless the regret falls to this share within so many rounds, or as many as it has had, and so much work.
+_PROGRESS, _PATIENCE, _PATIENT_WORK = 0.9, 100, 250_000
 _MOST_ANSWERS = 8
 _JITTER = 0.01
 _SHIFT = 0.3
@@ -39,7 +41,8 @@ def find_correlated(search: Search) -> Assessment | None:
     ]:
         table.add_profile(profile)
     assessment = search.candidates[0].assessment
-    for _ in range(_MOST_ROUNDS):
+    least, improved, worked = np.inf, 0, 0.0
+    for count in range(_MOST_ROUNDS):
         allowed = allowance(assessment.profits, search.tolerance)
         for firm, response, excess in zip(game.firms, assessment.responses, assessment.regrets / allowed, strict=True):
             if response and excess > 0.3:
@@ -52,6 +55,10 @@ def find_correlated(search: Search) -> Assessment | None:
         search.count_round("correlated strategies", float(assessment.regrets.max()))
         if search.accepts(assessment):
             return assessment
+        if (excess := assessment.excess(search.tolerance)) < _PROGRESS * least:
+            least, improved, worked = excess, count, game.work
+        elif count - improved > max(_PATIENCE, improved) or game.work - worked > _PATIENT_WORK:
+            return None
         for profile in _new_profiles(table, mixture, weights, rng):
             table.add_profile(np.clip(profile, game.space.lower, game.space.upper))
         table.forget()
