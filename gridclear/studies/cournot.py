@@ -1,5 +1,7 @@
 """Cournot competition as a study."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +13,7 @@ from gridclear.engine.games.cournot.solve import solve_cournot
 from gridclear.engine.games.equilibrium.result import Equilibrium
 from gridclear.engine.games.firms import Firms, FirmTerms
 from gridclear.results.table import table
+from gridclear.studies.cournot_periods import coupled_cournot
 from gridclear.studies.game import game_result, players_result
 from gridclear.studies.study import hourly_study
 from gridclear_schemas.cournot import (
@@ -18,6 +21,7 @@ from gridclear_schemas.cournot import (
     CournotResult,
 )
 from gridclear_schemas.game import owner_ids
+from gridclear_schemas.horizon import is_coupled
 
 
 def _run(request: CournotRequest, competitive: Dispatch) -> CournotResult:
@@ -50,13 +54,23 @@ def _own_fields(found: Equilibrium) -> dict[str, Any]:
     firms, mixture = found.firms, found.mixture
     (by_unit, by_firm), produced = lerner_indices(firms, found.outcome), output(firms, found.outcome.mw)
     withheld = output(firms, firms.competitive.mw) - produced
+    before = firms.earnings(firms.competitive)[0]
+    gain = found.earnings[0] + firms.contract_payoffs(found.earnings) - before
     return {
-        "players": players_result(found, mw=produced, withheld_mw=withheld, lerner_index=by_firm),
+        "players": players_result(
+            found, competitive_profit=before, gain=gain, mw=produced, withheld_mw=withheld, lerner_index=by_firm
+        ),
         "units": _quantities(firms, mixture.probabilities @ mixture.profiles, lerner_index=by_unit[firms.units]),
     }
 
 
-STUDY = hourly_study(
+def _compute(request: CournotRequest) -> Mapping[str, Any]:
+    if is_coupled(request.market):
+        return coupled_cournot(request, cournot_terms(request))
+    return _HOURLY.compute(request)
+
+
+_HOURLY = hourly_study(
     _run,
     model="cournot",
     route="/equilibrium",
@@ -64,3 +78,4 @@ STUDY = hourly_study(
     request=CournotRequest,
     result=CournotResult,
 )
+STUDY = replace(_HOURLY, compute=_compute)

@@ -71,7 +71,7 @@ _BY_RULE = {
         revenue cost surplus payment benefit welfare producer_surplus consumer_surplus congestion_rent efficiency_loss
         redispatch_cost loss_rent reserve_revenue value_left profit profit_before contract_payoff regret regret_bound
         gain gain_bound gain_before gain_after welfare_loss congestion_rent_change others_gain others_loss
-        surplus_change
+        surplus_change competitive_profit
     """,
     # A null is unknown or unlimited, and so makes the mean null.
     Rule(_mean): """

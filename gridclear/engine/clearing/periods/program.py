@@ -12,6 +12,7 @@
 Time is counted in mean periods, so that the numbers are of one size whatever the periods' length.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ from gridclear.engine.solvers.program import Program
 
 NONE = -1  # in place of a row that is not needed
 Terms = tuple[Ints, Ints, Floats | float]  # rows, columns and coefficients, which broadcast
+Segmenter = Callable[[int, Market], tuple[Segments, Floats]]  # `segment`, given the period too
 
 
 class Columns(NamedTuple):
@@ -60,11 +62,13 @@ class Rows(NamedTuple):
 class StackedProgram:
     """`program` has no line limits. Its first variables are each period's segments, and its first rows the balances.
 
-    `relief` is more segments for the last period.
+    `relief` is more segments for the last period. A `segmenter` takes the place of the market's own rules.
     """
 
-    def __init__(self, horizon: Horizon, grids: Grids, relief: Segments | None = None) -> None:
-        self.horizon, count = horizon, len(horizon)
+    def __init__(
+        self, horizon: Horizon, grids: Grids, relief: Segments | None = None, segmenter: Segmenter | None = None
+    ) -> None:
+        self.horizon, self._segmenter, count = horizon, segmenter, len(horizon)
         self.mean_hours = float(horizon.hours.mean())
         self.weight = horizon.hours / self.mean_hours
         self.markets = [horizon.market(period) for period in range(count)]
@@ -106,7 +110,7 @@ class StackedProgram:
     def _problem(self, period: int, market: Market, grids: Grids, relief: Segments | None) -> Problem:
         """The stores' discharge and then their charge are its last segments."""
         grid, stores = grids.of(market.network), self.horizon.stores
-        segments, self.forced[period] = segment(market)
+        segments, self.forced[period] = self._segmenter(period, market) if self._segmenter else segment(market)
         fixed = sum_by(market.units.bus, self.forced[period], grid.bus_count)
         problem = linked_problem(market, grid, segments + relief if relief else segments, fixed)
         if not (count := len(stores.ids)):

@@ -67,7 +67,7 @@ class Schedule:
         """For its cost alone. Any links keep their limits."""
         lines = Lines(self.stacked, self.stacked.program, has_limits=False)
         lines.relaxed = self.lines.relaxed
-        return _solved(lines, is_reported=False)
+        return solved(lines, is_reported=False)
 
     @cached_property
     def coupling_cost(self) -> Floats:
@@ -102,12 +102,13 @@ def schedule(horizon: Horizon, grids: Grids, *, is_reported: bool = True) -> Sch
     """
     stacked = StackedProgram(horizon, grids)
     try:
-        return _solved(Lines(stacked, stacked.program), is_reported=is_reported)
+        return solved(Lines(stacked, stacked.program), is_reported=is_reported)
     except NoFeasiblePoint:
         raise refusal(horizon, grids) from None
 
 
-def _solved(lines: Lines, *, is_reported: bool) -> Schedule:
+def solved(lines: Lines, *, is_reported: bool) -> Schedule:
+    """If it `is_reported`, raise `NoFeasiblePoint` where no dispatch meets the limits."""
     stacked, is_open = lines.stacked, None
     try:
         # Ties change the cost only where demand responds, or where a cap or a floor stands in for a price.

@@ -1,6 +1,6 @@
 """Clearing coupled periods, from their bids to each one's settlement."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from itertools import repeat
@@ -15,8 +15,9 @@ from gridclear.engine.clearing.periods.notices import period_notices
 from gridclear.engine.clearing.periods.outcome import AwardOutcome, PeriodOutcome, ReserveOutcome, StoreOutcome
 from gridclear.engine.clearing.periods.program import at_rows
 from gridclear.engine.clearing.periods.rolling import Window, schedules
-from gridclear.engine.clearing.periods.schedule import Schedule
+from gridclear.engine.clearing.periods.schedule import Schedule, schedule
 from gridclear.engine.clearing.settlement import settle_against, values
+from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
 from gridclear.engine.model.market import Market
 from gridclear.engine.model.network import Network
@@ -30,17 +31,35 @@ class _Worth(NamedTuple):
 
 def clear_periods(horizon: Horizon, spans: list[Window]) -> Iterator[PeriodOutcome]:
     """Raise `Infeasible`, with the period and the cause, if no dispatch meets the limits."""
-    first, unconstrained = 0, _worths(horizon, _without_limits(horizon, spans))
-    for schedule, count in schedules(horizon, spans):
-        if len(spans) == 1 and not schedule.stacked.markets[0].network.links.ids:  # then its first solve was that one
-            unconstrained = _worths(horizon, ((each.without_line_limits(), len(horizon)) for each in [schedule]))
-        accounts = _Accounts(schedule, count, ends_horizon=first + count == len(horizon))
-        dispatches = [schedule.dispatch(period) for period in range(count)]
-        # An earlier window's congestion leaves its mark on later ones.
-        is_free = not _has_limits(horizon) if len(spans) > 1 else not any(map(_is_congested, dispatches))
-        for period, result in enumerate(dispatches):
+    if len(spans) == 1:
+        yield from settle_schedule(next(schedules(horizon, spans))[0])
+        return
+    first, unconstrained = 0, _worths(horizon, schedules(_without_limits(horizon), spans, is_reported=False))
+    # An earlier window's congestion leaves its mark on later ones.
+    is_free = not _has_limits(horizon)
+    for found, count in schedules(horizon, spans):
+        accounts = _Accounts(found, count, ends_horizon=first + count == len(horizon))
+        for period, result in enumerate([found.dispatch(period) for period in range(count)]):
             yield accounts.settle(period, result, None if is_free else next(unconstrained))
         first += count
+
+
+def settle_schedule(found: Schedule, clear: Callable[[Horizon], Schedule] | None = None) -> Iterator[PeriodOutcome]:
+    """Of a whole horizon. If more than the horizon shaped it, `clear` does the same to one without limits on links."""
+    horizon = found.stacked.horizon
+
+    def free() -> Iterator[tuple[Schedule, int]]:
+        if not found.stacked.markets[0].network.links.ids:  # then its first solve was that one
+            yield found.without_line_limits(), len(horizon)
+        else:
+            unlimited = _without_limits(horizon)
+            yield clear(unlimited) if clear else schedule(unlimited, Grids(), is_reported=False), len(horizon)
+
+    accounts, unconstrained = _Accounts(found, len(horizon), ends_horizon=True), _worths(horizon, free())
+    dispatches = [found.dispatch(period) for period in range(len(horizon))]
+    is_free = not any(map(_is_congested, dispatches))
+    for period, result in enumerate(dispatches):
+        yield accounts.settle(period, result, None if is_free else next(unconstrained))
 
 
 def _has_limits(horizon: Horizon) -> bool:
@@ -52,23 +71,23 @@ def _is_congested(result: Dispatch) -> bool:
     return bool(solution.at_limit.any() or (result.link_room <= solution.mw_tolerance).any())
 
 
-def _without_limits(horizon: Horizon, spans: list[Window]) -> Iterator[tuple[Schedule, int]]:
+def _without_limits(horizon: Horizon) -> Horizon:
     without_limits = lru_cache(32)(Network.without_limits)
 
     def market(period: int) -> Market:
         limited = horizon.market(period)
         return replace(limited, network=without_limits(limited.network))
 
-    return schedules(replace(horizon, market=market), spans, is_reported=False)
+    return replace(horizon, market=market)
 
 
 def _worths(horizon: Horizon, unconstrained: Iterator[tuple[Schedule, int]]) -> Iterator[_Worth]:
     """Each period's worth in those schedules, which are not made before they are needed; NaN if there are none."""
     first = 0
     try:
-        for schedule, count in unconstrained:
-            accounts = _Accounts(schedule, count, ends_horizon=first + count == len(horizon))
-            yield from (accounts.worth(period, schedule.unit_mw(period)) for period in range(count))
+        for found, count in unconstrained:
+            accounts = _Accounts(found, count, ends_horizon=first + count == len(horizon))
+            yield from (accounts.worth(period, found.unit_mw(period)) for period in range(count))
             first += count
     except GridclearError:
         yield from repeat(_Worth(np.nan, np.nan))

@@ -1,0 +1,1 @@
+"""Cournot competition over periods that ramps, energy limits or stores couple."""
