@@ -18,6 +18,15 @@ _TYPICAL = 16.0  # SCIP's tolerances are absolute, so values are brought to abou
 _TANGENTS = (0.125, 0.375, 0.625, 0.875)  # shares of a variable's range
 
 
+class Pair(NamedTuple):
+    """Either the variable at `place` is at its `bound`, or the one at `dual` is zero."""
+
+    place: int
+    dual: int
+    bound: float
+    side: float  # 1 for a lower bound, and -1 for an upper one
+
+
 class Branched(NamedTuple):
     x: Floats | None  # None if nothing under the cutoff was found
     bound: float  # no objective is lower
@@ -32,7 +41,7 @@ class Disjunctive:
     money: float
     binaries: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     switches: dict[int, int] = field(default_factory=dict)  # for a variable, the binary without which it is zero
-    pairs: list[tuple[int, float, int]] = field(default_factory=list)  # the first is at that value, or the last at zero
+    pairs: list[Pair] = field(default_factory=list)
 
     def branch(self, cutoff: float, gap: float, most_nodes: int) -> Branched:
         size, money = self.size / _TYPICAL, self.money / _TYPICAL**2
@@ -82,8 +91,8 @@ class Disjunctive:
             deadline.check()
             if terms := list(zip(matrix.data[span].tolist(), matrix.indices[span].tolist(), strict=True)):
                 model.addCons(least <= (quicksum(value / by * x[place] for value, place in terms) <= most))
-        for place, rest, other in self.pairs:
-            room, sign = model.addVar(), 1.0 if rest == program.lower[place] else -1.0
-            model.addCons(room == sign * (x[place] - float(rest / size[place])))
-            model.addConsSOS1([room, x[other]])
+        for place, dual, bound, side in self.pairs:
+            room = model.addVar()
+            model.addCons(room == side * (x[place] - float(bound / size[place])))
+            model.addConsSOS1([room, x[dual]])
         return model, x

@@ -16,7 +16,7 @@ from gridclear.engine.clearing.periods.program import StackedProgram
 from gridclear.engine.clearing.periods.schedule import Schedule, solved
 from gridclear.engine.clearing.periods.ties import share_ties
 from gridclear.engine.games.cournot.periods.game import LINKS, HorizonGame
-from gridclear.engine.games.cournot.periods.programs import joined, solve, summing, variables
+from gridclear.engine.games.cournot.periods.programs import fixed_at, joined, solve, summing, variables
 from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
 from gridclear.engine.solvers.point import Point
@@ -155,9 +155,7 @@ def _holding(game: HorizonGame, stacked: StackedProgram, plans: Plans) -> Stacke
 def _fixed(program: Program, x: Floats, columns: Bools, rows: Bools | bool) -> Program:
     """With those columns held, and those rows lifted."""
     return replace(
-        program,
-        lower=np.where(columns, x, program.lower),
-        upper=np.where(columns, x, program.upper),
+        fixed_at(program, x, columns),
         row_lower=np.where(rows, -np.inf, program.row_lower),
         row_upper=np.where(rows, np.inf, program.row_upper),
     )

@@ -6,6 +6,8 @@ Simpler markets propose plans, the takers' optimality conditions improve them, a
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -21,10 +23,19 @@ from gridclear.engine.games.cournot.periods.separate import best_on_curves
 from gridclear.engine.solvers.point import Point
 from gridclear.engine.solvers.program import Unsolved
 
-_MOST_ROUNDS = 4
+
+class _Sweep(NamedTuple):
+    periods: int  # in a window
+    most_open: int  # of the takers' variables there
+    nodes: int
+    most_firm_periods: float
+
+
+_SWEEPS = (_Sweep(5, 80, 500, np.inf), _Sweep(8, 200, 1500, 100), _Sweep(12, 300, 800, 30))
+_MOST_ROUNDS = 3
 _WITHHELD = (0.1, 0.3, 0.6)  # shares of its exposure, to see what prices lie beyond the nearest steps
-_MOST_PAIRS, _NEAR_PAIRS = 600, 120
-_WORK, _NEAR_WORK = 3_000_000, 400_000  # nodes times the takers' variables
+_MOST_PAIRS = 1500  # past this, no proof is tried
+_WORK = 2_000_000  # nodes times the takers' variables
 
 
 def takers_at(takers: Side, sold: Floats) -> Point:
@@ -62,17 +73,16 @@ class CoupledResponse:
         if not is_thorough:
             self._propose()
             return self.best
-        self._bound_by_welfare()
-        with deadline.attempt(0.5):
-            for _ in range(_MOST_ROUNDS):
-                before = self.best.payoff
-                for step in (self._propose, self._look_past_steps, self._branch_nearby):
-                    if not self._choice.is_proven(self.best):
-                        step()
-                if self.best.payoff <= before + self._choice.game.proof_gap(before):
+        game, can_prove = self._choice.game, self._conditions.pair_count <= _MOST_PAIRS
+        # The more periods and firms there are, the less effort each can have.
+        sweeps = [each for each in _SWEEPS if len(game.horizon) * len(game.ids) <= each.most_firm_periods]
+        steps = [self._bound_by_welfare, self._propose, self._look_past_steps]
+        steps += [partial(self._sweep, each) for each in sweeps] + [self._prove] * can_prove
+        with deadline.attempt(0.6):
+            for step in steps:
+                if self._choice.is_proven(self.best):
                     break
-            if not self._choice.is_proven(self.best) and self._conditions.pair_count <= _MOST_PAIRS:
-                self._branch(_MOST_PAIRS, _WORK)
+                step()
         return self.best
 
     def _from(self, plan: Floats) -> None:
@@ -127,17 +137,22 @@ class CoupledResponse:
             )
             self._from(best.x[: len(choice.own.columns)])
 
-    def _branch_nearby(self) -> None:
-        if self._conditions.pair_count > _NEAR_PAIRS:
-            self._branch(_NEAR_PAIRS, _NEAR_WORK)
-
-    def _branch(self, most_pairs: int, work: int) -> None:
-        if self._regime:
-            nodes = work // len(self._regime.y)
-            found, bound = self._conditions.branch(self._regime, self.best.payoff, most_pairs, nodes)
-            self.best = self.best._replace(bound=min(bound, self.best.bound))
-            if found:
+    def _sweep(self, sweep: _Sweep) -> None:
+        """Again for as long as it gains, with the windows moved along each time."""
+        game, stride = self._choice.game, sweep.periods * 2 // 3
+        for done in range(_MOST_ROUNDS if len(game.horizon) > sweep.periods else 0):
+            firsts = range(-(done % 2) * (stride // 2), len(game.horizon) - sweep.periods + stride, stride)
+            windows, before = [range(first, first + sweep.periods) for first in firsts], self.best.payoff
+            if self._regime and (found := self._conditions.sweep(self._regime, windows, sweep.most_open, sweep.nodes)):
                 self._collect(found)
+            if self.best.payoff <= before + game.proof_gap(before):
+                return
+
+    def _prove(self) -> None:
+        found, bound = self._conditions.prove(self.best.payoff, _WORK // len(self._standard.pool))
+        self.best = self.best._replace(bound=min(bound, self.best.bound))
+        if found:
+            self._collect(found)
 
     def _collect(self, found: Regime) -> None:
         """Keep its plan, or one a few ticks from it, if the operator's prices pay more than for the best."""
@@ -155,7 +170,7 @@ class CoupledResponse:
                     return
 
     def _nudged(self, plan: Floats) -> Iterator[Floats]:
-        """Shrinking all its exposure by one share settles open prices in the firm's favour, if its limits allow that."""
+        """Shrinking all its exposure by one share settles open prices in the firm's favour, if its limits allow."""
         yield plan
         choice, own = self._choice, self._choice.own
         totals, free = own.totals(plan), np.full(len(own.forced), np.inf)

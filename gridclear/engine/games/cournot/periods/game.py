@@ -36,6 +36,7 @@ class Side:
     columns: Ints  # of the stacked program
     program: Program
     pool: Ints  # by column; negative for those that inject nothing
+    period: Ints  # by column
     forced: Floats
 
     @cached_property
@@ -187,4 +188,7 @@ class HorizonGame:
         )
         pool, injecting = np.full(len(columns), -1), columns[columns < len(stacked.segments)]
         pool[: len(injecting)] = self.bus_pool[stacked.period[injecting], stacked.segments.bus[injecting]]
-        return Side(columns, program, pool, forced)
+        period, count = np.zeros(len(whole.cost), np.intp), len(self.horizon)
+        period[: len(stacked.period)] = stacked.period
+        period[stacked.columns.spill] = period[stacked.columns.level[1:]] = np.arange(count)[:, None]
+        return Side(columns, program, pool, period[columns], forced)

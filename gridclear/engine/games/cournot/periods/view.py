@@ -19,7 +19,7 @@ class View:
     def __init__(self, game: HorizonGame, differences: Floats) -> None:
         self.game, self.differences = game, differences
         self.firms, self.takers = [side.paid(differences) for side in game.firms], game.takers.paid(differences)
-        self._known: dict[tuple[int, bytes], Response] = {}  # thorough ones, by firm and its rivals' totals
+        self._known: dict[tuple[int, bytes, bool], Response] = {}  # by firm, its rivals' totals and thoroughness
 
     @cached_property
     def demand(self) -> Demand:
@@ -59,8 +59,8 @@ class View:
         """The firm's best plan that is found, where the present ones clear at these prices."""
         choice, plan = self.choice(firm, plans), plans[firm]
         key, (least, most) = (firm, choice.rivals.tobytes()), choice.reach
-        if key in self._known:
-            return self._known[key]
+        if known := self._known.get((*key, True)) or self._known.get((*key, is_thorough)):
+            return known
         if can_be_parted(self.game, self.takers, self.demand, choice.rivals + least, choice.rivals + most):
             response = best_on_curves(choice, self.demand, plan, is_thorough=is_thorough)
         else:
@@ -69,8 +69,7 @@ class View:
                 choice, self.takers, lambda new: self.prices(with_plan(plans, firm, new)), present
             )
             response = coupled.search(is_thorough=is_thorough)
-        if is_thorough or choice.is_proven(response):
-            self._known[key] = response
+        self._known[(*key, is_thorough or choice.is_proven(response))] = response
         return response
 
 
