@@ -19,7 +19,7 @@ from gridclear.engine.games.price_limits import PriceLimits, limit_warnings
 from gridclear.engine.model.grid import Grids
 from gridclear.errors import name_some
 from gridclear.results.coupled import coupled_result
-from gridclear.results.table import Table, json_number, table
+from gridclear.results.table import Column, Table, json_number, table
 from gridclear.studies.conversion.horizon import to_horizon
 from gridclear.studies.game import indices_result, proof_of
 from gridclear.studies.periods import Periods
@@ -30,14 +30,14 @@ def coupled_cournot(request: CournotRequest, terms: list[FirmTerms]) -> dict[str
     grids, anticipates = Grids(), request.anticipate_congestion
     game = HorizonGame(schedule(to_horizon(request.market), grids), terms, grids)
     found = find_equilibrium(game, request.tolerance, anticipate_congestion=anticipates)
-    is_equilibrium = found.is_thorough and found.excess <= 1
+    is_equilibrium = found.excess <= 1
     hours = _each_period(found, is_equilibrium=is_equilibrium, anticipates=anticipates)
     with deadline.unreported():
         result = Periods(request.market).whole(hours) if request.market.periods else next(hours)
 
     # These hold for the whole horizon only, and so have no series.
     answer, regrets, money = result["closest"] or result["equilibria"][0], found.regrets, game.stacked.mean_hours
-    whole = {
+    whole: dict[str, Column] = {
         "regret": regrets.found * money,
         "regret_bound": regrets.bounds * money,
         "proof": [proof_of(is_proven) for is_proven in regrets.is_proven],
@@ -110,6 +110,6 @@ def _default_warnings(request: CournotRequest, game: HorizonGame) -> Iterator[st
     stores = [name for name, firm in zip(game.horizon.stores.ids, game.store_holder, strict=True) if firm < 0]
     if stores and request.players is None:
         yield (
-            f"Storage takes the price: {name_some(stores)}. By default only the owners of offers play, so name a store's"
-            " owner in `players` to let it choose."
+            f"Storage takes the price: {name_some(stores)}. By default only the owners of offers play, so name a"
+            " store's owner in `players` to let it choose."
         )

@@ -129,7 +129,10 @@ class StoreResult(OverPeriods):
     spill_mw: Annotated[float, Field(description="The inflow that it lets go.")]
     stored_mwh: Annotated[float, Field(description="At the end of the period, or of the horizon.")]
     price: BusPrice
-    energy_value: Annotated[float, Field(description="What one more MWh in the store is worth, currency per MWh.")]
+    energy_value: Annotated[
+        float | None,
+        Field(description="What one more MWh in it is worth, currency per MWh; null if a player holds it."),
+    ]
     revenue: Annotated[float, Field(description="What it is paid, less what it pays to charge.")]
     cost: Annotated[float, Field(description="From its cycle_cost and charge_cost.")]
     value_left: Annotated[float, Field(description="Its final_value times what it holds at the end.")]

@@ -97,9 +97,7 @@ class QuantityResult(OverPeriods):
     id: str
     mw: Annotated[
         float,
-        Field(
-            description="The chosen output, a bid's consumption, or a store's discharge less its charge; in a mixture, the mean."
-        ),
+        Field(description="Its output, a bid's consumption, or a store's net discharge; in a mixture, the mean."),
     ]
 
 

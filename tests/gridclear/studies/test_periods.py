@@ -177,6 +177,9 @@ def test_like_warnings_are_given_once():
     ],
 )
 def test_a_study_refuses_what_it_cannot_honour(model, change, words):
+    if model == "cournot" and "reserves" not in change:  # it honours the others
+        assert run(model, market=POOL | change)["equilibria"][0]["players"][0]["proof"] == "global"
+        return
     with pytest.raises(InvalidInput, match=f"cannot honour {words}"):
         run(model, market=POOL | change)
 

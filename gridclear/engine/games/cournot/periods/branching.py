@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from pyscipopt import Model, quicksum
+from pyscipopt import Model, Variable, quicksum
 from pyscipopt.scip import PY_SCIP_PARAMSETTING
 from scipy import sparse
 
@@ -60,7 +60,7 @@ class Disjunctive:
         values = None if best is None else size * [model.getSolVal(best, each) for each in x]
         return Branched(values, -np.inf if model.isInfinity(abs(bound)) else min(bound * money, cutoff))
 
-    def _model(self, size: Floats, money: float) -> tuple[Model, list[object]]:
+    def _model(self, size: Floats, money: float) -> tuple[Model, list[Variable]]:
         program, model, binaries = self.program, scip.new_model(), set(self.binaries.tolist())
         if binaries:
             model.setPresolve(PY_SCIP_PARAMSETTING.FAST)

@@ -20,7 +20,15 @@ from gridclear.engine import deadline
 from gridclear.engine.arrays import Bools, Floats, Ints
 from gridclear.engine.games.cournot.periods.branching import Disjunctive, Pair
 from gridclear.engine.games.cournot.periods.game import Side
-from gridclear.engine.games.cournot.periods.programs import fixed_at, joined, objective, reduced, solve, summing, variables
+from gridclear.engine.games.cournot.periods.programs import (
+    fixed_at,
+    joined,
+    objective,
+    reduced,
+    solve,
+    summing,
+    variables,
+)
 from gridclear.engine.games.cournot.periods.response import Choice, Response
 from gridclear.engine.solvers.point import REMOTE, Point
 from gridclear.engine.solvers.program import Program, Unsolved
@@ -84,7 +92,6 @@ class Conditions:
             [own.injects, takers.injects, None, None, None],
         ]
         self._program = joined(parts, rows, np.append(-theirs.cost, -others - own.forced))
-        self._program.matrix.eliminate_zeros()
         self._period = np.concatenate([own.period, *[takers.period] * 3, _row_periods(takers), choice.game.period])
         self._small = 1e-8 * choice.game.typical_price
         self._seen: set[bytes] = set()
@@ -144,7 +151,9 @@ class Conditions:
         y, a, z = (places[is_open] for places in (self._y, self._a, self._z))
         smaller, kept, constant = reduced(program, np.isin(np.arange(len(program.cost)), [y, a, z]))
         pairs = [
-            Pair(*np.searchsorted(kept, [self._y[place], duals[place]]).tolist(), float(bounds[place]), side)
+            Pair(
+                int(kept.searchsorted(self._y[place])), int(kept.searchsorted(duals[place])), float(bounds[place]), side
+            )
             for has, bounds, duals, side in (
                 (self._has_lower, theirs.lower, self._a, 1.0),
                 (self._has_upper, theirs.upper, self._z, -1.0),

@@ -28,7 +28,7 @@ class _Sweep(NamedTuple):
     periods: int  # in a window
     most_open: int  # of the takers' variables there
     nodes: int
-    most_firm_periods: float
+    most_size: float  # of a game that gets it: its periods times the square of its firms
 
 
 _SWEEPS = (_Sweep(5, 80, 500, np.inf), _Sweep(8, 200, 1500, 100), _Sweep(12, 300, 800, 30))
@@ -74,8 +74,8 @@ class CoupledResponse:
             self._propose()
             return self.best
         game, can_prove = self._choice.game, self._conditions.pair_count <= _MOST_PAIRS
-        # The more periods and firms there are, the less effort each can have.
-        sweeps = [each for each in _SWEEPS if len(game.horizon) * len(game.ids) <= each.most_firm_periods]
+        # With more firms there are more responses in a round, and more rounds.
+        sweeps = [each for each in _SWEEPS if len(game.horizon) * len(game.ids) ** 2 <= each.most_size]
         steps = [self._bound_by_welfare, self._propose, self._look_past_steps]
         steps += [partial(self._sweep, each) for each in sweeps] + [self._prove] * can_prove
         with deadline.attempt(0.6):

@@ -181,7 +181,7 @@ class HorizonGame:
         columns, rows = np.flatnonzero(self.column_holder == holder), np.flatnonzero(self.row_holder == holder)
         rows = rows[rows >= len(self.row_pool)]
         program = Program(
-            *(each[columns] for each in (whole.cost, whole.curvature, whole.lower, whole.upper)),
+            **{name: getattr(whole, name)[columns] for name in ("cost", "curvature", "lower", "upper")},
             matrix=sparse.csr_array(whole.matrix[rows][:, columns]),
             row_lower=whole.row_lower[rows],
             row_upper=whole.row_upper[rows],

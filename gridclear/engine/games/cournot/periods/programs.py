@@ -35,9 +35,11 @@ def joined(
         return np.concatenate([getattr(part, name) for part in parts])
 
     own = [[sparse.csr_array(part.matrix) if part is other else None for other in parts] for part in parts]
+    matrix = sparse.csr_array(sparse.block_array([*own, *rows], format="csr"))
+    matrix.eliminate_zeros()
     return Program(
-        *(every(name) for name in ("cost", "curvature", "lower", "upper")),
-        matrix=sparse.csr_array(sparse.block_array([*own, *rows], format="csr")),
+        **{name: every(name) for name in ("cost", "curvature", "lower", "upper")},
+        matrix=matrix,
         row_lower=np.append(every("row_lower"), lower),
         row_upper=np.append(every("row_upper"), lower if upper is None else upper),
     )
@@ -102,4 +104,8 @@ def reduced(program: Program, is_kept: Bools) -> tuple[Program, Ints, float]:
     np.maximum.at(least, place, ends[0].clip(max=most[place]))
     np.minimum.at(most, place, ends[1].clip(least[place]))
     cost = (program.cost - price @ matrix)[kept]
-    return Program(cost, program.curvature[kept], least, most, left[shared], lower[shared], upper[shared]), kept, constant
+    return (
+        Program(cost, program.curvature[kept], least, most, left[shared], lower[shared], upper[shared]),
+        kept,
+        constant,
+    )

@@ -14,6 +14,8 @@ from gridclear.engine.games.cournot.pivotal import REMEDY, held_pivotal
 from gridclear.engine.solvers.program import Program, Unsolved
 from gridclear.errors import Fault, GridclearError, InvalidInput, in_period, name_some
 
+_NO_CAP = "There is no Cournot equilibrium, since demand does not respond to price and there is no cap."
+
 
 def refuse_network(game: HorizonGame, *, anticipate_congestion: bool) -> None:
     coupled = "where ramps, energy limits or stores couple the periods"
@@ -38,12 +40,10 @@ def refuse_if_pivotal(start: Cleared) -> None:
             own = short[game.ids.index(names[0])]
             others = f" So {'is' if len(names) == 2 else 'are'} {name_some(names[1:])}." * (len(names) > 1)
             cause = (
-                f"{names[0]!r} is pivotal: without it, {own.max():.7g} MW of fixed demand cannot be served, so it can"
-                f" raise the price without limit.{others} {REMEDY}"
+                f"{names[0]!r} is pivotal: without it, {own.max():.7g} MW of fixed demand cannot be served,"
+                f" so it can raise the price without limit.{others} {REMEDY}"
             )
-            detail = (
-                f"There is no Cournot equilibrium, since demand does not respond to price and there is no cap. {cause}"
-            )
+            detail = f"{_NO_CAP} {cause}"
             error = InvalidInput(detail, [Fault("/market/rules/price_cap", cause)], {"pivotal_firms": names})
             raise _located(game, error, int(own.argmax()))
     (least, most), trades = game.reach(takers), np.abs(_totals(start)) > game.tick
@@ -86,7 +86,7 @@ def _shortfall(game: HorizonGame, firm: int) -> Floats:
         )
         need = -given - sum(side.forced for side in others)
         rows: list[list[sparse.csr_array | None]] = [[*(side.injects for side in others), eye]]
-        return solve(joined([*map(_costless, others), more], rows, need, none)).x[-count:]
+        return solve(joined([*map(_costless, others), more], rows, need, need + given - game.reach(own)[0])).x[-count:]
     return np.zeros(count)
 
 

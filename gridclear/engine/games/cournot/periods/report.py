@@ -75,7 +75,7 @@ def horizon_warnings(found: Assessed, *, is_equilibrium: bool, anticipate_conges
             "Prices are not unique at these quantities. Those reported are the ones that the firms' marked-up costs"
             " set, and profits and regrets hold only for them: clearing the same MW alone gives others."
         )
-    if names := named(could_cause_shortage(found.cleared).any(axis=1)):
+    if names := named(could_cause_shortage(found.cleared).sum(axis=1) > 0):
         yield (
             f"With its rivals' quantities held, {names} could leave fixed demand unserved. No price exists there, so"
             " regrets leave that out: set rules.price_cap to count it."
@@ -89,9 +89,8 @@ def _ways_forward(found: Assessed) -> Iterator[str]:
     ways = ["allow a longer time_limit"] * deadline.timed_out()
     is_over = found.regrets.found > game.allowance(profits, 0.0)
     if (found.regrets.found < profits / 2)[is_over].all():
-        ways.append(
-            f"accept `closest` with a tolerance of {1.06 * (found.regrets.found / np.where(is_over, profits, np.inf)).max():.2g}"
-        )
+        share = (found.regrets.found / np.where(is_over, profits, np.inf)).max()
+        ways.append(f"accept `closest` with a tolerance of {1.06 * share:.2g}")  # so that rounding keeps it above
     ways += ["name one player at a time"] * (len(game.ids) > 1)
     ways += ["study the market without its line limits"] * bool(found.cleared.differences.any())
     ways.append("give the price takers sloped curves, as rules.elastic_loads does for demand")

@@ -24,6 +24,7 @@ from gridclear.errors import SolverFailure
 _MOST_SLOPES = 8
 _MOST_TURNS, _MOST_PASSES = 40, 12
 _PATIENCE = 3  # rounds in which the largest gain does not fall
+_RANDOM_STARTS, _FEW = 4, 100  # for a game with no more than so many pairs of a firm and a pool
 _SPANS = (0.25, 1.0)  # of the firms' exposure: over these, demand is smoothed for further starts
 
 
@@ -55,17 +56,29 @@ def find_equilibrium(game: HorizonGame, tolerance: float, *, anticipate_congesti
                 break
         if not search.best.is_thorough:
             search.assess(search.best.cleared, is_thorough=True)
-        refuse_if_exhausted(search.best.cleared)
+        refuse_if_exhausted(search.best_thorough.cleared)
+        return search.best_thorough
     return search.best
 
 
 class _Search:
     def __init__(self, game: HorizonGame, tolerance: float) -> None:
         self._game, self._tolerance, self._rounds = game, tolerance, 0
+        self._is_cheap = game.contracts.size <= _FEW and not len(game.takers.program.row_lower)
         self._competitive = marked_up(game, np.zeros(game.contracts.shape))
         self._view = View(game, self._competitive.differences)
         unknown = np.full(len(game.ids), np.inf)
-        self.best = Assessed(self._real(self._competitive), Regrets(unknown, unknown, unknown < 0), np.inf)
+        first = self._real(self._competitive)
+        self._assessed = {first: Assessed(first, Regrets(unknown, unknown, unknown < 0), np.inf)}
+
+    @property
+    def best(self) -> Assessed:
+        """A quick look can miss a gain, so an equilibrium that has had a thorough one comes first."""
+        return min(self._assessed.values(), key=lambda each: (not each.is_thorough or each.excess > 1, each.excess))
+
+    @property
+    def best_thorough(self) -> Assessed:
+        return min(self._assessed.values(), key=lambda each: (not each.is_thorough, each.excess))
 
     @property
     def is_done(self) -> bool:
@@ -86,9 +99,13 @@ class _Search:
             if not any(np.abs(totals - each).max() <= self._game.tick for each in seen):
                 seen.append(totals)
                 yield cleared
+        game, rng = self._game, np.random.default_rng(0)
+        for _ in range(_RANDOM_STARTS * self._is_cheap):
+            with suppress(Unsolved):
+                yield marked_up(game, game.typical_price / game.volume * rng.lognormal(1.0, 1.5, game.contracts.shape))
 
     def follow(self, start: Cleared) -> None:
-        cleared, least, waited = self._real(start), np.inf, 0
+        cleared, least, waited, is_cycling = self._real(start), np.inf, 0, False
         for _ in range(_MOST_PASSES):
             # Proofs are dear, so they wait until the quick responses find nothing.
             found, gains = self.assess(cleared, is_thorough=False)
@@ -97,13 +114,12 @@ class _Search:
                 if not gains or (found.excess <= 1 and waited):
                     return
             waited = 0 if found.excess < 0.9 * least else waited + 1
-            if waited >= _PATIENCE:
+            if waited >= _PATIENCE or (is_cycling and found.excess > 1 and (waited or not self._is_cheap)):
                 return
             least, view, firm = min(least, found.excess), self._view_of(cleared), next(iter(gains))
             plans, costs, has_settled = self._take_turns(view, with_plan(cleared.plans, firm, gains[firm].plan), firm)
             cleared = self._cleared(view, plans, costs)
-            if not has_settled and view.holds_for(cleared.differences):
-                waited += 1
+            is_cycling = not has_settled and view.holds_for(cleared.differences)
 
     def assess(self, cleared: Cleared, *, is_thorough: bool) -> tuple[Assessed, dict[int, Response]]:
         """Also gives the responses that are worth moving to, by firm, with the largest gain first."""
@@ -121,23 +137,12 @@ class _Search:
                 gains[firm] = response
         excess = float((found / game.allowance(cleared.profits, self._tolerance)).max())
         assessed = Assessed(cleared, Regrets(found, bounds, is_proven), excess, is_thorough or bool(is_proven.all()))
-        self._keep(assessed)
+        self._assessed[cleared] = assessed
         self._rounds += 1
         deadline.report(
             {"stage": "responses", "round": self._rounds, "max_regret": float(found.max()) * game.stacked.mean_hours}
         )
         return assessed, dict(sorted(gains.items(), key=lambda each: -found[each[0]]))
-
-    def _keep(self, new: Assessed) -> None:
-        """A later look at the same plans replaces an earlier one. A checked equilibrium yields only to another."""
-        best = self.best
-        if new.cleared is best.cleared:
-            is_better = new.is_thorough or not best.is_thorough
-        elif self.is_done:
-            is_better = new.is_thorough and new.excess < best.excess
-        else:
-            is_better = new.excess < best.excess or (new.is_thorough and new.excess <= 1)
-        self.best = new if is_better else best
 
     def _is_gain(self, payoff: float, present: float) -> bool:
         return payoff > present + 2 * self._game.tick_money + 1e-8 * abs(present)

@@ -64,7 +64,9 @@ def random_game(seed, *, takers_are_coupled):
     for name in "ABC"[: rng.choice([1, 1, 2, 3])]:
         kind = rng.choice(["store", "offer", "both"]) if players else rng.choice(["store", "both"])
         market["storage"] += [store(f"{name}S", owner=name)] * (kind != "offer")
-        market["offers"] += [offer(f"{name}G", -10, 40, owner=name, **couplings(), **maybe(0.2, min_mw=10))] * (kind != "store")
+        market["offers"] += [offer(f"{name}G", -10, 40, owner=name, **couplings(), **maybe(0.2, min_mw=10))] * (
+            kind != "store"
+        )
         market["bids"] += [blocks(f"{name}D", (draw(10, 30), draw(40, 260)), owner=name)] * (rng.random() < 0.2)
         players.append({"id": name} | rng.choice([{}, {}, {}, {"contract_mw": draw(-10, 30)}, {"contract_share": 0.5}]))
     return market, players
@@ -85,9 +87,14 @@ def plan_of(clearing, owner, hours):
 
 def cleared_prices(market, owners, sold):
     """With the owners' units replaced by their net MW; None if the market cannot take those."""
-    rest = {name: [each for each in market.get(name, []) if each.get("owner") not in owners] for name in ("offers", "bids", "storage")}
+    rest = {
+        name: [each for each in market.get(name, []) if each.get("owner") not in owners]
+        for name in ("offers", "bids", "storage")
+    }
     try:
-        result = gridclear.clear(market | rest | {"loads": [*market["loads"], series("held", *(-sold).tolist())]}).to_dict()
+        result = gridclear.clear(
+            market | rest | {"loads": [*market["loads"], series("held", *(-sold).tolist())]}
+        ).to_dict()
     except Infeasible:
         return None
     served = np.array(result["loads"][-1]["series"]["mw"])
@@ -96,7 +103,10 @@ def cleared_prices(market, owners, sold):
 
 def feasible_plan(market, owner, rng, hours):
     """What the owner's units do alone, against random prices that its own MW move."""
-    own = {name: [each for each in market.get(name, []) if each.get("owner") == owner] for name in ("offers", "bids", "storage")}
+    own = {
+        name: [each for each in market.get(name, []) if each.get("owner") == owner]
+        for name in ("offers", "bids", "storage")
+    }
     slope = rng.choice([0.01, 0.5, 2])
     curves = [linear("", price - 1000 * slope, slope)["curve"] for price in rng.uniform(-20, 120, len(hours)).tolist()]
     own["offers"].append({"id": "rest", "max_mw": 2000, "series": {"curve": curves}})
