@@ -70,7 +70,7 @@ def _each_period(found: Assessed, *, is_equilibrium: bool, anticipates: bool) ->
             "equilibria": [answer] * is_equilibrium,
             "closest": None if is_equilibrium else answer,
             "competitive": coupled_result(game.horizon, competitive),
-            "continuum": False,
+            "continuum": found.is_continuum,
             "timed_out": deadline.timed_out(),
             "warnings": limit_warnings({"": limits}),
             "price_range": {"low": price, "high": price},

@@ -109,7 +109,7 @@ def marked_up(game: HorizonGame, slopes: Floats) -> Cleared:
     exposures = variables(-free, free, curvature=(slopes * game.weight).ravel()[stakes])
     rows = [summing(stake, slopes.size)[stakes], -sparse.eye_array(len(stakes), format="csr")]
     lines = Lines(stacked, joined([stacked.program, exposures], [rows], target.ravel()[stakes]))
-    point = optimise(lines)
+    point = share_ties(lines, optimise(lines))  # so that equal firms start alike
     if game.has_network:
         point, _ = chosen_prices(lines, point)
 

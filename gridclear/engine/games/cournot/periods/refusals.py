@@ -49,8 +49,8 @@ def refuse_if_pivotal(start: Cleared) -> None:
     (least, most), trades = game.reach(takers), np.abs(_totals(start)) > game.tick
     for pool in np.flatnonzero((least == most) & (np.abs(least) <= game.tick) & trades.any(axis=0)).tolist():
         detail = (
-            f"There is no Cournot equilibrium, since the players {name_some(_named(game, trades[:, pool]))} own all that"
-            " they trade with, so nothing is left to set the price. Give a bid an owner that is not a player."
+            f"There is no Cournot equilibrium, since the players {name_some(_named(game, trades[:, pool]))} own all"
+            " that they trade with, so nothing is left to set the price. Give a bid an owner that is not a player."
         )
         raise _located(game, InvalidInput.at("/players", detail), pool)
     refuse_if_exhausted(start, least == most)

@@ -58,6 +58,11 @@ def horizon_warnings(found: Assessed, *, is_equilibrium: bool, anticipate_conges
     if not is_equilibrium:
         yield "No equilibrium was found. `closest` is not one: see each player's regret."
         yield from _ways_forward(found)
+    elif found.is_continuum:
+        yield (
+            "The equilibria form a continuum, along which profits differ: other splits of the same totals are equilibria"
+            " too. In this one all firms see the same slope. Others may also exist at other prices."
+        )
     elif len(game.ids) > 1:
         yield "This is one equilibrium of the whole horizon. Others may exist, and `price_range` does not cover them."
     is_unknown = ~np.isfinite(regrets.found)
@@ -84,9 +89,10 @@ def horizon_warnings(found: Assessed, *, is_equilibrium: bool, anticipate_conges
 
 def _ways_forward(found: Assessed) -> Iterator[str]:
     game, profits = found.cleared.game, np.abs(found.cleared.profits)
-    if not np.isfinite(found.excess):
+    if deadline.timed_out():
+        yield "A longer time_limit may find one."
         return
-    ways = ["allow a longer time_limit"] * deadline.timed_out()
+    ways = []
     is_over = found.regrets.found > game.allowance(profits, 0.0)
     if (found.regrets.found < profits / 2)[is_over].all():
         share = (found.regrets.found / np.where(is_over, profits, np.inf)).max()

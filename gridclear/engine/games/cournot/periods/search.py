@@ -6,7 +6,7 @@ turn, the operator clears where they come to rest, and each firm's regret is tak
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from gridclear.engine.games.cournot.periods.clearings import Cleared, Plans, hel
 from gridclear.engine.games.cournot.periods.game import HorizonGame
 from gridclear.engine.games.cournot.periods.refusals import refuse_if_exhausted, refuse_if_pivotal, refuse_network
 from gridclear.engine.games.cournot.periods.response import Response
+from gridclear.engine.games.cournot.periods.splits import at_one_slope
 from gridclear.engine.games.cournot.periods.view import View, with_plan
 from gridclear.engine.games.equilibrium.result import Regrets
 from gridclear.engine.solvers.program import Unsolved
@@ -25,6 +26,7 @@ _MOST_SLOPES = 8
 _MOST_TURNS, _MOST_PASSES = 40, 12
 _PATIENCE = 3  # rounds in which the largest gain does not fall
 _RANDOM_STARTS, _FEW = 4, 100  # for a game with no more than so many pairs of a firm and a pool
+_NOTICEABLE = 1e-3  # of the MW traded in a period
 _SPANS = (0.25, 1.0)  # of the firms' exposure: over these, demand is smoothed for further starts
 
 
@@ -36,6 +38,7 @@ class Assessed:
     regrets: Regrets
     excess: float  # the largest regret as a multiple of what the tolerance allows
     is_thorough: bool = False
+    is_continuum: bool = False  # another split of the same totals was an equilibrium too
 
 
 def find_equilibrium(game: HorizonGame, tolerance: float, *, anticipate_congestion: bool = False) -> Assessed:
@@ -57,7 +60,7 @@ def find_equilibrium(game: HorizonGame, tolerance: float, *, anticipate_congesti
         if not search.best.is_thorough:
             search.assess(search.best.cleared, is_thorough=True)
         refuse_if_exhausted(search.best_thorough.cleared)
-        return search.best_thorough
+        return search.evenly_split(search.best_thorough)
     return search.best
 
 
@@ -143,6 +146,20 @@ class _Search:
             {"stage": "responses", "round": self._rounds, "max_regret": float(found.max()) * game.stacked.mean_hours}
         )
         return assessed, dict(sorted(gains.items(), key=lambda each: -found[each[0]]))
+
+    def evenly_split(self, found: Assessed) -> Assessed:
+        """The same totals with one slope for all firms, if that is an equilibrium as well."""
+        game, view = self._game, self._view_of(found.cleared)
+        if len(game.ids) == 1 or found.excess > 1:
+            return found
+        with suppress(Unsolved, SolverFailure):
+            plans = at_one_slope(view, found.cleared)
+            if np.abs(view.totals(plans) - view.totals(found.cleared.plans)).max() > _NOTICEABLE * game.volume:
+                even = held(game, plans)
+                if view.holds_for(even.differences) and not self.assess(even, is_thorough=False)[1]:
+                    other, gains = self.assess(even, is_thorough=True)
+                    return found if gains or other.excess > 1 else replace(other, is_continuum=True)
+        return found
 
     def _is_gain(self, payoff: float, present: float) -> bool:
         return payoff > present + 2 * self._game.tick_money + 1e-8 * abs(present)

@@ -52,7 +52,8 @@ class View:
             return demand.slope[demand.piece_at(sold, game.tick)]
         reach = span * max(np.abs(sold - game.contracts.sum(axis=0)).max(), 1e-3 * game.volume)
         fall = demand.price_at(sold - reach, game.tick) - demand.price_at(sold + reach, game.tick)
-        return fall.clip(0.0) / float(2 * reach)
+        slopes: Floats = fall.clip(0.0) / (2 * reach)
+        return slopes
 
     def respond(self, firm: int, plans: Plans, price: Floats, *, is_thorough: bool) -> Response:
         """The firm's best plan that is found, where the present ones clear at these prices."""

@@ -91,6 +91,12 @@ def test_a_store_stops_short_of_a_step_whatever_the_units(mw, money):
     assert found["players"][0]["profit"] == approx(3500 * mw * money, rel=1e-5)
 
 
+def test_equal_stores_share_the_room_under_a_step_equally():
+    result = play(day(STEPS, 20, 270, storage=[store("A"), store("B")]), "A", "B")
+    assert [player["profit"] for player in answer(result)["players"]] == approx([2450, 2450])
+    assert (result["status"], result["continuum"]) == ("equilibrium", True)
+
+
 def test_a_price_taking_store_responds():
     """At its limit it leaves the player a spread of 16. With room to spare it makes the two periods one market."""
     market = day([FRINGE], 200, 600, storage=[store(), store("taker", mw=120)])
