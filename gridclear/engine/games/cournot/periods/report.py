@@ -60,8 +60,8 @@ def horizon_warnings(found: Assessed, *, is_equilibrium: bool, anticipate_conges
         yield from _ways_forward(found)
     elif found.is_continuum:
         yield (
-            "The equilibria form a continuum, along which profits differ: other splits of the same totals are equilibria"
-            " too. In this one all firms see the same slope. Others may also exist at other prices."
+            "The equilibria form a continuum, along which profits differ: other splits of the same totals are"
+            " equilibria too. In this one all firms see the same slope. Others may also exist at other prices."
         )
     elif len(game.ids) > 1:
         yield "This is one equilibrium of the whole horizon. Others may exist, and `price_range` does not cover them."
