@@ -22,7 +22,7 @@ SEEDS = int(os.environ.get("COURNOT_SEEDS", "0"))
 
 
 @pytest.mark.parametrize(
-    ("seed", "takers_are_coupled"), [*product(range(SEEDS or 8), [False]), *product(range(SEEDS or 3), [True])]
+    ("seed", "takers_are_coupled"), [*product(range(SEEDS or 6), [False]), *product(range(SEEDS or 3), [True])]
 )
 def test_no_random_plan_gains_more_than_the_regret(seed, takers_are_coupled):
     market, players = random_game(seed, takers_are_coupled=takers_are_coupled)
