@@ -172,7 +172,7 @@ class Game:
             return None
         if (bids := self._bids.get(key := profile.tobytes())) is None:
             bids = self._bids[key] = Bids(self.as_bid(profile), self.firms.volume)
-        return Position(self.zones, firm, bids, self.space.chooses)
+        return Position(self.zones, self.space, firm, bids)
 
     def play(self, profile: Floats) -> Dispatch:
         key = profile.tobytes()

@@ -18,7 +18,7 @@ _NEAR = 1e-4  # of a price: a bid that undercuts another stops well within this
 
 @dataclass(frozen=True)
 class PriceLimits:
-    """The units whose multipliers or markups are at a bound, those of them whose bids set a price, and whether the cap does."""
+    """The units whose bids are at a bound, those of them that set a price, and whether the cap does."""
 
     at_bound: tuple[str, ...] = ()
     marginal: tuple[str, ...] = ()

@@ -10,6 +10,7 @@ import numpy as np
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats, replaced
+from gridclear.engine.games.bound import Bound
 from gridclear.engine.games.equilibrium.assessment import Assessment, assess
 from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Status
 from gridclear.engine.games.equilibrium.search import Search
@@ -18,7 +19,6 @@ from gridclear.engine.games.firms import Firm
 from gridclear.engine.games.game import Game
 from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.games.response.best_response import Effort, Response, best_response, reaching
-from gridclear.engine.games.response.bounds import Bound
 from gridclear.engine.games.zonal.optimum import point_of
 from gridclear.engine.games.zonal.outcomes import Reach
 
@@ -56,7 +56,7 @@ class _Options:
         assert position
         self.response = Response(firm, truth[firm.slots], present, present)
         self._prices, self._from_there = np.empty(0), np.empty(0)
-        if not len(firm.slots) or not (outcomes := Reach(position, game.space).outcomes(1, 0)):
+        if not len(firm.slots) or not (outcomes := Reach(position).outcomes(1, 0)):
             return
         (mw, price, payoff), ends = outcomes.peaks, outcomes.payoff[::2].ravel()
         prices, payoffs = np.append(price, outcomes.price), np.append(payoff, ends) + position.fixed_payoff

@@ -81,7 +81,7 @@ class Equilibrium:
         """The expectation, on the true curves."""
         return _mean_outcome([settle(self.firms.market, clearing) for clearing in self.clearings], self.mixture)
 
-    @property
+    @cached_property
     def average_price(self) -> float:
         return average_price(self.firms.market, self.outcome)
 

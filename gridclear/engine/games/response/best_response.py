@@ -9,15 +9,16 @@ import numpy as np
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats, replaced
+from gridclear.engine.games.bound import Bound
 from gridclear.engine.games.firms import Firm
 from gridclear.engine.games.game import Game
 from gridclear.engine.games.grid_search import indifference
 from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.games.payoff_curve import PRICE_TICK, RELATIVE_TICK
-from gridclear.engine.games.response.bounds import Bound, price_taking_bound
 from gridclear.engine.games.response.guided import guided_peak
 from gridclear.engine.games.response.line_search import scan_line, search_line
 from gridclear.engine.games.response.portfolio import ascend, explore
+from gridclear.engine.games.response.small_firms import price_taking_bound
 from gridclear.engine.games.zonal.optimum import best_outcome
 
 _SMALL = 0.02  # of all MW bought and sold
@@ -83,7 +84,7 @@ def best_response(
         return _of_one_number(game, firm, mixture, effort, float(preferred[0]))
     known = Response(firm, present, game.payoff_against(firm, present, mixture))
     if mixture.is_pure and (position := game.position(firm, mixture.profiles[0])):
-        bound = best_outcome(position, game.space, firm.proof_gap(known.payoff) / 20)
+        bound = best_outcome(position, firm.proof_gap(known.payoff) / 20)
         known = reaching(game, firm, mixture.profiles[0], bound, preferred)
         if known.is_proven or (effort is Effort.QUICK and bound.payoff < np.inf):
             return known
@@ -97,7 +98,7 @@ def best_response(
 
 
 def reaching(game: Game, firm: Firm, profile: Floats, bound: Bound, preferred: Floats) -> Response:
-    """The first strategy that clearing pays the bound, or else the best that was tried. The preferred one goes first."""
+    """The first strategy that clearing pays the bound, from the preferred one on; or else the best that was tried."""
 
     def tried() -> Iterator[Floats]:
         yield preferred

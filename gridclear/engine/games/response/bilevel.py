@@ -21,9 +21,9 @@ from gridclear.engine.arrays import Floats, sum_by
 from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.formulation.links import require_convex, two_way_segments
 from gridclear.engine.clearing.formulation.segments import Segments
+from gridclear.engine.games.bound import Bound
 from gridclear.engine.games.firms import Firm
 from gridclear.engine.games.game import Game
-from gridclear.engine.games.response.bounds import Bound
 from gridclear.engine.games.screening import reachable_limits
 from gridclear.engine.model.market import UNLIMITED_MW
 from gridclear.engine.solvers import scip

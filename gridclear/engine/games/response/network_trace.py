@@ -34,7 +34,8 @@ _MOST_RESTARTS = 30
 
 def network_pieces(game: Game, firm: Firm, profile: Floats, family: Family) -> Pieces:
     """Where rounding stops the pivots, they begin again from a clearing further on, and the gap is left in doubt."""
-    parts, strategy, gap = [], family.first, 10 * family.tick
+    parts: list[tuple[Floats, Floats, Bools]] = []
+    strategy, gap = family.first, 10 * family.tick
     for _ in range(_MOST_RESTARTS):
         walk = _Walk(
             game,
@@ -196,7 +197,7 @@ class _Walk:
         return points
 
     def _has_open_prices(self, value_rate: Floats) -> bool:
-        """Whether other prices at the firm's buses would clear too, since something that counts as free is at a limit."""
+        """Whether other prices at the firm's buses would clear too, since something free is at its limit."""
         basis, problem = self._basis, self._basis.problem
         at_limit = np.minimum(basis.value - basis.lower, basis.upper - basis.value) <= self.pivots.mw
         if not len(stuck := (at_limit & basis.loose).nonzero()[0]) or not len(

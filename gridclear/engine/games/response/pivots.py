@@ -69,7 +69,7 @@ class Pivots:
             raise Unsolved("a link would run both ways")
 
     def pivot(self, pair: int, way: float, least_curvature: float) -> None:
-        """Flip a pair whose value wants to move that way. Among blocks it then moves at no cost, up to another limit."""
+        """Flip a pair whose value wants to move that way. Among blocks it then moves at no cost, to another limit."""
         basis = self.basis
         if basis.loose[pair] or (pair < basis.count and basis.is_sloped[pair]):
             basis.flip(pair)

@@ -69,7 +69,7 @@ def _to_the_ends(payoffs: Floats, inside: Floats) -> Floats:
 
 
 class _Path:
-    """Where a pool clears as the firm's bids rise. At a double step its cost falls first, so the price is the lowest."""
+    """Where a pool clears as the firm's bids rise. At a double step its cost falls first, to keep the price low."""
 
     def __init__(self, position: Position, family: Family, zones: int, export: float) -> None:
         if not (knots := position.knots(zones, export)):

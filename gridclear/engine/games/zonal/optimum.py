@@ -12,8 +12,7 @@ import numpy as np
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats, sum_by
 from gridclear.engine.clearing.formulation.merit_order import clear_pool
-from gridclear.engine.games.game import StrategySpace
-from gridclear.engine.games.response.bounds import Bound
+from gridclear.engine.games.bound import Bound
 from gridclear.engine.games.zonal.outcomes import Outcomes, Reach
 from gridclear.engine.games.zonal.position import Position
 
@@ -28,10 +27,10 @@ class Step(NamedTuple):
     is_lifted: bool  # to the highest price of the cheaper zones
 
 
-def best_outcome(position: Position, space: StrategySpace, gap: float) -> Bound:
+def best_outcome(position: Position, gap: float) -> Bound:
     """The bound is within `gap` of the point's payoff."""
     zones = position.zones
-    if not (steps := _steps(position, space)):
+    if not (steps := _steps(position)):
         return Bound(np.inf)
     distinct = list(dict.fromkeys(step.outcomes for step in steps))
     grid = np.unique(np.concatenate([prices for each in distinct for prices in (*each.price, each.peaks[1])]))
@@ -51,9 +50,9 @@ def best_outcome(position: Position, space: StrategySpace, gap: float) -> Bound:
     return Bound(np.inf)
 
 
-def _steps(position: Position, space: StrategySpace) -> list[Step]:
+def _steps(position: Position) -> list[Step]:
     """Each set's after those that lead to it; none if they do not cover all zones."""
-    zones, outcomes, steps, reached = position.zones, cache(Reach(position, space).outcomes), [], {0}
+    zones, outcomes, steps, reached = position.zones, cache(Reach(position).outcomes), [], {0}
     for cheaper in range(zones.all):
         deadline.check()
         for group in (each for each in zones.connected_sets if cheaper in reached and not each & cheaper):

@@ -7,7 +7,6 @@ import numpy as np
 
 from gridclear.engine.arrays import Floats, sum_by
 from gridclear.engine.clearing.formulation.segments import Rank
-from gridclear.engine.games.game import StrategySpace
 from gridclear.engine.games.zonal.position import Knots, Position
 from gridclear.engine.games.zonal.stack import Stack
 from gridclear.engine.games.zonal.zones import parts_of
@@ -88,8 +87,8 @@ class Reach:
     into sets with one marginal cost each, and full transfers between them.
     """
 
-    def __init__(self, position: Position, space: StrategySpace) -> None:
-        self.position, self._space, rules = position, space, position.rules
+    def __init__(self, position: Position) -> None:
+        self.position, space, rules = position, position.space, position.rules
         own, rivals = position.own(position.zones.all), position.rivals(position.zones.all)
         bids = np.concatenate(
             [*space.bid_range(position.firm, own.price[[0, -1]]), own.price[[0, -1]], rivals.price[[0, -1]]]
@@ -125,7 +124,7 @@ class Reach:
     def _bids(self, cost: Floats) -> tuple[Floats, Floats]:
         """The lowest and the highest bid for MW of this cost. Where there are no MW, the cost is infinite."""
         is_end, far = np.isinf(cost), self._far
-        low, high = self._space.bid_range(self.position.firm, np.where(is_end, 0.0, cost))
+        low, high = self.position.space.bid_range(self.position.firm, np.where(is_end, 0.0, cost))
         return np.where(is_end, cost, low).clip(-2 * far, 2 * far), np.where(is_end, cost, high).clip(-2 * far, 2 * far)
 
     def _ends(self, price: Floats) -> Floats:
@@ -164,7 +163,7 @@ class Reach:
         return _cut(np.array(excesses), mw, price)
 
     def _rationed(self, zones: int, export: float) -> tuple[Floats, Floats, Floats]:
-        """At the floor and the cap the firm may get any share, whatever it bids. Also what being cut off may save it."""
+        """At the floor and the cap the firm may get any share, whatever it bids. Also what that may save it."""
         position, points = self.position, []
         own, rivals, rules = position.own(zones), position.rivals(zones), position.rules
         for way, price in ((1, rules.price_floor), (-1, rules.price_cap)):

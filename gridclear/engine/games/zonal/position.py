@@ -1,8 +1,8 @@
 """One firm against given bids: its merged costs, and the residual demand that it meets in any set of zones."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -28,6 +28,15 @@ class Knots:
     cost: Floats  # marginal
 
 
+class Choices(Protocol):
+    """What a space of strategies must tell."""
+
+    bids_without_limit: bool
+
+    def chooses(self, firm: Firm, segments: Segments) -> Bools: ...
+    def bid_range(self, firm: Firm, cost: Floats) -> tuple[Floats, Floats]: ...
+
+
 class Bids:
     """A market as it was bid, in segments."""
 
@@ -46,14 +55,14 @@ def limited_segments(market: Market, volume: float) -> tuple[Segments, Floats]:
 
 
 class Position:
-    """`own` holds the true curves whose bids the firm chooses. The rest of its units take the price with its `rivals`."""
+    """`own` holds the true curves whose bids the firm chooses. Its other units count among its `rivals`."""
 
-    def __init__(self, zones: Zones, firm: Firm, bids: Bids, chooses: Callable[[Firm, Segments], Bools]) -> None:
-        self.zones, self.firm, self.rules = zones, firm, bids.market.rules
+    def __init__(self, zones: Zones, space: Choices, firm: Firm, bids: Bids) -> None:
+        self.zones, self.space, self.firm, self.rules = zones, space, firm, bids.market.rules
         self.mw_tolerance = 1e-9 + 4e-12 * bids.volume
         units, count = bids.market.units, len(zones)
         true, self.true_forced = limited_segments(replace(firm.market, rules=Rules()), bids.volume)
-        is_chosen = chooses(firm, true)
+        is_chosen = space.chooses(firm, true)
         self.own_segments, self._passive = true[is_chosen], true[~is_chosen]
 
         is_rival = firm.firms.holder != firm.number
@@ -61,7 +70,7 @@ class Position:
         if len(self._passive) or forced.any():
             ruled, forced = limited_segments(replace(firm.market, rules=self.rules), bids.volume)
             is_rationed = (ruled.rank == int(Rank.MINIMUM_OUTPUT)) | (ruled.rank == int(Rank.LOAD))
-            self.rival_segments += ruled[is_rationed | ~chooses(firm, ruled)]
+            self.rival_segments += ruled[is_rationed | ~space.chooses(firm, ruled)]
         self.zone = zones.of_bus[firm.market.units.bus]  # by unit of the firm
         self._fixed = sum_by(zones.of_bus[units.bus], bids.forced * is_rival, count) + sum_by(self.zone, forced, count)
         # What the firm is paid for whatever it bids: its minimum output, less its contract.

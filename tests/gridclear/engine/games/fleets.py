@@ -159,7 +159,7 @@ def prices_in(market):
 
 
 def deviations(market, owner, strategy, count, rng):
-    """Rows as in a result's `units`: at random, or on and beside the values at which one of its offers meets a rival's."""
+    """Rows as in a result's `units`: at random, or on and beside the values at which an offer meets a rival's."""
     own, prices = [offer for offer in market["offers"] if offer["owner"] == owner], prices_in(market)
     cap = market["rules"].get("price_cap", 2 * prices.max())
 

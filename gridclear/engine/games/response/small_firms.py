@@ -1,6 +1,6 @@
-"""Ceilings on what a firm can earn."""
+"""A bound that proves, by one clearing, that a firm too small to move a price cannot gain."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,15 +10,6 @@ from gridclear.engine.games.firms import Firm
 from gridclear.engine.games.game import Game
 from gridclear.engine.games.mixture import Mixture
 from gridclear.errors import GridclearError
-
-
-@dataclass(frozen=True, eq=False)
-class Bound:
-    """No strategy earns more than `payoff`. The best point found, if any, is given at the firm's units."""
-
-    payoff: float
-    injection: Floats | None = None
-    price: Floats | None = None
 
 
 def price_taking_bound(game: Game, firm: Firm, mixture: Mixture) -> float:
