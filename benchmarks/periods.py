@@ -39,10 +39,11 @@ class Job(NamedTuple):
     table_seconds: float  # for the long table of prices, or of the owners
 
 
-def run_job(route: str, request: dict[str, Any], workers: int = 1, runs: int = 1) -> Job:
+def run_job(route: str, request: dict[str, Any], workers: int = 1, runs: int = 1, table: str | None = None) -> Job:
     """The best of some runs on a new service, after a short job that loads the solvers. None is cached."""
     peaks: dict[str, float] = {}
     clearing = "competitive/" * (route != "/clear/jobs")
+    table = table or ("structure/owners/series" if clearing else "buses/series")
     with service_process(workers) as (port, supervisor):
         call(port, "POST", "/clear/jobs", orjson.dumps({"market": coupled_market("30_ieee")}), wait=60)
         ended = threading.Event()
@@ -52,7 +53,7 @@ def run_job(route: str, request: dict[str, Any], workers: int = 1, runs: int = 1
             timed = [_posted(port, route, request, run) for run in range(runs)]
             seconds, size, job = min(timed)
             start = time.perf_counter()
-            _streamed(port, "GET", f"/jobs/{job}/tables/{'structure/owners' if clearing else 'buses'}/series")
+            _streamed(port, "GET", f"/jobs/{job}/tables/{table}")
             table_seconds = time.perf_counter() - start
             header, row = call(port, "GET", f"/jobs/{job}/tables/{clearing}totals").decode().split()
         finally:

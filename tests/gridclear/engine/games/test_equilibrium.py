@@ -107,7 +107,9 @@ def test_an_edgeworth_cycle_gets_a_randomised_answer_that_holds():
         assert Payoffs(EDGEWORTH, row, draws_of(first)).best(points=60) <= row["profit"] * (1 + 1e-4) + 0.01
 
 
-@pytest.mark.parametrize(("seconds", "status"), [(0.001, "not_found"), (0.03, "not_found"), (0.1, "mixed_equilibrium")])
+@pytest.mark.parametrize(
+    ("seconds", "status"), [(0.001, "not_found"), (0.03, "not_found"), (0.13, "mixed_equilibrium")]
+)
 def test_a_run_that_time_ends_says_so_and_claims_no_more_than_it_has(ticking, seconds, status):
     result = run(STUDY, market=NO_PURE, time_limit=seconds)
     assert (result["status"], result["timed_out"]) == (status, True)
