@@ -182,6 +182,10 @@ class Game:
         self.near = result
         return result
 
+    def remember(self, profile: Floats, result: Dispatch) -> None:
+        """Take this as the profile's clearing."""
+        self._dispatches[profile.tobytes()] = result
+
     def earnings(self, profile: Floats) -> Floats:
         """`Firms.earnings` of the profile's clearing."""
         key = profile.tobytes()

@@ -1,6 +1,7 @@
 """The bidding games: their strategies by name, and the method that suits each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from typing import Any
 
 from gridclear.engine.arrays import Floats
 from gridclear.engine.games.equilibrium.price_setters import solve_free
@@ -25,9 +26,17 @@ _FLEETS = (
 )
 
 
-def solve_bids(game: Game, tolerance: float, start: Floats | None = None, *, local: bool = False) -> Equilibria:
+def solve_bids(
+    game: Game,
+    tolerance: float,
+    start: Floats | None = None,
+    *,
+    local: bool = False,
+    known: dict[Hashable, Any] | None = None,
+) -> Equilibria:
+    """`known` keeps work for other games of the same hour."""
     if isinstance(game.space, FreeOffers):
-        return solve_free(game, tolerance)
+        return solve_free(game, tolerance, {} if known is None else known)
     answer = solve(game, game.space.truth if start is None else start, tolerance, local=local)
     first, has_fleets = (
         answer.found[0],

@@ -43,8 +43,9 @@ class Curves(ReadOnly):
 
     def of(self, units: Ints) -> "Curves":
         """The curves of some units, given in rising order, which are numbered again from zero."""
-        kept = np.isin(self.unit, units)
-        unit = np.searchsorted(units, self.unit[kept])
+        first, end = np.searchsorted(self.unit, [units, units + 1])
+        unit = np.repeat(np.arange(len(units)), end - first)
+        kept = np.arange(len(unit)) + (end - np.cumsum(end - first))[unit]
         return Curves(unit, self.start[kept], self.end[kept], self.price[kept], self.slope[kept])
 
     def raised(self, markups: Floats) -> "Curves":

@@ -107,7 +107,7 @@ class Market:
     def of(self, units: Ints) -> "Market":
         """The market of some units alone, given in rising order."""
         every = self.units
-        ids, owners = (tuple(names[unit] for unit in units.tolist()) for names in (every.ids, every.owners))
+        ids, owners = (tuple(map(names.__getitem__, units.tolist())) for names in (every.ids, every.owners))
         limits = every.min_mw[units], every.max_mw[units]
         reactive = every.reactive and every.reactive.of(units)
         chosen = Units(ids, owners, every.kind[units], every.bus[units], *limits, every.fixed_cost[units], reactive)

@@ -86,7 +86,7 @@ class HourGames:
 
     def _solved(self, firms_of: FirmsOf) -> list[SolvedGame]:
         with deadline.time_limit():
-            answer = solve_bids(Game(self.space_of(firms_of(self.competitive))), self._tolerance)
+            answer = solve_bids(Game(self.space_of(firms_of(self.competitive))), self._tolerance, known=self._known)
             return [SolvedGame(answer, deadline.timed_out())]
 
     def _share(self, name: Hashable, by_period: Callable[[], list[T]]) -> T:

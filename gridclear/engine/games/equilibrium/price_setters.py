@@ -4,12 +4,17 @@ After von der Fehr and Harbord (1993). Each firm has a best price on the demand 
 an equilibrium if no other firm earns more by setting a higher price than by selling in full at this one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from gridclear.engine import deadline
-from gridclear.engine.arrays import Floats, replaced
+from gridclear.engine.arrays import Bools, Floats, replaced
+from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.games.bound import Bound
 from gridclear.engine.games.equilibrium.assessment import Assessment, assess
 from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Status
@@ -30,12 +35,12 @@ _ABOVE_COST = (
 _INCOMPLETE = "On zones or a network the list of equilibria may be incomplete."
 
 
-def solve_free(game: Game, tolerance: float) -> Equilibria:
-    """The lowest price comes first."""
+def solve_free(game: Game, tolerance: float, known: dict[Hashable, Any]) -> Equilibria:
+    """The lowest price comes first. Games that differ only in their owners may share what is `known`."""
     is_pool = bool(game.zones and len(game.zones) == 1)
     found: list[Assessment] = []
     with deadline.attempt(1.0 if is_pool else _CANDIDATES):
-        found.extend(_in_a_pool(game) if is_pool else _on_a_network(game, tolerance))
+        found.extend(_in_a_pool(game, known) if is_pool else _on_a_network(game, tolerance))
     if found:
         answer = Equilibria(Status.PURE, [Equilibrium.of(game, each) for each in found])
     else:
@@ -51,48 +56,95 @@ class _Options:
     """What a firm in a pool can earn at each price while its rivals offer at cost, and its best such offer."""
 
     def __init__(self, game: Game, firm: Firm) -> None:
-        truth, self.firm = game.space.truth, firm
-        position, present = game.position(firm, truth), game.payoff(firm, truth)
+        position = game.position(firm, game.space.truth)
         assert position
-        self.response = Response(firm, truth[firm.slots], present, present)
-        self._prices, self._from_there = np.empty(0), np.empty(0)
+        self._game, self._position, self.present = game, position, game.payoff(firm, game.space.truth)
+        self._prices, self._from_there, self.top = np.empty(0), np.empty(0), self.present
+        self.mw = self.price = np.nan  # its best, if that is not the truth
         if not len(firm.slots) or not (outcomes := Reach(position).outcomes(1, 0)):
             return
         (mw, price, payoff), ends = outcomes.peaks, outcomes.payoff[::2].ravel()
         prices, payoffs = np.append(price, outcomes.price), np.append(payoff, ends) + position.fixed_payoff
         order = np.argsort(prices)
         self._prices, self._from_there = prices[order], np.maximum.accumulate(payoffs[order][::-1])[::-1]
-        self.response = self.response.within(top := float(self._from_there[0]))
-        if top > present + firm.tick_money:
+        self.top = float(self._from_there[0])
+        if self.top > self.present + firm.tick_money:
             as_good = np.flatnonzero(payoff >= payoff.max() - firm.tick_money / 100)
             best = as_good[price[as_good].argmin()]
-            bound = Bound(top, *point_of(position, [(1, mw[best], price[best])]))
-            self.response = reaching(game, firm, truth, bound, truth[firm.slots])
+            self.mw, self.price = mw[best], price[best]
 
-    def most_from(self, price: float) -> float:
-        """The most that it can earn at that price or a higher one."""
-        first = np.searchsorted(self._prices, price - 1e-10 * abs(price))
-        return float(self._from_there[first]) if first < len(self._prices) else -np.inf
+    def most_from(self, prices: Floats) -> Floats:
+        """The most that it can earn at each price or a higher one."""
+        return np.append(self._from_there, -np.inf)[np.searchsorted(self._prices, prices - 1e-10 * np.abs(prices))]
+
+    def would_raise(self, prices: Floats) -> Bools:
+        """Whether it plainly earns more by a higher price than by selling in full at each of these."""
+        position = self._position
+        in_full = position.payoff(1, position.own(1).most_at(prices), prices) + position.fixed_payoff
+        raises: Bools = self.most_from(prices) > in_full + 10 * position.firm.proof_gap(self.top)
+        return raises
+
+    @cached_property
+    def _best(self) -> tuple[Response, Dispatch]:
+        game, firm, truth = self._game, self._position.firm, self._game.space.truth
+        response = Response(firm, truth[firm.slots], self.present).within(self.top)
+        if not np.isnan(self.price):
+            bound = Bound(self.top, *point_of(self._position, [(1, self.mw, self.price)]))
+            response = reaching(game, firm, truth, bound, truth[firm.slots])
+        return response, game.play(replaced(truth, firm.slots, response.strategy))
+
+    def response(self, game: Game, firm: Firm) -> Response:
+        """In any game on the same clearing in which the firm has the same units."""
+        response, clearing = self._best
+        game.remember(replaced(game.space.truth, firm.slots, response.strategy), clearing)
+        return replace(response, firm=firm)
 
 
-def _in_a_pool(game: Game) -> Iterator[Assessment]:
+def _in_a_pool(game: Game, known: dict[Hashable, _Options]) -> Iterator[Assessment]:
     """Above the setter's price its offers are true, so each rival's options there are those that it had."""
-    options = []
-    for firm in game.firms:
+    firms, options, truth = game.firms, [], game.space.truth
+    game.remember(truth, firms.competitive)
+    for firm in firms:
         deadline.check()
-        options.append(_Options(game, firm))
-    for setter, profile in _candidates(game, [each.response for each in options]):
-        deadline.check()
-        (profits, payoffs), price = game.earnings(profile), float(game.play(profile).unit_price[0])
-        responses = tuple(
-            each.response
-            if setter in (None, each.firm)
-            else Response(each.firm, profile[each.firm.slots], paid, max(each.most_from(price), paid))
-            for each, paid in zip(options, payoffs.tolist(), strict=True)
+        key = firms.competitive.solution, firm.units.tobytes(), firm.contracted.tobytes()
+        options.append(known.get(key) or known.setdefault(key, _Options(game, firm)))
+    gainers = sorted(
+        (firm for firm in firms if not np.isnan(options[firm.number].price)),
+        key=lambda firm: -options[firm.number].price,
+    )
+    if all(
+        options[firm.number].response(game, firm).payoff <= options[firm.number].present + firm.proof_gap(0.0)
+        for firm in gainers
+    ):
+        profits, payoffs = game.earnings(truth)
+        yield Assessment(
+            Mixture.pure(truth),
+            profits,
+            payoffs,
+            tuple(each.response(game, firm) for each, firm in zip(options, firms, strict=True)),
         )
-        assessment = Assessment(Mixture.pure(profile), profits, payoffs, responses)
-        if _is_exact(assessment) and all(each.is_proven or setter in (None, each.firm) for each in responses):
-            yield assessment
+    prices = np.array([options[firm.number].price for firm in gainers])
+    is_raised = np.logical_or.reduce(
+        [
+            options[firm.number].would_raise(prices) & (np.arange(len(prices)) != place)
+            for place, firm in enumerate(gainers)
+        ]
+    )
+    for setter in sorted(compress(gainers, ~is_raised) if gainers else (), key=lambda firm: firm.number):
+        deadline.check()
+        response = options[setter.number].response(game, setter)
+        profile = replaced(truth, setter.slots, response.strategy)
+        (profits, payoffs), price = game.earnings(profile), game.play(profile).unit_price[:1]
+        rivals = [
+            Response(firm, truth[firm.slots], paid, max(each.most_from(price)[0], paid))
+            for firm, each, paid in zip(firms, options, payoffs.tolist(), strict=True)
+            if firm is not setter
+        ]
+        # One that only comes within the tolerance would widen the range of prices.
+        if not np.array_equal(profile, truth) and all(each.is_proven for each in rivals):
+            yield Assessment(
+                Mixture.pure(profile), profits, payoffs, (*rivals[: setter.number], response, *rivals[setter.number :])
+            )
 
 
 def _on_a_network(game: Game, tolerance: float) -> Iterator[Assessment]:
@@ -119,9 +171,3 @@ def _candidates(game: Game, alone: list[Response]) -> Iterator[tuple[Firm | None
     for each in alone:
         if not np.array_equal(each.strategy, truth[each.firm.slots]):
             yield each.firm, replaced(truth, each.firm.slots, each.strategy)
-
-
-def _is_exact(assessment: Assessment) -> bool:
-    """A candidate that only comes within the tolerance would widen the range of prices."""
-    gaps = [each.firm.proof_gap(0.0) for each in assessment.responses if each]
-    return bool((assessment.regrets <= gaps).all())

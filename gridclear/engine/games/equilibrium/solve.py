@@ -87,6 +87,9 @@ def _pure(search: Search, start: Floats) -> _Found | None:
 
 
 def _other_attempts(game: Game, start: Floats) -> Iterator[tuple[Floats, Turns]]:
+    # Among fleets of blocks some firm can nearly always gain a trifle, and would unsettle the others for it.
+    if any(len(firm.units) > 1 for firm in game.firms) or len(game.periods) > 1:
+        yield start, Turns(inert=True)
     yield start, Turns(step=0.5, max_rounds=80)
     yield start, Turns(backwards=True)
     yield game.space.aggressive, Turns()

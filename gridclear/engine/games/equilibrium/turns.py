@@ -25,6 +25,7 @@ class Turns:
     step: float = 1.0  # the share of the way to its best response that a firm moves
     backwards: bool = False
     sticky: bool = False  # an indifferent firm stays where it is, and does not return to the truth
+    inert: bool = False  # a firm stays where it is unless it gains more than the tolerance allows
     max_rounds: int = 40
 
 
@@ -58,6 +59,12 @@ def _round(search: Search, turns: Turns, profile: Floats) -> tuple[Floats, float
         present = profile[firm.slots]
         response = best_response(game, firm, Mixture.pure(profile), turns.effort, present if turns.sticky else None)
         gains[firm.number] = max(response.payoff - game.payoff(firm, profile), 0.0)
+        if (
+            turns.inert
+            and gains[firm.number] <= 0.9 * allowance(game.earnings(profile)[0], search.tolerance)[firm.number]
+        ):
+            gains[firm.number] = 0.0
+            continue
         # A damped firm that is nearly there goes all the way, or it would never reach a kink.
         step = 1.0 if is_close(present, response.strategy, 10 * STILL) else turns.step
         profile = replaced(profile, firm.slots, response.strategy + (1 - step) * (present - response.strategy))

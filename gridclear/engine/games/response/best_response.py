@@ -72,7 +72,7 @@ def best_response(
     if effort is Effort.LOCAL:
         strategy = game.climb(firm, mixture.profiles[0])
         return Response(firm, strategy, game.payoff_against(firm, strategy, mixture))
-    if _is_small(firm) and not game.zones and (settled := _as_price_taker(game, firm, mixture, preferred)).is_proven:
+    if _is_small(firm) and (settled := _as_price_taker(game, firm, mixture, preferred)).is_proven:
         return settled
     if not game.is_exact:
 
@@ -122,15 +122,15 @@ def reaching(game: Game, firm: Firm, profile: Floats, bound: Bound, preferred: F
 
 
 def _is_small(firm: Firm) -> bool:
-    """Whether one clearing may well spare it a search."""
+    """Whether a bound may well spare it a search."""
     size = float(np.abs(firm.market.units.max_mw).sum())
-    return len(firm.units) > 1 and size < _SMALL * firm.firms.volume
+    return size < _SMALL * firm.firms.volume
 
 
 def _as_price_taker(game: Game, firm: Firm, mixture: Mixture, strategy: Floats) -> Response:
     """The strategy is proven only if no other can gain more than a tick."""
-    payoff = game.payoff_against(firm, strategy, mixture)
-    bound = price_taking_bound(game, firm, mixture)
+    bound = price_taking_bound(game, firm, mixture, may_clear=len(firm.units) > 1 and not game.zones)
+    payoff = game.payoff_against(firm, strategy, mixture) if bound < np.inf else 0.0
     return Response(firm, strategy, payoff).within(
         max(bound, payoff) if abs(bound - payoff) <= firm.proof_gap(0.0) / 2 else np.inf
     )
