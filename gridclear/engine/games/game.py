@@ -64,6 +64,10 @@ class StrategySpace(ABC):
         """Whether one trace covers all that the firm can do."""
         return len(firm.slots) == 1 == len(firm.units)
 
+    @property
+    def has_one_number_each(self) -> bool:
+        return all(self.is_one_number(firm) for firm in self.firms if len(firm.slots))
+
     def chooses(self, firm: Firm, segments: Segments) -> Bools:
         """Which of the segments of the firm's own market its strategy changes."""
         return np.ones(len(segments), np.bool_)

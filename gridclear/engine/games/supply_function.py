@@ -38,10 +38,7 @@ def solve_bids(
     if isinstance(game.space, FreeOffers):
         return solve_free(game, tolerance, {} if known is None else known)
     answer = solve(game, game.space.truth if start is None else start, tolerance, local=local)
-    first, has_fleets = (
-        answer.found[0],
-        not all(map(game.space.is_one_number, filter(lambda firm: len(firm.slots), game.firms))),
-    )
+    first, has_fleets = answer.found[0], not game.space.has_one_number_each
     if answer.status is Status.NOT_FOUND and (passing := passing_tolerance(first)):
         answer.warnings.append(f"`closest` would pass at a tolerance of {passing:g}.")
     if has_fleets and game.is_exact and (answer.status is Status.NOT_FOUND or not first.regrets.is_proven.all()):

@@ -25,7 +25,7 @@ _MEMORY = 25  # rounds for which an unused profile or deviation is kept
 _MOST_ROUNDS = 5_000
 # It stops unless the regret falls to this share within so many rounds, or as many as it has had, and so much work.
 _PROGRESS, _PATIENCE, _PATIENT_WORK = 0.9, 100, 250_000
-_MOST_ANSWERS = 8
+_MOST_ANSWERS, _LEAN_ROUNDS = 8, 6
 _JITTER = 0.01
 _SHIFT = 0.3
 _SCALE = 1e3
@@ -41,14 +41,15 @@ def find_correlated(search: Search) -> Assessment | None:
     ]:
         table.add_profile(profile)
     assessment = search.candidates[0].assessment
-    least, improved, worked = np.inf, 0, 0.0
+    least, improved, worked, lean = np.inf, 0, 0.0, 0
+    is_traced = game.is_exact and game.space.has_one_number_each
     for count in range(_MOST_ROUNDS):
         allowed = allowance(assessment.profits, search.tolerance)
         for firm, response, excess in zip(game.firms, assessment.responses, assessment.regrets / allowed, strict=True):
             if response and excess > 0.3:
                 table.add_deviation(firm, response.strategy)
         try:
-            mixture, weights = table.solve(allowed)
+            mixture, weights, expected = table.solve(allowed)
         except Unsolved:
             return None
         assessment = search.try_out(Status.CORRELATED, mixture)
@@ -59,6 +60,10 @@ def find_correlated(search: Search) -> Assessment | None:
             least, improved, worked = excess, count, game.work
         elif count - improved > max(_PATIENCE, improved) or game.work - worked > _PATIENT_WORK:
             return None
+        # Against curves that are known, a deviation costs little and a profile much. So deviations come first.
+        lean = lean + 1 if is_traced and lean < _LEAN_ROUNDS and excess > max(1.25 * expected, 1.0) else 0
+        if lean:
+            continue
         for profile in _new_profiles(table, mixture, weights, rng):
             table.add_profile(np.clip(profile, game.space.lower, game.space.upper))
         table.forget()
@@ -87,9 +92,7 @@ def _new_profiles(table: "_Table", mixture: Mixture, weights: Floats, rng: np.ra
             profile = replaced(profile, firm.slots, strategy * (1 + _JITTER * rng.random() ** 3 * rng.normal()))
         yield (profile := np.clip(profile, game.space.lower, game.space.upper))
         # A firm that responds best to one profile gains nothing by deviating there.
-        if all(
-            game.space.is_one_number(firm) or not len(firm.slots) for firm in game.firms
-        ):  # for portfolios this costs more than it brings
+        if game.space.has_one_number_each:  # for portfolios this costs more than it brings
             for number in rng.permutation(len(game.firms))[: min((len(game.firms) + 1) // 2, _MOST_ANSWERS)]:
                 profile = answered(profile, game.firms[number])
             yield profile
@@ -127,8 +130,8 @@ class _Table:
         self.gains = np.vstack([self.gains, row])
         self.deviation_idle = np.append(self.deviation_idle, 0)
 
-    def solve(self, allowed: Floats) -> tuple[Mixture, Floats]:
-        """Minimise the largest gain, in multiples of what its firm is allowed. Return the deviations' duals too."""
+    def solve(self, allowed: Floats) -> tuple[Mixture, Floats, float]:
+        """Minimise the largest gain, in multiples of what its firm is allowed. Return the duals and that gain too."""
         rows, columns = self.gains.shape
         scaled = self.gains / allowed[[firm.number for firm, _ in self.deviations], None] / _SCALE
         answer = Simplex()(
@@ -145,7 +148,7 @@ class _Table:
         used, weights = answer.x[:-1] > 1e-10, np.where(answer.duals[:-1] < -1e-12, -answer.duals[:-1], 0.0)
         self.profile_idle = np.where(used, 0, self.profile_idle + 1)
         self.deviation_idle = np.where(weights > 0, 0, self.deviation_idle + 1)
-        return Mixture.of(np.array(self.profiles)[used], answer.x[:-1][used]), weights
+        return Mixture.of(np.array(self.profiles)[used], answer.x[:-1][used]), weights, _SCALE * float(answer.x[-1])
 
     def forget(self) -> None:
         rows, columns = self.deviation_idle <= _MEMORY, self.profile_idle <= _MEMORY

@@ -22,7 +22,7 @@ from gridclear.errors import GridclearError
 
 # Shares of the time that is left. Each stage leaves some for the next, and the last for checking its answer.
 _FIRST_TURNS, _OTHER_TURNS, _MIXED, _CORRELATED, _NEIGHBOURS = 0.7, 0.25, 0.3, 0.85, 0.5
-_PURE_WORK = 60_000  # past which no other start is tried
+_PURE_WORK = 40_000  # past which no other start is tried
 _MIXED_ROUND_WORK = 1500
 _GUIDE = 0.3
 _LEAST_CHECK_SECONDS = 0.25  # so that a small game has its regrets under any time limit
