@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -12,14 +13,14 @@ from gridclear.results.table import Table, json_values
 Line = tuple[str, str]  # a label and its value
 
 _MOST_WARNINGS = 5
+_MOST_EQUILIBRIA = 5
 _WARNING_LENGTH = 300
 # For each table that a result may have, the columns whose range is shown.
 _HEADLINES = {
     "buses": ("price",),
     "totals": ("cost", "congestion_rent"),
-    "equilibria/0/players": ("regret", "proof"),
+    "equilibria/0/players": ("markup", "multiplier", "gain", "regret", "proof"),
     "closest/players": ("regret",),
-    "units": ("multiplier",),
     "bidders": ("bid",),
     "structure": ("capacity_hhi", "residual_supply_index"),
     "financial/owners": ("gain", "proof"),
@@ -28,12 +29,29 @@ _HEADLINES = {
 
 
 def summary(tables: Mapping[str, Table]) -> Iterator[Line]:
-    """The plain values at the top, the main figures, the names of the tables, and the warnings."""
+    """The findings, with the names of the tables before the warnings."""
+    yield from _figures(tables)
+    yield "tables", name_some(sorted(tables, key=lambda name: name.count("/")), 8)
+    yield from _warnings(tables)
 
-    def column(table: str, name: str) -> list[Any]:
-        values = json_values(tables[table].columns.get(name, ())) if table in tables else []
-        return [value for value in values if value is not None]
 
+def findings(tables: Mapping[str, Table]) -> Iterator[Line]:
+    """The plain values at the top, the main figures, and the warnings."""
+    yield from _figures(tables)
+    yield from _warnings(tables)
+
+
+def _column(tables: Mapping[str, Table], table: str, name: str) -> list[Any]:
+    values = json_values(tables[table].columns.get(name, ())) if table in tables else []
+    return [value for value in values if value is not None]
+
+
+def _rows(tables: Mapping[str, Table], name: str) -> list[dict[str, Any]]:
+    return Table(tables[name].columns).records() if name in tables else []
+
+
+def _figures(tables: Mapping[str, Table]) -> Iterator[Line]:
+    column = partial(_column, tables)
     for name in tables[SUMMARY].columns if SUMMARY in tables else ():
         if (values := column(SUMMARY, name)) and not (name.endswith("_hours") and not values[0]):
             yield name, _span(values)
@@ -43,6 +61,11 @@ def summary(tables: Mapping[str, Table]) -> Iterator[Line]:
         yield "equilibria", str(len(tables["equilibria"]))
     if prices := column("price_range", "low") + column("price_range", "high"):
         yield "average price", _span(prices)
+    yield from _price_setters(tables)
+    # A firm's own figure says it all, and under a markup or free offers every unit's multiplier is 1.
+    is_by_firm = any(column(SUMMARY, name) for name in ("multiplier", "markup", "sets_price"))
+    if not is_by_firm and (multipliers := column("units", "multiplier")):
+        yield "multiplier", _span(multipliers)
     for table, names in _HEADLINES.items():
         owner = table.partition("/")[0]
         for name in names:
@@ -54,8 +77,26 @@ def summary(tables: Mapping[str, Table]) -> Iterator[Line]:
         yield "capacity_hhi_change", _span(change)
     if "rows" in tables:
         yield "points", f"{len(tables['rows']):,}, of which {len(column('rows', 'error')):,} failed"
-    yield "tables", name_some(sorted(tables, key=lambda name: name.count("/")), 8)
-    warnings = column("warnings", "warnings")
+
+
+def _price_setters(tables: Mapping[str, Table]) -> Iterator[Line]:
+    """Under free offers, for each of the first equilibria."""
+    count = len(tables.get("equilibria", ()))
+    for index in range(min(count, _MOST_EQUILIBRIA)):
+        players = _rows(tables, f"equilibria/{index}/players")
+        if players and "sets_price" in players[0]:
+            label = "price setter" + f" in equilibria/{index}" * (count > 1)
+            yield label, ", ".join(_setting(row) for row in players if row["sets_price"]) or "none: all offer at cost"
+
+
+def _setting(player: Mapping[str, Any]) -> str:
+    if "sets_price_hours" in player:
+        return f"{player['id']} in {player['sets_price_hours']:,.6g} hours"
+    return f"{player['id']}" + ("" if player["offer_price"] is None else f" at {_span([player['offer_price']])}")
+
+
+def _warnings(tables: Mapping[str, Table]) -> Iterator[Line]:
+    warnings = _column(tables, "warnings", "warnings")
     for text in warnings[:_MOST_WARNINGS]:
         yield "warning", text if len(text) <= _WARNING_LENGTH else text[:_WARNING_LENGTH] + "..."
     if len(warnings) > _MOST_WARNINGS:
@@ -63,9 +104,7 @@ def summary(tables: Mapping[str, Table]) -> Iterator[Line]:
 
 
 def _merger_lines(tables: Mapping[str, Table]) -> Iterator[Line]:
-    def rows(name: str) -> list[dict[str, Any]]:
-        return Table(tables[name].columns).records() if name in tables else []
-
+    rows = partial(_rows, tables)
     (merger,) = rows("merger")
     yield f"merger {merger['id']}", _price_change(merger)
     for row in rows("merger/models"):

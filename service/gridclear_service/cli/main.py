@@ -68,6 +68,14 @@ def build_parser() -> argparse.ArgumentParser:
         "--study", choices=studies, help="run this study on the market in FILE, which may be of any format"
     )
     run.add_argument("--parts", metavar="LIST", help="of market-power: structure, financial, physical (default: all)")
+    run.add_argument(
+        "--strategy",
+        type=lambda name: name.replace("-", "_"),
+        choices=("unit_multiplier", "firm_multiplier", "firm_markup", "free"),
+        help="what a firm chooses in market-power or supply-function (default unit_multiplier). For fleets of flat"
+        " blocks take free in a pool, and firm_markup on a network",
+    )
+    run.add_argument("--hold-bids", action="store_true", help="a firm keeps one strategy through all the periods")
     run.add_argument("--url", default=os.environ.get("GRIDCLEAR_URL"), help="a service's address (GRIDCLEAR_URL)")
     run.add_argument("--csv", metavar="OUT", help="write a table of the result as CSV; - is standard output")
     run.add_argument("--table", metavar="NAME", help="the table for --csv (default: the result's first)")

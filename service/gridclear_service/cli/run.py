@@ -20,16 +20,17 @@ from gridclear_service.cli.terminal import write_result
 from gridclear_service.errors import CommandError
 
 _CSV_ROWS = 100_000
+_BIDDING = ("market-power", "supply-function")
+_STUDIES_OF = {"parts": ("market-power",), "strategy": _BIDDING, "hold_bids": _BIDDING}
 
 
 def main(arguments: Namespace) -> None:
+    settings = _settings(arguments)
     _check_output(arguments)
     body = b"" if Path(arguments.file).is_dir() else read_file(arguments.file)
     study = study_named(arguments.study.replace("-", "_") if arguments.study else model_in(body))
     if study is clearing.STUDY or arguments.study:
-        body = to_json({"model": study.model, "market": import_market(arguments, body), **_settings(arguments)})
-    elif arguments.parts:
-        raise CommandError("--parts needs --study market-power")
+        body = to_json({"model": study.model, "market": import_market(arguments, body), **settings})
     elif flags := [f"--{name}" for name in FILE_FLAGS if getattr(arguments, name)]:
         raise CommandError(f"only a market's file takes {' and '.join(flags)}: use `import` first")
     with ProgressBar(delay=0) as bar:
@@ -53,9 +54,14 @@ def main(arguments: Namespace) -> None:
 
 
 def _settings(arguments: Namespace) -> dict[str, Any]:
-    if arguments.parts and arguments.study != "market-power":
-        raise CommandError("--parts needs --study market-power")
-    return {"parts": [part.strip() for part in arguments.parts.split(",")]} if arguments.parts else {}
+    """The fields of the request that flags give."""
+    settings = {name: value for name in _STUDIES_OF if (value := getattr(arguments, name))}
+    for name in settings:
+        if arguments.study not in _STUDIES_OF[name]:
+            raise CommandError(f"--{name.replace('_', '-')} needs --study {' or '.join(_STUDIES_OF[name])}")
+    if arguments.parts:
+        settings["parts"] = [part.strip() for part in arguments.parts.split(",")]
+    return settings
 
 
 def _client(url: str) -> Client:

@@ -11,13 +11,14 @@ from rich.cells import cell_len
 from gridclear.results.encoding import as_plain
 from gridclear.results.flattening import tables_of
 from gridclear.results.pieces import has_long_series, pieces_of, without_row_series
-from gridclear.results.summary import printable
+from gridclear.results.summary import as_text, findings, printable
 from gridclear.results.table import SERIES
 
 NO_VALUE = "-"
 CONTAINERS = (dict, list)
 _FEW_BUSES = 8
 _FEW_NAMES = 8
+_STRATEGIC = {"equilibria", "gain", "merger"}  # fields of a game, a best response and a market-power study
 
 
 def write_json(document: object) -> None:
@@ -33,13 +34,17 @@ def write_result(result: Mapping[str, Any], as_json: bool) -> None:
         write_json(as_plain(result))
     else:
         sections = [*_sections("", _shown(orjson.loads(without_row_series(result)))), *_over_time(result)]
+        if _STRATEGIC & result.keys():  # last, where a terminal leaves it in view
+            sections.append([as_text("in short", findings(tables_of(result)))])
         text = "\n\n".join("\n".join(section) for section in sections)
         print(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
 
 
 def _shown(value: Any) -> Any:
     if isinstance(value, dict):
-        return {name: _shown(item) for name, item in value.items() if name not in (SERIES, "periods")}
+        # Beside a markup or an offer's price, the multiplier is always 1, which would read as a true bid.
+        hidden = (SERIES, "periods", *["multiplier"] * ("markup" in value or "offer_price" in value))
+        return {name: _shown(item) for name, item in value.items() if name not in hidden}
     return [*map(_shown, value)] if isinstance(value, list) else value
 
 

@@ -1,6 +1,9 @@
 // The work in hand: one market, and a request for each study that has been chosen.
 // Forms edit those requests in place, so fields that no form knows are kept.
 
+import { isObject, items } from "./lists.js";
+import { suitedStrategy } from "./strategies.js";
+
 export const STUDIES = {
   clear: { label: "Clear the market", route: "clear/jobs" },
   market_power: { label: "Market power and mergers", route: "market-power" },
@@ -12,13 +15,15 @@ export const STUDIES = {
   sweep: { label: "Sweep of any study", route: "sweep" },
 };
 
-export const isObject = (value) => value !== null && typeof value === "object" && !Array.isArray(value);
-
-/** A file or the JSON editor may hold anything where a list of objects belongs. */
-export const items = (list) => (Array.isArray(list) ? list.filter(isObject) : []);
-
 export const unitsOf = (market) => [...items(market.offers), ...items(market.bids)];
-export const ownersOf = (market) => [...new Set(unitsOf(market).map((unit) => String(unit.owner ?? unit.id)))];
+
+/** Those that can play, and so no fringe. Under Cournot, pass the `stores` too. */
+export function ownersOf(market, stores = []) {
+  const owner = (unit) => String(unit.owner ?? unit.id);
+  const fringe = new Set(items(market.offers).flatMap((offer) => (offer.fringe ? [owner(offer)] : [])));
+  return [...new Set([...unitsOf(market), ...items(stores)].map(owner))].filter((name) => !fringe.has(name));
+}
+
 export const pointerPart = (id) => String(id).replaceAll("~", "~0").replaceAll("/", "~1");
 export const modelOf = (request) => request.model ?? ("axes" in request ? "sweep" : "clear");
 
@@ -61,9 +66,13 @@ export function chooseStudy(draft, model) {
   draft.model = model;
 }
 
-/** What a study needs beyond the market, so that it can run as soon as it is chosen. */
+const bidding = ({ market }) => ({ strategy: suitedStrategy(market).strategy });
+
+/** What a study needs beyond the market, so that it can run as soon as it is chosen. A loaded request gets none of it. */
 const STARTS = {
-  best_response: ({ market }) => ({ player: { id: ownersOf(market)[0] } }),
+  market_power: bidding,
+  supply_function: bidding,
+  best_response: (draft) => ({ ...bidding(draft), player: { id: ownersOf(draft.market)[0] } }),
   mitigation: ({ market }) => ({
     interruptible: items(market.bids)
       .slice(0, 1)

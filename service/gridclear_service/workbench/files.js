@@ -2,7 +2,8 @@
 
 import { call, get, post } from "./api.js";
 import { alertOf, download } from "./dom.js";
-import { isObject, newDraft } from "./draft.js";
+import { newDraft } from "./draft.js";
+import { isObject } from "./lists.js";
 
 /** A JSON request keeps its study. Every other file is the service's to read. */
 export async function draftFromFile(file, options) {

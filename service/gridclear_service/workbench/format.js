@@ -24,6 +24,9 @@ export const amount = (value) => (value == null ? NONE : formats[Math.abs(value)
 export const percent = (share) => (share == null ? NONE : `${formats[1].format(100 * share)}%`);
 export const count = (n, one, many = `${one}s`) => `${formats[0].format(n)} ${n === 1 ? one : many}`;
 
+export const signed = (value, format) => `${value > 0 && format(value) !== format(0) ? "+" : ""}${format(value)}`;
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
 /** A ceiling is rounded up, so that what is shown is still a ceiling. */
 export const ceiling = (value) => formats[2].format(Math.max(Math.ceil(value * 100) / 100, 0.01));
 
@@ -40,7 +43,7 @@ export function heading(name) {
     .split("_")
     .map((word) => (Object.hasOwn(CAPITALS, word) ? CAPITALS[word] : word))
     .join(" ");
-  return text.charAt(0).toUpperCase() + text.slice(1);
+  return capitalised(text);
 }
 
 export const sum = (values) => values.reduce((total, value) => total + value, 0);

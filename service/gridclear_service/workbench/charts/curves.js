@@ -1,8 +1,8 @@
 // Supply and demand, with the surpluses shaded.
 
 import { el } from "../dom.js";
-import { items } from "../draft.js";
 import { amount, extent, sum } from "../format.js";
+import { items } from "../lists.js";
 import { isMean } from "../periods/horizon.js";
 import { axis, chart, COLOURS } from "./chart.js";
 import { elasticBid, flat, sideOf, stack } from "./stacks.js";

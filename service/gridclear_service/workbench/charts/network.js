@@ -1,7 +1,7 @@
 // The network, coloured by price, with its congested lines marked.
 
-import { items } from "../draft.js";
 import { amount, extent, price } from "../format.js";
+import { items } from "../lists.js";
 import { duration, isMean, meanNote } from "../periods/horizon.js";
 import { chart, colourBar, COLOURS, hover, SCALE, short } from "./chart.js";
 import { place } from "./placement.js";

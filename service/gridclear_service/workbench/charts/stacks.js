@@ -1,6 +1,6 @@
 // Units' curves, summed into a market's. A segment is {mw, from, to}: its size, and the price at each end.
 
-import { items } from "../draft.js";
+import { items } from "../lists.js";
 
 /** The part of a curve between two outputs. Below its first block or point, the first price holds. */
 export function segmentsOf(curve, low, high) {

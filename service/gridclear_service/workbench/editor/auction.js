@@ -1,8 +1,8 @@
 // The auction's inputs. It has no market.
 
 import { el, fill, labelled, select } from "../dom.js";
-import { items } from "../draft.js";
 import { heading } from "../format.js";
+import { items } from "../lists.js";
 import { field, fields, group, optional, set } from "./fields.js";
 import { grid, unusedId } from "./grid.js";
 

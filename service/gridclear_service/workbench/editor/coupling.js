@@ -1,6 +1,6 @@
 // The tables of what ties periods and offers together: storage, reserves, ramps and energy limits.
 
-import { items } from "../draft.js";
+import { items } from "../lists.js";
 import { picker } from "./fields.js";
 import { grid, ID, IN_SERVICE, unusedId } from "./grid.js";
 

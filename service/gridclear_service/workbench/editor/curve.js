@@ -1,7 +1,7 @@
 // The cell that edits an offer's or a bid's curve.
 
 import { button, el, fill, select } from "../dom.js";
-import { isObject, items } from "../draft.js";
+import { isObject, items } from "../lists.js";
 import { control, set } from "./fields.js";
 
 const TYPES = [

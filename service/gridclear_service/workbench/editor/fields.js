@@ -2,7 +2,7 @@
 
 import { chips } from "../chips.js";
 import { byId, el, labelled, newId, select } from "../dom.js";
-import { isObject } from "../draft.js";
+import { isObject } from "../lists.js";
 import { faultNote, faultsAt, flag } from "./faults.js";
 
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
@@ -12,6 +12,8 @@ export const edited = () => byId("editor").dispatchEvent(new Event("edited"));
 
 /** Anything but a plain number is sent as typed, and so refused at its field: "1,500" is never guessed at. */
 export const numberOrText = (text) => (NUMBER.test(text.trim()) && Number.isFinite(Number(text)) ? Number(text) : text);
+
+const numbersOrTexts = (text) => text.split(/[,;]?\s+|;|,$/).flatMap((part) => (part ? [numberOrText(part)] : []));
 
 export function set(object, key, value) {
   if (Array.isArray(object))
@@ -29,7 +31,7 @@ export function optional(parent, key) {
   return object;
 }
 
-/** `kind` is "number", "text", "check" or a list of [value, label]. `fallback` is what leaving it out means. */
+/** `kind` is "number", "numbers", "text", "check" or a list of [value, label]. `fallback` is what leaving it out means. */
 export function control(object, key, { label, kind = "number", fallback, list }) {
   const named = { "aria-label": label };
   const value = object[key] ?? undefined;
@@ -42,9 +44,9 @@ export function control(object, key, { label, kind = "number", fallback, list })
     const onchange = () => set(object, key, node.checked === fallback ? undefined : node.checked);
     node = el("input", { type: "checkbox", checked: Boolean(value ?? fallback), onchange, ...named });
   } else {
-    const read = kind === "number" ? numberOrText : String;
+    const read = { number: numberOrText, numbers: numbersOrTexts }[kind] ?? String;
     const oninput = () => set(object, key, node.value.trim() === "" ? undefined : read(node.value));
-    const text = value === undefined ? "" : String(value);
+    const text = [value ?? []].flat().join(", ");
     node = el(`input.${kind}`, {
       value: text,
       placeholder: fallback,
@@ -78,9 +80,12 @@ export const suggestions = (values) =>
   );
 
 /** A list of names, picked from `choices`. With none picked, the key is left out. */
-export function picker(object, key, label, choices) {
+export function picker(object, key, label, choices, onPick = () => {}) {
   const picked = Array.isArray(object[key]) ? object[key].map(String) : [];
-  const onChange = (names) => set(object, key, names.length ? names : undefined);
+  const onChange = (names) => {
+    set(object, key, names.length ? names : undefined);
+    onPick();
+  };
   const node = chips(label, choices, picked, onChange, (chooser) => flag(chooser, object, key));
   return [node, faultsAt(object, key).map(faultNote)];
 }

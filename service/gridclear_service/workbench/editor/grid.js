@@ -1,7 +1,7 @@
 // A list of objects as a table that can be edited.
 
 import { button, el } from "../dom.js";
-import { items } from "../draft.js";
+import { items } from "../lists.js";
 import { pagedTable } from "../pager.js";
 import { faultNote, faultsAt, faultsIn, reaches } from "./faults.js";
 import { control, set } from "./fields.js";

@@ -1,9 +1,10 @@
 // The market's tables and rules.
 
 import { button, el, tabs } from "../dom.js";
-import { items, unitsOf } from "../draft.js";
+import { unitsOf } from "../draft.js";
 import { saveWorkbook } from "../files.js";
 import { count } from "../format.js";
+import { items } from "../lists.js";
 import { RAMP_KEYS, rampsTable, reservesTable, STORE_COLUMNS } from "./coupling.js";
 import { curveCell } from "./curve.js";
 import { passes } from "./faults.js";
@@ -24,6 +25,7 @@ const TERMS = [
   { ...ID, label: "Line" },
   { key: "factor", label: "Factor", fallback: "1" },
 ];
+const FRINGE = { key: "fringe", label: "Fringe", kind: "check", fallback: false, width: "tight" };
 const POWER_FLOWS = [
   [undefined, "DC"],
   ["dc_losses", "DC with losses"],
@@ -46,7 +48,7 @@ export function marketCard(market, fault) {
     bus: items(network.buses)[0]?.id,
     ...structuredClone(rest),
   });
-  const traders = (noun, prefix) => () => ({
+  const traders = (noun, prefix, more = []) => () => ({
     noun,
     blank: newUnit(prefix, { curve: { type: "blocks", blocks: [{ mw: 100, price: 50 }] } }),
     columns: [
@@ -57,6 +59,7 @@ export function marketCard(market, fault) {
       { key: "max_mw", label: "Max MW", width: "narrow" },
       ...profile(),
       { key: "curve", label: "Curve: MW at a price, or a line", draw: curveCell, width: "tight" },
+      ...more,
       IN_SERVICE,
     ],
   });
@@ -68,7 +71,7 @@ export function marketCard(market, fault) {
   });
   const pool = "None: the market is a pool with one price.";
   const pages = [
-    table("Offers", market, "offers", traders("offer", "S")),
+    table("Offers", market, "offers", traders("offer", "S", [FRINGE])),
     table("Bids", market, "bids", traders("bid", "B")),
     table("Loads", market, "loads", () => ({
       noun: "load",

@@ -1,7 +1,7 @@
 // The market's periods and profiles.
 
-import { items } from "../draft.js";
 import { count } from "../format.js";
+import { items } from "../lists.js";
 import { group } from "./fields.js";
 import { grid, ID, seriesLink, unusedId } from "./grid.js";
 import { allSeries } from "./series.js";

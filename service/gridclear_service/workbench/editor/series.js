@@ -1,7 +1,7 @@
 // One series at a time: a field of an item, or a profile's factors, with a row for each period.
 
 import { button, el, fill, labelled, select } from "../dom.js";
-import { isObject, items } from "../draft.js";
+import { isObject, items } from "../lists.js";
 import { pagedTable } from "../pager.js";
 import { heading } from "../format.js";
 import { curveCell } from "./curve.js";

@@ -1,17 +1,23 @@
 // The options of each study of a market.
 
 import { el } from "../dom.js";
-import { items, ownersOf, unitsOf } from "../draft.js";
+import { ownersOf, unitsOf } from "../draft.js";
+import { items } from "../lists.js";
 import { auctionForm } from "./auction.js";
 import { faultNote, faultsAt } from "./faults.js";
 import { field, fields, group, optional, picker, set, suggestions } from "./fields.js";
 import { grid } from "./grid.js";
+import { mergerForm } from "./merger.js";
+import { strategyForm } from "./strategy.js";
 
-const BOUNDS = [
-  { key: "min_multiplier", label: "Least multiplier", fallback: "0.25" },
-  { key: "max_multiplier", label: "Greatest multiplier", fallback: "4" },
+const CONTRACT = [
+  { key: "contract_mw", label: "Contract MW", fallback: "0" },
+  { key: "contract_share", label: "Contract share", fallback: "0" },
 ];
-const CONTRACT = { key: "contract_mw", label: "Contract MW", fallback: "0" };
+const SEARCHES = [
+  ["global", "Global"],
+  ["local", "Local"],
+];
 const PARTS = { structure: "Structure", financial: "Raising bids", physical: "Withholding capacity" };
 
 const asFields = (object, columns) => columns.map(({ key, label, ...options }) => field(object, key, label, options));
@@ -35,11 +41,11 @@ function namedGrid(request, key, fault, { noun, name = "id", label, known, colum
   ];
 }
 
-function players(request, fault, columns) {
+function players(request, fault, columns, stores = []) {
   const options = {
     noun: "player",
     label: "Owner",
-    known: ownersOf(request.market),
+    known: ownersOf(request.market, stores),
     columns,
     empty: "Every owner of an offer.",
   };
@@ -56,6 +62,17 @@ function multipliers(request, key, fault, title) {
     empty: "Everyone bids the truth.",
   };
   return group(title, null, namedGrid(request, key, fault, options));
+}
+
+function markups(request, fault) {
+  const options = {
+    noun: "markup",
+    label: "Owner",
+    known: ownersOf({ offers: request.market.offers }),
+    columns: [{ key: "markup", label: "Markup" }],
+    empty: "No owner adds a markup.",
+  };
+  return group("Markups before it responds", null, namedGrid(request, "markups", fault, options));
 }
 
 function parts(request) {
@@ -77,58 +94,55 @@ export const FORMS = {
   clear: () => null,
   auction: auctionForm,
 
-  market_power: (request) => [
-    parts(request),
-    el(
-      "div.pair",
-      group(
-        "Merger",
-        "Two or more owners to combine.",
-        picker(optional(request, "merger"), "owners", "Merging owners", ownersOf(request.market)),
-      ),
-      group(
-        "Owners to study",
-        "With none, every owner of an offer.",
-        picker(request, "owners", "Owners to study", ownersOf(request.market)),
-      ),
-    ),
-    fields(asFields(request, BOUNDS), limits(request)),
-  ],
+  // An option that the strategy has no use for stays on show while it holds something that still counts.
+  market_power: (request, fault) =>
+    strategyForm(request, ({ bounds }) => {
+      const [merging, further] = mergerForm(request, fault);
+      const studied = picker(request, "owners", "Owners to study", ownersOf(request.market));
+      return [
+        parts(request),
+        el("div.pair", merging, group("Owners to study", "With none, every owner of an offer.", studied)),
+        further,
+        fields(asFields(request, bounds), limits(request)),
+      ];
+    }),
 
-  supply_function: (request, fault) => [
-    players(request, fault, [...BOUNDS, CONTRACT]),
-    multipliers(request, "start", fault, "Start of the search"),
-    fields(
-      field(request, "search", "Search", {
-        kind: [
-          ["global", "Global"],
-          ["local", "Local"],
-        ],
-      }),
-      limits(request),
-    ),
-  ],
+  supply_function: (request, fault) =>
+    strategyForm(request, ({ strategy, bounds }) => [
+      players(request, fault, [...bounds, ...CONTRACT]),
+      (strategy.endsWith("multiplier") || items(request.start).length > 0) &&
+        multipliers(request, "start", fault, "Start of the search"),
+      fields(
+        ((strategy !== "free" && !request.hold_bids) || request.search === "local") &&
+          field(request, "search", "Search", { kind: SEARCHES }),
+        limits(request),
+      ),
+    ]),
 
   cournot: (request, fault) => [
-    players(request, fault, [CONTRACT]),
+    players(request, fault, CONTRACT, request.market.storage),
     fields(
       limits(request),
       field(request, "anticipate_congestion", "Firms foresee congestion", { kind: "check", fallback: false }),
     ),
   ],
 
-  best_response: (request, fault) => {
-    const [player, owners] = [optional(request, "player"), suggestions(ownersOf(request.market))];
-    return [
-      owners,
-      fields(
-        field(player, "id", "Owner", { kind: "text", list: owners.id }),
-        asFields(player, [...BOUNDS, CONTRACT]),
-        timeLimit(request),
-      ),
-      multipliers(request, "multipliers", fault, "Bids before it responds"),
-    ];
-  },
+  best_response: (request, fault) =>
+    strategyForm(request, ({ strategy, bounds }) => {
+      const [player, owners] = [optional(request, "player"), suggestions(ownersOf(request.market))];
+      const multiplies = strategy.endsWith("multiplier");
+      return [
+        owners,
+        fields(
+          field(player, "id", "Owner", { kind: "text", list: owners.id }),
+          asFields(player, [...bounds, ...CONTRACT]),
+          timeLimit(request),
+        ),
+        (multiplies || items(request.multipliers).length > 0) &&
+          multipliers(request, "multipliers", fault, "Bids before it responds"),
+        (!multiplies || items(request.markups).length > 0) && markups(request, fault),
+      ];
+    }),
 
   mitigation: (request, fault) => {
     const { bids, loads, offers } = request.market;

@@ -1,8 +1,9 @@
 // A sweep's axes and report.
 
 import { button, el, labelled, select } from "../dom.js";
-import { items, modelOf, pointerPart, requestOf, STUDIES } from "../draft.js";
+import { modelOf, pointerPart, requestOf, STUDIES } from "../draft.js";
 import { count } from "../format.js";
+import { items } from "../lists.js";
 import { faultNote, faultsAt, flag } from "./faults.js";
 import { fields, group, set, suggestions } from "./fields.js";
 import { grid } from "./grid.js";

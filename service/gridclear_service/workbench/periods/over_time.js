@@ -4,6 +4,7 @@ import { COLOURS } from "../charts/chart.js";
 import { dispatch, prices, reserves, storage } from "../charts/operation.js";
 import { lines, strips } from "../charts/steps.js";
 import { averagePrices } from "../results/figures.js";
+import { statusesOf } from "../verdicts/market_power.js";
 
 // Each is [value, name, colour], from the best to the worst.
 const GAME_STATUSES = [
@@ -47,8 +48,17 @@ function strategic(timeline, name, outcome, statuses, colour) {
     .filter((each) => each.values.some((value) => value !== null));
 }
 
-const statusStrips = (timeline, rows) =>
-  strips(timeline, "Status over time", "Each period is a game of its own.", rows, GAME_STATUSES);
+/** Under held bids, and in Cournot over coupled periods, a regret is for the whole horizon and has no series. */
+function statusStrips(timeline, games) {
+  const [[, first]] = games;
+  const [player] = (first.equilibria[0] ?? first.closest).players;
+  const caption =
+    player?.series && !player.series.regret
+      ? "One game spans all the periods, so they share its status and its regrets."
+      : "Each period is a game of its own.";
+  const rows = games.map(([name, { series }]) => ({ name, values: series.status }));
+  return strips(timeline, "Status over time", caption, rows, GAME_STATUSES);
+}
 
 function game(timeline, result) {
   const [outcome, statuses] = [outcomeOf(result), result.series.status];
@@ -58,7 +68,7 @@ function game(timeline, result) {
       paid(timeline, "True bids", result.competitive, COLOURS.grey),
       ...strategic(timeline, "Strategic bids", outcome, statuses, COLOURS.blue),
     ]),
-    statusStrips(timeline, [{ name: "Game", values: statuses }]),
+    statusStrips(timeline, [["Game", result]]),
     outcome.buses.length > 1 && byBus,
     rest,
   ];
@@ -74,30 +84,28 @@ function merger(timeline, games, competitive) {
       paid(timeline, "True bids", competitive, COLOURS.grey),
       ...both.flatMap(([name, each, colour]) => strategic(timeline, name, outcomeOf(each), each.series.status, colour)),
     ]),
-    statusStrips(
-      timeline,
-      both.map(([name, { series }]) => ({ name, values: series.status })),
-    ),
+    statusStrips(timeline, both),
   ];
 }
 
 function marketPower(timeline, result) {
-  const byOwner = (title, caption, part, field, kinds) =>
+  const byOwner = (title, caption, part, valuesOf, kinds) =>
     part?.owners.length > 0 &&
     strips(
       timeline,
       title,
       caption,
-      part.owners.map(({ id, series }) => ({ name: id, values: series[field] })),
+      part.owners.map((owner) => ({ name: owner.id, values: valuesOf(owner) })),
       kinds,
     );
   const games = result.merger?.equilibria.find(({ id }) => id === "network");
+  const isPivotal = ({ series }) => series.pivotal;
   const pivotal = [[true, "Pivotal", COLOURS.red]];
   return [
     games && merger(timeline, games, result.competitive),
-    byOwner("Who is pivotal when", "Demand cannot be met without them.", result.structure, "pivotal", pivotal),
-    byOwner("When changing bids pays", "", result.financial, "status", CONDUCT_STATUSES),
-    byOwner("When withholding capacity pays", "", result.physical, "status", CONDUCT_STATUSES),
+    byOwner("Who is pivotal when", "Demand cannot be met without them.", result.structure, isPivotal, pivotal),
+    byOwner("When changing bids pays", "", result.financial, statusesOf, CONDUCT_STATUSES),
+    byOwner("When withholding capacity pays", "", result.physical, statusesOf, CONDUCT_STATUSES),
     clearing(timeline, result.competitive, " under true bids"),
   ];
 }

@@ -1,10 +1,13 @@
 // One period of a result or of a market, in the shape of a plain hour.
 
-import { isObject, items } from "../draft.js";
 import { sum } from "../format.js";
+import { isObject, items } from "../lists.js";
 
 // Every other plain field is about the whole horizon, so a period has it only if a series gives it.
-const LABELS = new Set("id bus owner line contingency party side view when conjecture offer reserve".split(" "));
+const LABELS = new Set([
+  ..."id bus owner line contingency party side view when conjecture offer reserve".split(" "),
+  ..."model contract_share elasticity to rival hhi_threshold hhi_change_threshold share_threshold".split(" "),
+]);
 
 /** Its `periods` are that one, and its money is for the whole of it. */
 export function resultAt(result, index) {

@@ -2,30 +2,28 @@ import { axis, chart, COLOURS, hover, SERIES, short, SYMBOLS } from "../charts/c
 import { networks } from "../charts/network.js";
 import { amount, number, price } from "../format.js";
 import { moneySpan } from "../periods/horizon.js";
+import { bidsChart, netPositions, strategyOf } from "./bids.js";
 import { averagePrice, tiles } from "./figures.js";
-import { markups } from "./game.js";
 
 const MOST_UNITS = 7;
 const payoff = (peak) => peak.profit + peak.contract_payoff;
 
 export function bestResponseView(result, request) {
-  const { periods } = result;
+  const { periods, gain_bound: bound } = result;
+  const firms = [{ ...result, id: request?.player.id ?? "This owner" }];
+  const hasCurve = result.profit_curve.length > 0;
+  const hasPeaks = !periods && !hasCurve && strategyOf(result) === "unit_multiplier";
+  // Held bids have one ceiling, for the whole horizon, so a period of them has none.
+  const ceiling = bound === undefined ? moneySpan(periods) : `of at most ${amount(bound)}`;
   return [
     tiles(
       ["Profit before", amount(result.profit_before), moneySpan(periods)],
       ["Profit after", amount(result.profit), moneySpan(periods)],
-      [
-        "Gain",
-        amount(result.gain),
-        result.gain_bound === null ? "no ceiling is known" : `of at most ${amount(result.gain_bound)}`,
-      ],
+      ["Gain", amount(result.gain), bound === null ? "no ceiling is known" : ceiling],
       ["Average price after", price(averagePrice(result.outcome, periods)), "per MWh"],
     ),
-    periods
-      ? markups(result.units, periods)
-      : result.profit_curve.length
-        ? profitCurve(result)
-        : portfolioPeaks(result),
+    hasCurve ? profitCurve(result) : hasPeaks ? portfolioPeaks(result) : bidsChart(firms, result.units, periods),
+    Boolean(result.contract_mw || result.purchased_mw) && netPositions(firms, periods),
     result.residual_demand.length > 0 && residualDemand(result),
     networks(request?.market, [["Prices after the response", result.outcome]], periods),
   ];
@@ -34,21 +32,23 @@ export function bestResponseView(result, request) {
 const bestName = ({ proof }) => (proof === "global" ? "Best" : "Best found");
 
 function profitCurve(result) {
+  const isMarkup = strategyOf(result) === "firm_markup";
+  const bid = (point) => (isMarkup ? point.markup : (point.multiplier ?? point.units[0].multiplier));
   const marks = (name, peaks, marker) => ({
     name,
     mode: "markers",
-    x: peaks.map(({ units }) => units[0].multiplier),
+    x: peaks.map(bid),
     y: peaks.map(payoff),
     marker,
     cliponaxis: false,
-    ...hover(peaks.map((peak) => `${name}: ${amount(payoff(peak))} at ${number(peak.units[0].multiplier)}`)),
+    ...hover(peaks.map((peak) => `${name}: ${amount(payoff(peak))} at ${number(bid(peak))}`)),
   });
   const curve = result.profit_curve;
   const traces = [
     {
       name: "Profit",
       mode: "lines",
-      x: curve.map(({ multiplier }) => multiplier),
+      x: curve.map(bid),
       y: curve.map(({ profit }) => profit),
       line: { color: COLOURS.blue, width: 2.5 },
       hovertemplate: "%{y:,.2f} at %{x:.3f}<extra></extra>",
@@ -56,7 +56,7 @@ function profitCurve(result) {
     marks("Lower peak", result.peaks, { color: COLOURS.orange, size: 11, symbol: "diamond" }),
     marks(bestName(result), [result], { color: COLOURS.red, size: 16, symbol: "star" }),
   ];
-  const layout = { xaxis: axis("Multiple of the true curve"), yaxis: axis("Profit an hour") };
+  const layout = { xaxis: axis(isMarkup ? "Markup per MWh" : "Multiple of the true curve"), yaxis: axis("Profit an hour") };
   return chart("Profit against the bid", "With the rivals' bids held, and any contract included.", traces, layout, {
     wide: true,
   });

@@ -1,7 +1,7 @@
 // Headline figures of outcomes.
 
 import { el } from "../dom.js";
-import { amount, percent, price, sum } from "../format.js";
+import { amount, percent, price, signed, sum } from "../format.js";
 import { hoursIn, moneySpan } from "../periods/horizon.js";
 
 /** For each period, what demand pays and the MWh that it takes. A large result has no series of payments. */
@@ -46,10 +46,8 @@ export const tiles = (...figures) =>
       .map(([label, value, note]) => el("div.card", el("dt", label), el("dd", value), el("dd.hint", note))),
   );
 
-const signed = (value, format) => `${value > 0 && format(value) !== format(0) ? "+" : ""}${format(value)}`;
-
-/** An outcome against a benchmark. */
-export function changeTiles(outcome, base, periods) {
+/** An outcome against a benchmark, with any `more` tiles after its price. */
+export function changeTiles(outcome, base, periods, ...more) {
   const [now, was] = [averagePrice(outcome, periods), averagePrice(base, periods)];
   const change = (label, key) => [
     label,
@@ -62,6 +60,7 @@ export function changeTiles(outcome, base, periods) {
       price(now),
       now !== null && was ? `${signed((now - was) / Math.abs(was), percent)} from ${price(was)}` : "per MWh",
     ],
+    ...more,
     change("Producer surplus", "producer_surplus"),
     change("Consumer surplus", "consumer_surplus"),
     change("Welfare", "welfare"),

@@ -1,11 +1,16 @@
 // The studies that a result invites next: each a label, with a model to choose or a whole request.
 
-import { pointerPart } from "../draft.js";
+import { ownersOf, pointerPart } from "../draft.js";
 import { extent } from "../format.js";
+import { items } from "../lists.js";
+import { isMean } from "../periods/horizon.js";
+import { suitedStrategy } from "../strategies.js";
+import { strategyOf } from "./bids.js";
 
 const STEPS = 8;
+const MOST_STORE_OWNERS = 3;
 
-/** The other studies refuse storage, reserves, ramps and energy limits. */
+/** The studies of bids refuse storage, reserves, ramps and energy limits. */
 const isCoupled = ({ storage, reserves, offers }) =>
   storage?.length > 0 ||
   reserves?.length > 0 ||
@@ -13,19 +18,36 @@ const isCoupled = ({ storage, reserves, offers }) =>
 
 export function followUps(model, result, request) {
   if (model === "clear") {
-    if (isCoupled(result)) return [];
+    if (isCoupled(result)) return storeStudies(result, request.market);
+    const screens = { model: "market_power", strategy: suitedStrategy(request.market).strategy, parts: ["structure"] };
     return [
-      ...(result.periods
-        ? [{ label: "Who is pivotal, and when?", request: { model: "market_power", parts: ["structure"] } }]
-        : []),
+      ...(result.periods ? [{ label: "Who is pivotal, and when?", request: screens }] : []),
       { label: "Who has market power?", model: "market_power" },
       { label: "What if all bid strategically?", model: "supply_function" },
     ];
   }
-  if (model === "best_response" && result.units.length === 2 && !result.periods) {
+  const hasMultipliers = model === "best_response" && strategyOf(result) === "unit_multiplier";
+  if (hasMultipliers && result.units.length === 2 && !result.periods) {
     return [{ label: "Map its profit over both bids", request: profitSurface(result, request) }];
   }
   return [];
+}
+
+/** Cournot with one player, for the owners of the largest stores. It refuses reserves, rolling windows and losses. */
+function storeStudies({ reserves, rolling, periods }, market) {
+  const hasLosses =
+    (market.rules?.power_flow ?? "dc") !== "dc" ||
+    items(market.network?.links).some((link) => link.loss_factor || link.fixed_loss_mw);
+  if (!isMean(periods) || reserves?.length || rolling?.windows > 1 || hasLosses) return [];
+  const players = new Set(ownersOf(market, market.storage));
+  const stores = items(market.storage)
+    .filter((store) => store.in_service !== false)
+    .sort((a, b) => b.max_mw - a.max_mw);
+  const owners = ownersOf({}, stores).filter((id) => players.has(id));
+  return owners.slice(0, MOST_STORE_OWNERS).map((id) => ({
+    label: stores.length > 1 ? `What would ${id} gain with its storage?` : "What would this store's owner gain?",
+    request: { model: "cournot", players: [{ id }] },
+  }));
 }
 
 /** A sweep over a box that holds the truth and every peak. */

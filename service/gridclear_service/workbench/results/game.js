@@ -5,9 +5,13 @@ import { bars, pricesByBus } from "../charts/compare.js";
 import { supplyAndDemand } from "../charts/curves.js";
 import { networks } from "../charts/network.js";
 import { el, fill, labelled, select } from "../dom.js";
-import { heading, number } from "../format.js";
+import { heading, names, number, price } from "../format.js";
 import { isMean, meanNote, moneySpan } from "../periods/horizon.js";
-import { changeTiles } from "./figures.js";
+import { priceSetters } from "../verdicts/games.js";
+import { SETTERS, span } from "../verdicts/sureness.js";
+import { bidsChart, netPositions } from "./bids.js";
+import { averagePrice, changeTiles } from "./figures.js";
+import { listing } from "./listing.js";
 
 const LEAST_REGRET = 1e-4;
 
@@ -18,59 +22,67 @@ export function gameView(result, request) {
   const name = doubt && new Set(result.series?.status).size > 1 ? "Strategic bids" : (doubt ?? "Equilibrium");
   const view = el("div.contents");
   const show = (index) => fill(view, profileView(name, found[index], result, request?.market));
-  const choices = found.map((_, index) => [index, `${index + 1} of ${found.length}`]);
-  return [found.length > 1 && el("div.controls", labelled("Equilibrium shown", select(choices, 0, show))), show(0)];
+  const paid = ({ outcome }) => price(averagePrice(outcome, result.periods));
+  const choices = found.map((each, index) => [
+    index,
+    [`${index + 1} of ${found.length}`, paid(each), names(priceSetters(each))].filter(Boolean).join(" · "),
+  ]);
+  const setters = [["Price setter", (each) => names(priceSetters(each)) || "none: all offer at cost"]];
+  const list = listing("Equilibria found", "", found, [
+    ["Equilibrium", (_, index) => number(index + 1)],
+    ["Average price", paid],
+    ...(found[0].price_setters ? setters : []),
+    ["Set by", (each) => SETTERS[each.price_set_by] ?? "–"],
+  ]);
+  const choice = el("div.controls", labelled("Equilibrium shown", select(choices, 0, show)));
+  return [found.length > 1 && [list, choice], show(0)];
 }
 
-function profileView(name, { players, units, outcome, support }, { competitive, rounds, periods }, market) {
+function rangeTile({ price_range: range, price_set_by: setter }) {
+  return range?.low != null && ["Price range", span(range), setter && `of those found; set by ${SETTERS[setter]}`];
+}
+
+const tradersOf = ({ offers, bids, storage = [] }) => [...offers, ...bids, ...storage];
+
+function profileView(name, { players, units, outcome, support }, result, market) {
+  const { competitive, rounds, periods } = result;
   const outcomes = [
     ["True bids", competitive],
     [support ? `${name}, expected` : name, outcome],
   ];
   const earned = new Map();
-  for (const { owner, surplus } of [...competitive.offers, ...competitive.bids])
-    earned.set(owner, (earned.get(owner) ?? 0) + surplus);
+  for (const { owner, surplus } of tradersOf(competitive)) earned.set(owner, (earned.get(owner) ?? 0) + surplus);
   const profits = [
-    { name: "True bids", values: players.map(({ id }) => earned.get(id)) },
+    { name: "True bids", values: players.map((each) => each.competitive_profit ?? earned.get(each.id)) },
     { name: outcomes[1][0], values: players.map(({ profit }) => profit) },
   ];
   return [
-    changeTiles(outcome, competitive, periods),
+    changeTiles(outcome, competitive, periods, rangeTile(result)),
     networks(market, outcomes, periods),
     pricesByBus(outcomes, periods),
     bars(
       "Profit by player",
-      "",
+      players.some(({ contract_payoff: payoff }) => payoff) ? "Without what contracts pay." : "",
       players.map(({ id }) => id),
       profits,
       `Profit ${moneySpan(periods)}`,
     ),
-    strategies(units, competitive, outcomes[1][0], periods),
+    "conjecture" in result
+      ? quantities(units, competitive, outcomes[1][0], periods)
+      : bidsChart(players, units, periods, Boolean(support)),
+    netPositions(players, periods),
     rounds?.length > 0 && regretByRound(rounds),
     // The mean of several dispatches lies on nobody's curve.
     (!support || isMean(periods)) && supplyAndDemand(market, outcome, periods, `${name}, on the true curves`),
   ];
 }
 
-export function markups(units, periods) {
-  const series = [{ name: "markup, %", values: units.map(({ multiplier }) => 100 * (multiplier - 1)) }];
-  const caption = `How far each unit bids from its true curve.${meanNote(periods)}`;
-  return bars(
-    "Markups",
-    caption,
-    units.map(({ id }) => id),
-    series,
-    "%",
-  );
-}
-
-function strategies(units, competitive, name, periods) {
+function quantities(units, competitive, name, periods) {
   const ids = units.map(({ id }) => id);
-  if (units.every((unit) => "multiplier" in unit)) return markups(units, periods);
-  const before = new Map([...competitive.offers, ...competitive.bids].map(({ id, mw }) => [id, mw]));
+  const before = new Map(tradersOf(competitive).map(({ id, mw }) => [id, mw]));
   return bars(
     "Quantities",
-    meanNote(periods),
+    `${competitive.storage?.length ? "A store's MW are its discharge less its charge." : ""}${meanNote(periods)}`,
     ids,
     [
       { name: "True bids", values: ids.map((id) => before.get(id)) },

@@ -1,39 +1,25 @@
 import { COLOURS } from "../charts/chart.js";
-import { bars, pricesByBus } from "../charts/compare.js";
+import { bars } from "../charts/compare.js";
 import { networks } from "../charts/network.js";
 import { amount, number, price } from "../format.js";
 import { isMean, meanNote, moneySpan, onAverage } from "../periods/horizon.js";
+import { netPositions } from "./bids.js";
 import { averagePrice, tiles } from "./figures.js";
-
-const VIEWS = { network: "As given", no_network: "No network" };
+import { mergerView } from "./merger.js";
 
 export function marketPowerView(result, request) {
   const { structure, merger, competitive, periods } = result;
   const truthful = () => networks(request?.market, [["Prices under true bids", competitive]], periods);
   return [
-    headline(result),
-    merger && mergerCharts(merger, competitive, request?.market, periods),
+    merger ? mergerView(merger, competitive, request?.market, periods) : headline(result),
     conductCharts(result),
     structure && structureCharts(structure, periods),
     !merger && truthful(),
   ];
 }
 
-function headline({ structure, merger, competitive, periods }) {
+function headline({ structure, competitive, periods }) {
   const truth = ["Price under true bids", price(averagePrice(competitive, periods)), "average per MWh"];
-  if (merger) {
-    const games = merger.equilibria.find(({ id }) => id === "network");
-    const paid = (when) => [
-      `Price ${when}`,
-      price(games?.[when].equilibria[0] && averagePrice(games[when].equilibria[0].outcome, periods)),
-      "average in equilibrium",
-    ];
-    return tiles(truth, paid("before"), paid("after"), [
-      "Capacity HHI after",
-      amount(merger.capacity_hhi_after),
-      `from ${amount(merger.capacity_hhi_before)}${onAverage(periods)}`,
-    ]);
-  }
   return (
     structure &&
     tiles(
@@ -47,37 +33,6 @@ function headline({ structure, merger, competitive, periods }) {
       ],
     )
   );
-}
-
-function mergerCharts({ equilibria, markups }, competitive, market, periods) {
-  const games = equilibria.find(({ id }) => id === "network");
-  const outcomes = ["before", "after"]
-    .filter((when) => games?.[when].equilibria.length)
-    .map((when) => [`${when === "before" ? "Before" : "After"} the merger`, games[when].equilibria[0].outcome]);
-  if (!outcomes.length) return null;
-  const views = equilibria.map(({ id }) => id);
-  const series = [
-    ["before", "Before", COLOURS.blue],
-    ["after", "After", COLOURS.orange],
-  ].map(([when, name, colour]) => ({
-    name,
-    colour,
-    values: views.map((view) => markups.find((each) => each.view === view && each.when === when).max_price_rise),
-  }));
-  return [
-    networks(market, outcomes, periods),
-    pricesByBus(
-      [["True bids", competitive], ...outcomes.map(([name, outcome]) => [name.split(" ")[0], outcome])],
-      periods,
-    ),
-    bars(
-      "Largest markup at any bus",
-      `The equilibrium's price over that of true bids${isMean(periods) ? ", in any period" : ""}.`,
-      views.map((view) => VIEWS[view]),
-      series,
-      "Per MWh",
-    ),
-  ];
 }
 
 function conductCharts({ financial, physical, periods }) {
@@ -129,6 +84,7 @@ function structureCharts({ owners }, periods) {
       [shares("Capacity", "capacity_share"), shares("Output", "output_share")],
       "%",
     ),
+    owners.some(({ purchased_mw: mw }) => mw > 0.005) && netPositions(owners, periods),
     needed &&
       bars(
         "Must-run output",

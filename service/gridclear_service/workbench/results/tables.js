@@ -1,9 +1,9 @@
 // Every table in a result, whatever its study, so that a new field shows without a change here.
 
 import { button, download, el, fill, select } from "../dom.js";
-import { isObject } from "../draft.js";
 import { saveWorkbook } from "../files.js";
 import { extent, fixed, heading, number } from "../format.js";
+import { isObject } from "../lists.js";
 import { pagedTable } from "../pager.js";
 import { isMean, moneySpan } from "../periods/horizon.js";
 import { longCsv } from "./csv.js";

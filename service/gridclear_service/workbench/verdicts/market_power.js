@@ -1,11 +1,11 @@
-import { amount, count, extent, names, price } from "../format.js";
-import { duration, isMean, moneySpan, onAverage, partOf } from "../periods/horizon.js";
-import { averagePrice } from "../results/figures.js";
-import { PROVEN, SEARCHED, SEVERAL, isRange, span, statusHours, underLimit, within } from "./sureness.js";
+import { amount, capitalised, count, names } from "../format.js";
+import { duration, hoursWhere, isMean, moneySpan, onAverage, partOf } from "../periods/horizon.js";
+import { mergerFinding } from "./merger.js";
+import { PROVEN, SEARCHED, underLimit, within } from "./sureness.js";
 
 export function marketPower({ structure, financial, physical, merger, competitive, periods }) {
   const found = merger
-    ? mergerFinding(merger, periods)
+    ? mergerFinding(merger, competitive, periods)
     : financial || physical
       ? conductFinding([financial, physical], periods)
       : structureFinding(structure, periods);
@@ -25,61 +25,13 @@ export function marketPower({ structure, financial, physical, merger, competitiv
   };
 }
 
-/** Where there are several equilibria, a direction is named only if all of them agree on it. */
-function mergerMove(before, after) {
-  const [was, now] = [span(before), span(after)];
-  if (!isRange(before) && !isRange(after))
-    return was === now
-      ? `leaves the average price at ${now}`
-      : `${after.low > before.low ? "raises" : "lowers"} the average price from ${was} to ${now}`;
-  const way = after.low >= before.high ? "raises" : after.high <= before.low ? "lowers" : "may raise or lower";
-  return `${way} the average price, which is ${was} before and ${now} after, according to the equilibrium`;
-}
+/** Under held bids every period has the horizon's status, though the owner may lose in it. */
+export const statusesOf = ({ series }) =>
+  series.status.map((status, index) => (status === "profitable" && series.gain[index] <= 0 ? "unprofitable" : status));
 
-function mergerFinding({ id, views, equilibria }, periods) {
-  const [view, games] = [views, equilibria].map((list) => list.find((each) => each.id === "network"));
-  const tally =
-    periods && games && [games.before, games.after].some(({ status }) => status !== "equilibrium")
-      ? `; before the merger there is ${statusHours(games.before, periods)}, and after it ${statusHours(games.after, periods)}`
-      : "";
-  if (view?.gain == null) {
-    return {
-      text: `The effect of merging ${id} is not known, because an equilibrium before or after it was not found${tally}`,
-      badge: "No equilibrium found",
-      tone: "failed",
-    };
-  }
-  const both = [games.before, games.after];
-  // From the equilibria themselves, since a stored job may be older than `price_range`.
-  const ranges = both.map(({ equilibria: found, price_range: range }) => {
-    if (periods) return range; // only the first of each period is listed
-    const [low, high] = extent(found.map(({ outcome }) => averagePrice(outcome)));
-    return low > high ? { low: null, high: null } : { low, high };
-  });
-  const [move, isOpen] = [mergerMove(...ranges), ranges.some(isRange)];
-  const truth = `true bids give ${price(averagePrice(games.before.competitive, periods))}`;
-  const more = periods ? `more ${moneySpan(periods)}` : "an hour more";
-  const profit =
-    view.gain < 0
-      ? `costs the owners ${amount(-view.gain)} ${moneySpan(periods)}`
-      : `earns the owners ${amount(view.gain)} ${more}`;
-  const isLocal = both.some(({ status }) => status === "local_equilibrium");
-  const isSure = view.proof === "global" && !isLocal;
-  const caveats = [
-    isLocal
-      ? "at least one equilibrium is only local"
-      : isSure
-        ? "both equilibria are proven"
-        : "the equilibria are not both proven",
-    both.some(({ status }) => ["mixed_equilibrium", "correlated_equilibrium"].includes(status)) &&
-      "the figures are expectations over random bids",
-    !isOpen &&
-      both.some((each) => each.equilibria.length > 1 || each.continuum || each.status === "correlated_equilibrium") &&
-      "other equilibria may give another answer",
-  ];
-  const text = `With strategic bids both before and after, merging ${id} ${move} (${truth}) and${isOpen ? ", in the first equilibria," : ""} ${profit}; ${names(caveats.filter(Boolean))}${tally}`;
-  const verdict = underLimit(view, periods, { text, ...(isSure ? PROVEN : SEARCHED) });
-  return isOpen && verdict.tone === "sure" ? { ...verdict, ...SEVERAL } : verdict;
+function gainfulHours(owner, periods) {
+  const statuses = statusesOf(owner);
+  return hoursWhere(periods, (index) => statuses[index] === "profitable");
 }
 
 function conductFinding(parts, periods) {
@@ -94,7 +46,7 @@ function conductFinding(parts, periods) {
   const top = rows.filter((row) => has(row, "profitable")).sort((a, b) => b.gain - a.gain)[0];
   const lead =
     top?.gain != null &&
-    `, led by ${top.id} with ${amount(top.gain)} ${moneySpan(periods)}${periods ? ` (it gains in ${partOf(top.profitable_hours, periods)})` : ""}`;
+    `, led by ${top.id} with ${amount(top.gain)} ${moneySpan(periods)}${periods ? ` (it gains in ${partOf(gainfulHours(top, periods), periods)})` : ""}`;
   const solved = rows.filter(({ proof }) => proof !== null);
   const isSure = solved.every(({ proof }) => proof === "global");
   const how = parts.every(Boolean)
@@ -123,7 +75,7 @@ function conductFinding(parts, periods) {
       : isSure
         ? PROVEN
         : SEARCHED;
-  const sentence = blockers.length ? text : text[0].toUpperCase() + text.slice(1);
+  const sentence = blockers.length ? text : capitalised(text);
   return underLimit(top, periods, { text: sentence, ...sureness });
 }
 

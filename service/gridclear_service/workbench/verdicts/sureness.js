@@ -6,6 +6,8 @@ import { duration, hoursWhere, isMean, partOf } from "../periods/horizon.js";
 export const PROVEN = { badge: "Proven", tone: "sure" };
 export const SEARCHED = { badge: "Found, not proven", tone: "unsure" };
 
+export const SETTERS = { competition: "competition", bound: "a bound", cap: "the cap" };
+
 const LIMITS = {
   bound: { clause: "a bound on the bids, not competition, sets the price", badge: "Set by a bound", tone: "unsure" },
   cap: { clause: "the price cap, not competition, sets the price", badge: "Set by the cap", tone: "unsure" },
