@@ -1,6 +1,7 @@
 """A browser tab on the workbench, driven as a user would drive it."""
 
 import json
+import shlex
 
 from playwright.sync_api import expect
 
@@ -81,6 +82,18 @@ class Bench:
         table = self.page.locator(".figures table")
         place = table.locator("th").all_text_contents().index(heading)
         return table.locator(f"td:nth-child({place + 1})").all_text_contents()
+
+    def rows(self, title):
+        """The cells of a table that stands among the pictures."""
+        rows = self.page.get_by_role("table", name=title, exact=True).locator("tbody tr")
+        return [row.locator("td").all_text_contents() for row in rows.all()]
+
+    def shown_request(self):
+        return json.loads(shlex.split(self.page.locator("#call pre").text_content())[-1])
+
+    def verdict(self, model, result):
+        script = "async ([model, result]) => (await import('./workbench/verdicts/verdict.js')).verdictOf(model, result)"
+        return self.page.evaluate(script, [model, result])
 
     def download(self, button):
         with self.page.expect_download() as download:

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.bench import Bench
-from tests.browser.test_workbench import CHART_MARKUP, MARKUP, example, flat, verdict
+from tests.browser.test_workbench import CHART_MARKUP, MARKUP, example, flat
 from tests.running import Service
 
 ELASTIC = {"elastic_loads": {"reference_price": 30, "elasticity": 0.5}}
@@ -226,9 +226,9 @@ def test_an_owner_that_failed_in_one_period_is_not_cleared_of_power(bench, servi
     for row in rows:
         row |= {"status": "unprofitable", "profitable_hours": 0, "proof": "global"}
     rows[0] |= {"status": "timed_out", "timed_out_hours": 3}
-    assert "is proven" not in verdict(bench, "market_power", result)["sentence"]
+    assert "is proven" not in bench.verdict("market_power", result)["sentence"]
     rows[0] |= {"profitable_hours": 6, "gain": None}
-    assert verdict(bench, "market_power", result)["sentence"].startswith("At least 1 of 3 owners can gain")
+    assert bench.verdict("market_power", result)["sentence"].startswith("At least 1 of 3 owners can gain")
 
 
 def chain(buses):

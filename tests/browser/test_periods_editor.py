@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.test_periods import uneven
-from tests.browser.test_workbench import example, flat, shown_request
+from tests.browser.test_workbench import example, flat
 
 
 def prices(bench):
@@ -49,10 +49,10 @@ def test_edits_keep_the_market_whole_through_a_reload(bench):
     market["offers"][3] |= {"ramp_up": 200, "reserves": [{"id": "spinning", "price": 4}]}
     market["reserves"][0]["mw"] = 80
     market["rules"]["rolling"] = {"window_hours": 12}
-    assert shown_request(bench) == request
+    assert bench.shown_request() == request
     bench.page.reload()
     bench.finished()
-    assert shown_request(bench) == request
+    assert bench.shown_request() == request
 
 
 def test_a_series_is_typed_pasted_and_made(bench):
@@ -73,7 +73,7 @@ def test_a_series_is_typed_pasted_and_made(bench):
     bench.field("Price of block 1 of period day").fill("12")
     bench.run()
     offer = flat("A", 200, 10) | {"series": {"curve": [None, flat("A", 200, 12)["curve"], None]}}
-    assert (prices(bench), shown_request(bench)["market"]["offers"][0]) == ([50, 12, 30], offer)
+    assert (prices(bench), bench.shown_request()["market"]["offers"][0]) == ([50, 12, 30], offer)
 
 
 def test_series_and_profiles_gain_and_lose_periods_in_step(bench):
@@ -83,7 +83,7 @@ def test_series_and_profiles_gain_and_lose_periods_in_step(bench):
     bench.press("Remove period day")
     bench.press("Add period")
     bench.run()
-    shown = shown_request(bench)["market"]
+    shown = bench.shown_request()["market"]
     assert (shown["loads"][0]["series"]["mw"], shown["profiles"][0]["factors"]) == ([100, 310, 310], [1, 0.8, 0.8])
 
 
@@ -134,4 +134,4 @@ def test_doubtful_dates_are_asked_about(bench):
     bench.press("Read dates month first")
     expect(bench.page.locator("#title")).to_have_text("tables.zip")
     bench.finished()
-    assert shown_request(bench)["market"]["periods"][0]["id"].startswith("2030-03-04")
+    assert bench.shown_request()["market"]["periods"][0]["id"].startswith("2030-03-04")

@@ -1,6 +1,5 @@
 import io
 import json
-import shlex
 
 import numpy as np
 import openpyxl
@@ -17,10 +16,6 @@ CHART_MARKUP = '<a href="x">%{y}</a>'  # plotly would make this a link
 
 def example(name):
     return load_example(name)["request"]
-
-
-def shown_request(bench):
-    return json.loads(shlex.split(bench.page.locator("#call pre").text_content())[-1])
 
 
 def test_a_new_line_limit_changes_the_prices(bench):
@@ -75,16 +70,34 @@ def test_the_tutorial_s_merger_in_the_page(bench):
         for line in text.splitlines():
             sheet.append(line.split(","))
     book.save(saved := io.BytesIO())
-    assert "from 29.12 to 47.60" in bench.upload("market.xlsx", saved.getvalue())
+    assert "clears at 74.00" in bench.upload("market.xlsx", saved.getvalue())
 
     bench.page.select_option("#study", "market_power")
-    for owner in ("Harbour", "Metro"):
+    for owner in ("Northgate", "Estuary"):
         bench.page.get_by_role("combobox", name="Merging owners").select_option(owner)
         bench.press("Add to Merging owners")
-    sentence = bench.run()
-    assert "merging Harbour+Metro raises the average price" in sentence
-    assert sentence.endswith("earns the owners 2,147 an hour more; both equilibria are proven.")
-    assert bench.traces("Prices by bus")["After"]["y"] == pytest.approx([35.38, 75.33], abs=0.01)
+    bench.press("Add divestiture")
+    bench.page.get_by_role("combobox", name="Plants of divestiture sale1").select_option("Wind 1")
+    bench.press("Add to Plants of divestiture sale1")
+    bench.field("Contract shares").fill("0, 0.5")
+    bench.field("HHI threshold").fill("2500")
+    assert (
+        "merging Northgate+Estuary raises the average price by 17.87 to 50.00: it is 82.50 to 84.00 before and 132.50"
+        " after under free offers, and 98.00 to 124.55 before and 142.42 after under Cournot (true bids give 74.00)"
+    ) in bench.run()
+    assert bench.page.locator(".badge").text_content() == "Proven"
+    assert bench.rows("Concentration")[0] == [
+        "Capacity",
+        "1,837",
+        "2,875 (2,500)",
+        "+1,039 (+100)",
+        "46.7% (30%)",
+        "Over",
+    ]
+    assert [row[0::5] for row in bench.rows("Sensitivity")] == [["0%", "Rises"]] * 2 + [["50%", "Unchanged"]] * 2
+    [sale] = bench.rows("Divestitures")
+    assert sale[:6] == ["sale1", "a new owner", "400", "Uncertain", "-26.55 to +36.08", "2,398 (+562)"]
+    assert sale[7] == "Rises; 98.00 after"
 
 
 def test_a_dropped_file_that_cannot_be_read_says_why(bench):
@@ -111,7 +124,7 @@ def test_ids_stay_text(bench):
     assert bench.field(f"Id of offer {MARKUP}").input_value() == MARKUP
     labels = "".join(bench.page.locator("figure svg text").all_text_contents())
     assert all(name[:12] in labels for name in (MARKUP, CHART_MARKUP, "<b>1</b>"))
-    assert shown_request(bench) == json.loads(text)
+    assert bench.shown_request() == json.loads(text)
 
     bench.field(f"Bus of offer {MARKUP}").fill(MARKUP)
     assert MARKUP in bench.run()
@@ -234,7 +247,7 @@ def test_an_edit_keeps_the_fields_that_no_table_shows(bench):
     market["offers"][0]["owner"] = "Acme"
     market["network"]["interfaces"][0]["lines"][1]["factor"] = 0.5
     market["rules"]["price_cap"] = 500
-    assert shown_request(bench) == request
+    assert bench.shown_request() == request
 
 
 def test_two_thousand_buses_stay_usable(bench):
@@ -292,11 +305,6 @@ def test_it_works_by_keyboard_on_a_tablet(bench):
 # The sentence, for answers that are slow or hard to come by: a real result with its labels changed.
 
 
-def verdict(bench, model, result):
-    script = "async ([model, result]) => (await import('./workbench/verdicts/verdict.js')).verdictOf(model, result)"
-    return bench.page.evaluate(script, [model, result])
-
-
 @pytest.mark.parametrize(
     ("change", "player", "words"),
     [
@@ -313,7 +321,7 @@ def test_a_game_s_sentence_is_no_surer_than_its_result(bench, service, change, p
     result["equilibria"][0]["players"][1] |= player
     if result["status"] == "not_found":
         result["closest"] = result["equilibria"].pop()
-    said = verdict(bench, "supply_function", result)
+    said = bench.verdict("supply_function", result)
     assert words in said["sentence"]
     assert "it is proven" not in said["sentence"]
     assert said["tone"] != "sure"
@@ -334,7 +342,7 @@ def test_no_market_power_is_claimed_only_with_proof(bench, service, first, words
     for row in result["financial"]["owners"] + result["physical"]["owners"]:
         row |= {"status": "unprofitable", "proof": "global", "gain": 0}
     result["physical"]["owners"][0] |= first
-    said = verdict(bench, "market_power", result)
+    said = bench.verdict("market_power", result)
     assert words in said["sentence"]
     assert (said["tone"] == "sure") == ("is proven" in said["sentence"]) == (not first)
 
@@ -346,7 +354,7 @@ def flat(name, mw, price):
 def test_a_merger_s_sentence_gives_the_range_and_names_the_bound_once(bench, service):
     offers = [flat("A", 100, 10), flat("B", 100, 12), flat("C", 5, 1), flat("E", 5, 2)]
     request = {"market": {"offers": offers, "loads": [{"id": "D", "mw": 160}]}, "merger": {"owners": ["C", "E"]}}
-    said = verdict(bench, "market_power", service.solve("/market-power", request))
+    said = bench.verdict("market_power", service.solve("/market-power", request))
     assert "may raise or lower the average price, which is 40.00 to 48.00 before and 40.00 to 48.00" in said["sentence"]
     assert (said["badge"], said["sentence"].count("bound")) == ("Set by a bound", 1)
     assert sum("bound" in text for text in said["warnings"]) == 1
@@ -355,5 +363,5 @@ def test_a_merger_s_sentence_gives_the_range_and_names_the_bound_once(bench, ser
 def test_a_game_at_the_cap_is_not_shown_as_plainly_proven(bench, service):
     offers = [flat(f"G{index}", 100, 20 + index) for index in range(5)]
     market = {"offers": offers, "loads": [{"id": "D", "mw": 200}], "rules": {"price_cap": 500}}
-    said = verdict(bench, "cournot", service.solve("/equilibrium", {"model": "cournot", "market": market}))
+    said = bench.verdict("cournot", service.solve("/equilibrium", {"model": "cournot", "market": market}))
     assert (said["badge"], said["tone"]) == ("Set by the cap", "unsure")

@@ -1,6 +1,5 @@
 """Runs the commands of docs/tutorial.md, and holds its tables to what they give."""
 
-import csv
 import json
 import os
 import subprocess
@@ -17,6 +16,14 @@ def row(*cells):
     return "| " + " | ".join(cell if isinstance(cell, str) else f"{cell:,.2f}" for cell in cells) + " |"
 
 
+def span(*ends):
+    return " to ".join(dict.fromkeys(f"{end:,.2f}" for end in ends))
+
+
+def prices(model, when):
+    return span(model[f"low_{when}"], model[f"high_{when}"])
+
+
 def test_the_tutorial_gives_what_it_says(tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
@@ -28,22 +35,34 @@ def test_the_tutorial_gives_what_it_says(tmp_path):
         timeout=2 * PATIENCE_SECONDS,
     )
     assert done.returncode == 0, done.stderr
-    assert "47.60" in done.stdout
+    assert "74.00" in done.stdout
     assert "offers" in openpyxl.load_workbook(tmp_path / "market.xlsx").sheetnames
 
-    screen = json.loads((tmp_path / "screen-result.json").read_text())
+    screen, game, result = (
+        json.loads((tmp_path / f"{name}.json").read_text()) for name in ("screen", "game", "merger-result")
+    )
+    assert f"The competitive price is {screen['competitive']['buses'][0]['price']:.2f}," in TEXT
     for shape, conduct in zip(screen["structure"]["owners"], screen["financial"]["owners"], strict=True):
-        assert (conduct["proof"], shape["pivotal"]) == ("global", False)
-        figures = shape["residual_supply_index"], shape["must_run_mw"], conduct["gain"], conduct["max_price_rise"]
-        assert row(shape["id"], *figures, conduct["max_price_rise_bus"]) in TEXT
+        assert (conduct["proof"], shape["pivotal"]) == ("global", shape["id"] == "Northgate")
+        figures = shape["residual_supply_index"], conduct["gain"], conduct["price_rise"]
+        assert row(shape["id"], f"{shape['capacity_share']:.0%}", *figures) in TEXT
 
-    merger = json.loads((tmp_path / "merger-result.json").read_text())["merger"]
+    assert f"lists {len(game['equilibria'])} equilibria" in TEXT
+    assert {len(each["price_setters"]) for each in game["equilibria"]} == {1}
+    assert f"`price_range` is {span(*game['price_range'].values())}." in TEXT
+
+    merger = result["merger"]
+    for model in merger["models"]:
+        assert (
+            row(f"`{model['id']}`", prices(model, "before"), prices(model, "after"), f"`{model['direction']}`") in TEXT
+        )
+    assert f"`{merger['direction']}`, by {span(merger['least_price_change'], merger['greatest_price_change'])}." in TEXT
+    assert merger["certain"]
     assert f"from {merger['capacity_hhi_before']:,.0f} to {merger['capacity_hhi_after']:,.0f}" in TEXT
-    for view, games in zip(merger["views"], merger["equilibria"], strict=True):
-        prices = [games[when]["equilibria"][0]["outcome"]["buses"][-1]["price"] for when in ("before", "after")]
-        assert row(f"`{view['id']}`", *prices, view["gain"], f"`{view['proof']}`") in TEXT
-
-    points = list(csv.DictReader((tmp_path / "remedy.csv").read_text().splitlines()))
-    assert len(points) == 3
-    for point in points:
-        assert row(point["limit"], float(point["price"]), f"`{point['status']}`") in TEXT
+    for sale in merger["divestitures"]:
+        sizes = (f"{sale[name]:,.0f}" for name in ("capacity_mw", "capacity_hhi_after"))
+        after = (prices(model, "after") for model in sale["models"])
+        assert row(f"`{sale['id']}`", *sizes, *after, f"`{sale['direction']}`") in TEXT
+    directions = [[model["direction"] for model in sale["models"]] for sale in merger["divestitures"]]
+    assert directions == [["rises", "uncertain"], ["uncertain", "uncertain"]]
+    assert all(each["guideline"][0]["exceeds"] for each in [merger, *merger["divestitures"]])

@@ -20,6 +20,7 @@ from gridclear_service.cli.terminal import write_result
 from gridclear_service.errors import CommandError
 
 _CSV_ROWS = 100_000
+_SUMMED_UP = ("supply_function", "cournot", "best_response", "market_power")
 _BIDDING = ("market-power", "supply-function")
 _STUDIES_OF = {"parts": ("market-power",), "strategy": _BIDDING, "hold_bids": _BIDDING}
 
@@ -48,7 +49,7 @@ def main(arguments: Namespace) -> None:
                 write_result(result, arguments.json)
             raise
     if (arguments.csv is None and not arguments.xlsx) or arguments.json:
-        write_result(result, arguments.json)
+        write_result(result, arguments.json, sums_up=study.model in _SUMMED_UP)
     if study.model == sweep.MODEL and (failed := sum(row["error"] is not None for row in result["rows"])):
         print(f"gridclear: warning: {failed} of {len(result['rows'])} points failed; see `error`", file=sys.stderr)
 

@@ -18,7 +18,6 @@ NO_VALUE = "-"
 CONTAINERS = (dict, list)
 _FEW_BUSES = 8
 _FEW_NAMES = 8
-_STRATEGIC = {"equilibria", "gain", "merger"}  # fields of a game, a best response and a market-power study
 
 
 def write_json(document: object) -> None:
@@ -26,7 +25,7 @@ def write_json(document: object) -> None:
     sys.stdout.buffer.write(orjson.dumps(document, option=options))
 
 
-def write_result(result: Mapping[str, Any], as_json: bool) -> None:
+def write_result(result: Mapping[str, Any], as_json: bool, *, sums_up: bool = False) -> None:
     """As text, series are left out, but for the table of periods and the prices of a few buses."""
     if as_json and has_long_series(result):
         sys.stdout.buffer.writelines(chain((piece.text for piece in pieces_of(result)), [b"\n"]))
@@ -34,7 +33,7 @@ def write_result(result: Mapping[str, Any], as_json: bool) -> None:
         write_json(as_plain(result))
     else:
         sections = [*_sections("", _shown(orjson.loads(without_row_series(result)))), *_over_time(result)]
-        if _STRATEGIC & result.keys():  # last, where a terminal leaves it in view
+        if sums_up:  # last, where a terminal leaves it in view
             sections.append([as_text("in short", findings(tables_of(result)))])
         text = "\n\n".join("\n".join(section) for section in sections)
         print(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))

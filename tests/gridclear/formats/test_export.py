@@ -139,6 +139,13 @@ def test_the_examples_read_back():
         assert (parse(Market, to_json(imported["market"])), imported["warnings"]) == (market, [])
 
 
+def test_a_sheet_s_fringe_survives_a_workbook():
+    sheet = b"id,owner,mw,price,Fringe\nA,X,100,10,\nB,Small,50,20,yes\nB,Small,50,25,\nC,Z,10,3,no\nD,Small,5,0,TRUE\n"
+    market = read_market(sheet)["market"]
+    assert [offer.get("fringe", False) for offer in market["offers"]] == [False, True, False, True]
+    assert through_a_workbook(parse(Market, to_json(market))) == (market, [])
+
+
 def test_odd_ids_read_back_and_none_becomes_a_formula():
     network = {"buses": [{"id": text} for text in ODD_TEXTS]}
     market = {"network": network, "loads": [{"id": text, "bus": text, "mw": 1} for text in ODD_TEXTS]}

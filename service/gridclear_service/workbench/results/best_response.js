@@ -15,11 +15,12 @@ export function bestResponseView(result, request) {
   const hasPeaks = !periods && !hasCurve && strategyOf(result) === "unit_multiplier";
   // Held bids have one ceiling, for the whole horizon, so a period of them has none.
   const ceiling = bound === undefined ? moneySpan(periods) : `of at most ${amount(bound)}`;
+  const note = `${bound === null ? "no ceiling is known" : ceiling}${result.contract_mw ? "; with its contract" : ""}`;
   return [
     tiles(
       ["Profit before", amount(result.profit_before), moneySpan(periods)],
       ["Profit after", amount(result.profit), moneySpan(periods)],
-      ["Gain", amount(result.gain), bound === null ? "no ceiling is known" : ceiling],
+      ["Gain", amount(result.gain), note],
       ["Average price after", price(averagePrice(result.outcome, periods)), "per MWh"],
     ),
     hasCurve ? profitCurve(result) : hasPeaks ? portfolioPeaks(result) : bidsChart(firms, result.units, periods),
@@ -30,6 +31,15 @@ export function bestResponseView(result, request) {
 }
 
 const bestName = ({ proof }) => (proof === "global" ? "Best" : "Best found");
+
+/** Markups run up to the cap, far past the one at which the firm stops selling. That level stretch is cut short. */
+function markupRange({ profit_curve: curve, markup, peaks }) {
+  const [first, last] = [curve[0], curve.at(-1)];
+  const level = curve[curve.findLastIndex(({ profit }) => Math.abs(profit - last.profit) > 0.005) + 1];
+  const width = Math.max(level.markup, markup, ...peaks.map((peak) => peak.markup)) - first.markup;
+  const end = first.markup + 1.15 * width;
+  return width > 0 && end < last.markup ? { range: [first.markup - 0.02 * width, end] } : {};
+}
 
 function profitCurve(result) {
   const isMarkup = strategyOf(result) === "firm_markup";
@@ -56,7 +66,8 @@ function profitCurve(result) {
     marks("Lower peak", result.peaks, { color: COLOURS.orange, size: 11, symbol: "diamond" }),
     marks(bestName(result), [result], { color: COLOURS.red, size: 16, symbol: "star" }),
   ];
-  const layout = { xaxis: axis(isMarkup ? "Markup per MWh" : "Multiple of the true curve"), yaxis: axis("Profit an hour") };
+  const xaxis = isMarkup ? axis("Markup per MWh", markupRange(result)) : axis("Multiple of the true curve");
+  const layout = { xaxis, yaxis: axis("Profit an hour") };
   return chart("Profit against the bid", "With the rivals' bids held, and any contract included.", traces, layout, {
     wide: true,
   });

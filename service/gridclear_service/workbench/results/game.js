@@ -32,7 +32,7 @@ export function gameView(result, request) {
     ["Equilibrium", (_, index) => number(index + 1)],
     ["Average price", paid],
     ...(found[0].price_setters ? setters : []),
-    ["Set by", (each) => SETTERS[each.price_set_by] ?? "–"],
+    ["Limited by", (each) => SETTERS[each.price_set_by] ?? "–"],
   ]);
   const choice = el("div.controls", labelled("Equilibrium shown", select(choices, 0, show)));
   return [found.length > 1 && [list, choice], show(0)];

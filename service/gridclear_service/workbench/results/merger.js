@@ -22,7 +22,7 @@ export function mergerView(merger, competitive, market, periods) {
       ["Price under true bids", price(averagePrice(competitive, periods)), "average per MWh"],
       ["Price before", span(before), under],
       ["Price after", span(after), under],
-      ["The owners' gain", signed(gain, amount), `${moneySpan(periods)}, between the first equilibria`],
+      ["The owners' gain", signed(gain, amount), `${moneySpan(periods)}, in the first equilibria, without contracts`],
       !merger.guideline && [
         "Capacity HHI after",
         amount(merger.capacity_hhi_after),
@@ -42,6 +42,8 @@ function directionOf({ direction, certain }) {
   return `${capitalised(direction ?? "unknown")}${direction && isDefinite && !certain ? ", not certain" : ""}`;
 }
 
+const isLimited = (row) => [row.price_set_by_before, row.price_set_by_after].some((by) => by && by !== "competition");
+
 function setterOf({ price_set_by_before: before, price_set_by_after: after }) {
   const [was, now] = [before, after].map((setter) => SETTERS[setter] ?? "–");
   return was === now ? was : `${was}, then ${now}`;
@@ -56,7 +58,7 @@ const comparison = (rows) => [
   ["Before", (row) => span(rangeOf(row, "before"))],
   ["After", (row) => span(rangeOf(row, "after"))],
   ...DIRECTION,
-  ["Set by", setterOf],
+  ...(rows?.some(isLimited) ? [["Set by", setterOf]] : []),
   ...notes(rows),
 ];
 
@@ -69,6 +71,12 @@ function models(rows, periods) {
 }
 
 const judged = (exceeds) => (exceeds == null ? "–" : exceeds ? "Over" : "Within");
+
+function judgedOnBoth(guideline) {
+  const known = guideline.filter(({ exceeds }) => exceeds != null);
+  const over = known.filter(({ exceeds }) => exceeds);
+  return over.length && over.length < known.length ? `Over by ${over[0].id}` : judged(known[0]?.exceeds);
+}
 
 function concentration(rows, periods) {
   const hours = isMean(periods) ? [["Over in", (row) => partOf(row.exceeds_hours ?? 0, periods)]] : [];
@@ -99,7 +107,11 @@ const divestitures = (rows) =>
     ["MW", (row) => amount(row.capacity_mw)],
     ...DIRECTION,
     ["Capacity HHI", (row) => `${amount(row.capacity_hhi_after)} (${signed(row.capacity_hhi_change, amount)})`],
-    ["Thresholds", ({ guideline }) => guideline.map((row) => `${judged(row.exceeds)} by ${row.id}`).join(", ")],
+    ["Thresholds", ({ guideline }) => judgedOnBoth(guideline)],
+    ...(rows?.[0]?.models ?? []).map(({ id }, index) => [
+      capitalised(modelName(id)),
+      (row) => `${directionOf(row.models[index])}; ${span(rangeOf(row.models[index], "after"))} after`,
+    ]),
   ]);
 
 function charts({ equilibria, markups }, competitive, market, periods) {

@@ -92,7 +92,7 @@ export function mergerFinding(merger, competitive, periods) {
   const sure = certain ? "both ranges are proven and complete" : doubt ? !isProven && why : `that is not certain: ${why}`;
   const text = sentence(
     `With strategic bids both before and after, merging ${id} ${move(merger)} ${models.map(pricesUnder).join(", and ")} ${truth}`,
-    isMean(periods) && merger.rises_hours > 0 && `it rises in ${partOf(merger.rises_hours, periods)}`,
+    isMean(periods) && merger.rises_hours > 0 && `both models give a rise in ${partOf(merger.rises_hours, periods)}`,
     names([sure, ...caveats].filter(Boolean)),
     tally,
     hhi,
