@@ -55,7 +55,7 @@ function profitSurface(result, request) {
   const study = { ...structuredClone(request), model: "best_response" };
   const { min_multiplier: least, max_multiplier: most } = study.player;
   const bids = [result, ...result.peaks].flatMap(({ units }) => units.map(({ multiplier }) => multiplier));
-  const [low, high] = extent([1, ...bids]);
+  const [low, high] = extent([1, ...bids]).map((bid) => Number(bid.toFixed(5))); // a tick must not move the grid
   const within = (value) => Math.min(Math.max(value, least ?? 0.25), most ?? 4);
   const step = (index) => Number((0.9 * low + ((1.1 * high - 0.9 * low) * index) / STEPS).toFixed(3));
   const values = [...new Set(Array.from({ length: STEPS + 1 }, (_, index) => within(step(index))))];

@@ -22,7 +22,7 @@ export function mergerView(merger, competitive, market, periods) {
       ["Price under true bids", price(averagePrice(competitive, periods)), "average per MWh"],
       ["Price before", span(before), under],
       ["Price after", span(after), under],
-      ["The owners' gain", signed(gain, amount), `${moneySpan(periods)}, in the first equilibria, without contracts`],
+      ["The owners' gain", signed(gain, amount), `${moneySpan(periods)}, first equilibria, contract payoffs left out`],
       !merger.guideline && [
         "Capacity HHI after",
         amount(merger.capacity_hhi_after),
