@@ -84,7 +84,10 @@ class SupportResult(TypedDict):
 class EquilibriumResult(OverPeriods):
     players: list[PlayerResult]
     price_setters: NotRequired[
-        Annotated[list[str], Field(description="Under free: the firms that offer above cost. In a pool, one at most.")]
+        Annotated[
+            list[str],
+            Field(description="Under free: the firms that offer above cost. With periods, those that do in any."),
+        ]
     ]
     units: list[MultiplierResult]
     outcome: Annotated[ClearingResult, Field(description="The clearing of these bids, valued on the true curves.")]

@@ -12,3 +12,4 @@ class Bound:
     payoff: float
     injection: Floats | None = None
     price: Floats | None = None
+    is_tied: bool = False  # whether a rival's block lies at one of those prices

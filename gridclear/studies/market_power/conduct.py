@@ -110,8 +110,9 @@ def _verdict(each: Withholding, impact: Impact | None) -> Verdict:
 def _status(each: Withholding) -> Status:
     if each.error:
         return "cannot_clear" if each.cannot_clear else "failed"
-    if each.response:
-        return "profitable" if each.outcome else "unprofitable"
+    if each.response:  # a held bid that pays in all can lose in one period
+        gain = each.response.payoff - each.profit_before
+        return "profitable" if each.outcome and gain > each.firm.tick_money / 10 else "unprofitable"
     return "timed_out"
 
 

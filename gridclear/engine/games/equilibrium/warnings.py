@@ -32,7 +32,7 @@ def equilibrium_warnings(answer: Equilibria) -> Iterator[str]:
     if answer.is_continuum:
         yield f"The equilibria form a continuum, along which profits differ. {prices}".rstrip()
     elif len(answer.found) > 1:
-        yield f"The game has several equilibria with different outcomes. {prices}".rstrip()
+        yield f"The game has several equilibria with different profits. {prices}".rstrip()
     yield from limit_warnings({"": answer.price_limits})
     firms, regrets = answer.found[0].firms, [each.regrets for each in answer.found]
     is_unknown = ~np.isfinite(regrets[0].found)

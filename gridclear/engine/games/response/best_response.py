@@ -105,7 +105,10 @@ def reaching(game: Game, firm: Firm, profile: Floats, bound: Bound, preferred: F
         if bound.injection is not None and bound.price is not None:
             # To undercut a rival, or to let one run first, takes a tick.
             tick = np.maximum(PRICE_TICK, RELATIVE_TICK * np.abs(bound.price))
-            ways = [game.space.strategies_for(firm, bound.injection, bound.price + way * tick) for way in (-1, 0, 1)]
+            ways = [
+                game.space.strategies_for(firm, bound.injection, bound.price + way * tick)
+                for way in ((-1, 0, 1) if bound.is_tied else (0, -1, 1))
+            ]
             yield from {
                 each.tobytes(): each for some in zip_longest(*ways) for each in some if each is not None
             }.values()

@@ -63,7 +63,7 @@ def bound_payoff(game: Game, firm: Firm, profile: Floats, gap: float) -> Bound:
     point = program.best_point() if model.getNSols() else (None, None)
     if bound < np.inf and program.could_run_both_ways():
         bound = np.inf
-    return Bound(bound, *point)
+    return Bound(bound, point[0], point[1])
 
 
 class _Bilevel:

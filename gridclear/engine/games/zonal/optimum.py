@@ -64,14 +64,15 @@ def _steps(position: Position) -> list[Step]:
     return steps if zones.all in reached else []
 
 
-def point_of(position: Position, groups: list[tuple[int, float, float]]) -> tuple[Floats, Floats]:
-    """The injection and the price at each of the firm's units, from its MW and the price in each set of zones."""
+def point_of(position: Position, groups: list[tuple[int, float, float]]) -> tuple[Floats, Floats, bool]:
+    """The point of a `Bound`, from the firm's MW and the price in each set of zones."""
     injection, prices = position.true_forced.copy(), np.zeros(len(position.zone))
     for zones, mw, price in groups:
         prices[position.zones.members[zones][position.zone]] = price
         if len(segments := position.among(position.own_segments, zones)):
             injection += sum_by(segments.unit, clear_pool(segments, mw)[0], len(injection))
-    return injection, prices
+    rivals = ((position.rivals(zones), price) for zones, _, price in groups if price < position.rules.price_cap)
+    return injection, prices, any(stack.most_at(price) > stack.least_at(price) for stack, price in rivals)
 
 
 def _best_order(

@@ -4,7 +4,6 @@ import { COLOURS } from "../charts/chart.js";
 import { dispatch, prices, reserves, storage } from "../charts/operation.js";
 import { lines, strips } from "../charts/steps.js";
 import { averagePrices } from "../results/figures.js";
-import { statusesOf } from "../verdicts/market_power.js";
 
 // Each is [value, name, colour], from the best to the worst.
 const GAME_STATUSES = [
@@ -87,6 +86,8 @@ function merger(timeline, games, competitive) {
     statusStrips(timeline, both),
   ];
 }
+
+const statusesOf = ({ series }) => series.status;
 
 function marketPower(timeline, result) {
   const byOwner = (title, caption, part, valuesOf, kinds) =>

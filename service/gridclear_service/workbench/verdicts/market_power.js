@@ -1,5 +1,5 @@
 import { amount, capitalised, count, names } from "../format.js";
-import { duration, hoursWhere, isMean, moneySpan, onAverage, partOf } from "../periods/horizon.js";
+import { duration, isMean, moneySpan, onAverage, partOf } from "../periods/horizon.js";
 import { mergerFinding } from "./merger.js";
 import { PROVEN, SEARCHED, underLimit, within } from "./sureness.js";
 
@@ -25,15 +25,6 @@ export function marketPower({ structure, financial, physical, merger, competitiv
   };
 }
 
-/** Under held bids every period has the horizon's status, though the owner may lose in it. */
-export const statusesOf = ({ series }) =>
-  series.status.map((status, index) => (status === "profitable" && series.gain[index] <= 0 ? "unprofitable" : status));
-
-function gainfulHours(owner, periods) {
-  const statuses = statusesOf(owner);
-  return hoursWhere(periods, (index) => statuses[index] === "profitable");
-}
-
 function conductFinding(parts, periods) {
   const rows = parts.flatMap((part) => part?.owners ?? []);
   // With periods the status is only the worst.
@@ -46,7 +37,7 @@ function conductFinding(parts, periods) {
   const top = rows.filter((row) => has(row, "profitable")).sort((a, b) => b.gain - a.gain)[0];
   const lead =
     top?.gain != null &&
-    `, led by ${top.id} with ${amount(top.gain)} ${moneySpan(periods)}${periods ? ` (it gains in ${partOf(gainfulHours(top, periods), periods)})` : ""}`;
+    `, led by ${top.id} with ${amount(top.gain)} ${moneySpan(periods)}${periods ? ` (it gains in ${partOf(top.profitable_hours, periods)})` : ""}`;
   const solved = rows.filter(({ proof }) => proof !== null);
   const isSure = solved.every(({ proof }) => proof === "global");
   const how = parts.every(Boolean)

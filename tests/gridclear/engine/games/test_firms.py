@@ -170,6 +170,20 @@ def test_held_multipliers_cover_a_unit_that_is_out_in_some_periods():
     assert (held["players"][0]["profit"], held["players"][0]["proof"]) == (approx(1000 / 6), "global")
 
 
+def test_held_bids_are_profitable_only_in_the_periods_in_which_they_gain():
+    request = {"strategy": "firm_markup", "hold_bids": True, "owners": ["big"], "parts": ["financial"]}
+    (row,) = run(market_power.STUDY, market=DAY | {"loads": [series("L", 62, 100)]}, **request)["financial"]["owners"]
+    assert row["series"]["gain"][0] < 0 < row["gain"]
+    assert (row["status"], row["profitable_hours"]) == ("profitable", 2)
+
+
+def test_a_response_at_its_bound_is_exactly_there():
+    offers = [linear(name, 10, 0.02, owner="A") for name in ("1", "2")]
+    market = {"offers": offers, "bids": [linear("D", 30, -0.08)]}
+    result = run(best_response.STUDY, market=market, player={"id": "A", "max_multiplier": 1.01})
+    assert column(result["units"], "multiplier") == approx({"1": 1.01, "2": 1.01}, abs=1e-9)
+
+
 def test_an_owner_too_small_to_move_a_price_is_proven_by_one_clearing(monkeypatch):
     monkeypatch.setattr(responses, "ascend", lambda *_: pytest.fail("it searched"))
     small = [blocks(f"s{bus}", (0.5, 5), bus=bus, owner="small") for bus in "123"]
