@@ -48,7 +48,7 @@ class Study(Generic[RequestT]):
             with deadline.time_limit(monitor=monitor):
                 periods = Periods(vars(request)["market"])
                 return periods.whole(periods.results(self.each_period(request), range(count)))
-        with deadline.time_limit(getattr(request, "time_limit", math.inf), monitor):
+        with deadline.time_limit(getattr(request, "time_limit", None) or math.inf, monitor):
             return self.compute(request)
 
 

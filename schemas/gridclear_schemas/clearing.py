@@ -6,6 +6,7 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from gridclear_schemas.base import StrictModel
+from gridclear_schemas.commitment import PricingRule
 from gridclear_schemas.market import Market
 from gridclear_schemas.periods import HoursSo, Occasional, OverPeriods, PeriodsResult
 
@@ -16,11 +17,38 @@ RampValue = Annotated[
     float, Field(description="What one more MW of ramp into the period is worth, currency per MWh of that period.")
 ]
 Congested = Annotated[bool, Field(description="Whether a limit binds.")]
+MakeWhole = Annotated[float, Field(description="With on/off choices: the side payment for its loss over the horizon.")]
+LostOpportunity = Annotated[
+    float, Field(description="With on/off choices: the most that it could earn at these prices, less what it does.")
+]
+
+DEFAULT_COMMITMENT_SECONDS = 600.0
 
 
 class ClearRequest(StrictModel):
     model: Literal["clear"] = Field(default="clear", description="The kind of study.")
     market: Market = Field(description="The market to clear.")
+    time_limit: float | None = Field(
+        default=None,
+        gt=0,
+        le=86_400,
+        description="Seconds for on/off choices and their prices; 600 if left out. The best so far is then returned.",
+    )
+
+
+class WithUplift(OverPeriods):
+    make_whole: NotRequired[MakeWhole]
+    lost_opportunity: NotRequired[LostOpportunity]
+
+
+class Switched(WithUplift):
+    on: NotRequired[Annotated[bool, Field(description="With on/off choices: whether it is on, or accepted, at all.")]]
+    on_hours: NotRequired[HoursSo]
+    commitment_cost: NotRequired[
+        Annotated[
+            float, Field(description="Its starts, stops and fixed term: part of its cost, or taken from benefit.")
+        ]
+    ]
 
 
 class BusResult(OverPeriods):
@@ -36,7 +64,7 @@ class BusResult(OverPeriods):
     ]
 
 
-class OfferResult(OverPeriods):
+class OfferResult(Switched):
     id: str
     bus: str
     owner: str
@@ -57,7 +85,7 @@ class OfferResult(OverPeriods):
     reserve_revenue: NotRequired[Annotated[float, Field(description="The part of revenue that reserves pay.")]]
 
 
-class BidResult(OverPeriods):
+class BidResult(Switched):
     id: str
     bus: str
     owner: str
@@ -70,7 +98,7 @@ class BidResult(OverPeriods):
     mvar: NotRequired[Mvar]
 
 
-class LoadResult(OverPeriods):
+class LoadResult(WithUplift):
     id: str
     bus: str
     mw: Annotated[float, Field(description="What is served, MW.")]
@@ -119,7 +147,7 @@ class ContingencyResult(Occasional):
     violation_mw: Annotated[float, Field(description="How far past its limit the penalty lets it go.")]
 
 
-class StoreResult(OverPeriods):
+class StoreResult(WithUplift):
     id: str
     bus: str
     owner: str
@@ -166,10 +194,49 @@ class RollingResult(TypedDict):
     windows: int
 
 
-class TotalsResult(OverPeriods):
+class OrderResult(TypedDict):
+    """A block order or a day order."""
+
+    id: str
+    side: Literal["offer", "bid"]
+    accepted: bool
+    ratio: Annotated[float | None, Field(description="A block order's accepted share; null for a day order.")]
+    surplus: float
+    lost_opportunity: LostOpportunity
+    paradoxically_rejected: Annotated[bool, Field(description="It was rejected, though it would have gained.")]
+
+
+class PricingResult(TypedDict):
+    """One rule of pricing. Money is for the whole horizon."""
+
+    id: PricingRule
+    price: Annotated[float | None, Field(description="What bids and loads pay for each MWh, before side payments.")]
+    cost: Annotated[float, Field(description="Of the schedule. Only no_loss may need a schedule of its own.")]
+    consumer_payment: Annotated[float, Field(description="For energy and reserves, before side payments.")]
+    producer_surplus: Annotated[float, Field(description="Before side payments.")]
+    congestion_rent: float
+    make_whole: MakeWhole
+    lost_opportunity: LostOpportunity
+    total_payment: Annotated[float, Field(description="consumer_payment plus make_whole.")]
+
+
+class OwnerPricingResult(TypedDict):
+    """What one owner's offers, bids and stores earn under one rule of pricing."""
+
+    id: Annotated[str, Field(description="owner:rule")]
+    owner: str
+    rule: PricingRule
+    surplus: float
+    make_whole: MakeWhole
+    lost_opportunity: LostOpportunity
+
+
+class TotalsResult(WithUplift):
     """Money is currency per hour. A comparison is null if the market has no optimum without line limits."""
 
-    cost: Annotated[float, Field(description="The offers' costs, with fixed costs, reserves and the use of storage.")]
+    cost: Annotated[
+        float, Field(description="The offers' costs, with fixed costs, starts, stops, reserves and storage.")
+    ]
     welfare: Annotated[float, Field(description="Benefit minus cost: both surpluses plus the congestion rent.")]
     producer_surplus: Annotated[float, Field(description="Revenue minus cost.")]
     consumer_surplus: Annotated[float, Field(description="Benefit minus payments.")]
@@ -179,6 +246,21 @@ class TotalsResult(OverPeriods):
     loss_mw: NotRequired[Annotated[float, Field(description="What lines and links lose, in MW.")]]
     loss_rent: NotRequired[
         Annotated[float, Field(description="The part of congestion_rent that comes from the lines' marginal losses.")]
+    ]
+    gap: NotRequired[
+        Annotated[
+            float | None,
+            Field(description="With on/off choices: no schedule is better by more than this share of the cost."),
+        ]
+    ]
+    pricing_gap: NotRequired[
+        Annotated[
+            float | None,
+            Field(description="Under convex_hull: no prices cut lost_opportunity by more than this share of the cost."),
+        ]
+    ]
+    network_lost_opportunity: NotRequired[
+        Annotated[float, Field(description="The part of lost_opportunity from priced limits and reserves left slack.")]
     ]
 
 
@@ -201,3 +283,7 @@ class ClearingResult(TypedDict):
     reserve_awards: NotRequired[list[AwardResult]]
     periods: NotRequired[PeriodsResult]
     rolling: NotRequired[RollingResult]
+    orders: NotRequired[list[OrderResult]]
+    pricing: NotRequired[Annotated[list[PricingResult], Field(description="With rules.compare_pricing.")]]
+    pricing_by_owner: NotRequired[list[OwnerPricingResult]]
+    timed_out: NotRequired[Annotated[bool, Field(description="With on/off choices: whether time_limit cut it short.")]]

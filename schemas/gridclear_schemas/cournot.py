@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
 from gridclear_schemas.base import Fault, StrictModel, pointer_to, refuse, repeated_ids, unknown
+from gridclear_schemas.choices import choices
 from gridclear_schemas.clearing import ClearingResult
 from gridclear_schemas.game import (
     DEFAULT_TIME_LIMIT,
@@ -53,6 +54,9 @@ class CournotRequest(StrictModel):
 
     def _horizon_faults(self) -> Iterator[Fault]:
         market, rolling = self.market, self.market.rules.rolling
+        for pointer, what in choices(market):
+            detail = f"Cournot competition cannot honour {what}: remove it, or only clear the market"
+            yield Fault(f"/market{pointer}", detail)
         for reserve in market.reserves:
             detail = (
                 f"Cournot competition cannot honour the reserve {reserve.id!r}: remove it, or only clear the market"

@@ -6,6 +6,7 @@ from itertools import accumulate, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gridclear_schemas.base import UNLIMITED_MW, Fault, pointer_to, repeated_ids, unknown
+from gridclear_schemas.choices import choices
 from gridclear_schemas.network import Limited, Line, ac_fault, service_fault
 from gridclear_schemas.reserves import Reserve
 from gridclear_schemas.storage import Store, level_faults
@@ -28,7 +29,8 @@ class Coupling(NamedTuple):
 
 
 def couplings(market: "Market") -> Iterator[Coupling]:
-    """Each ramp, energy limit, store and reserve that can bind."""
+    """Each on/off choice, ramp, energy limit, store and reserve that can bind."""
+    yield from map(Coupling._make, choices(market))
     for offer in market.offers:
         if offer.has_ramps() and (len(market.periods) > 1 or offer.initial_mw is not None):
             field = "ramp_up" if offer.ramp_up is not None or offer.varies("ramp_up") else "ramp_down"
@@ -51,9 +53,12 @@ def is_one_hour(market: "Market") -> bool:
     if market.periods or market.storage or market.reserves:
         return False
     for offer in market.offers:  # on a large grid, this is quicker than `couplings`
-        if (fields := offer.__dict__)["initial_mw"] is not None or fields["max_mwh"] is not None:
+        fields = offer.__dict__
+        if fields["commitment"] or fields["block_order"] or fields["day_order"]:
+            return False
+        if fields["initial_mw"] is not None or fields["max_mwh"] is not None:
             return not any(couplings(market))
-    return True
+    return not any(bid.block_order or bid.day_order for bid in market.bids)
 
 
 def hourly_faults(market: "Market", study: str, clearings: int) -> Iterator[Fault]:
@@ -124,6 +129,7 @@ def _window_faults(market: "Market") -> Iterator[Fault]:
         advice = (
             f"set rules.rolling to windows of under {MAX_COUPLED_ITEM_PERIODS // items:,} periods with the look-ahead"
         )
+        advice = "clear fewer periods at once" if any(choices(market)) else advice
         yield Fault("/rules/rolling", f"{size}, and the limit is {MAX_COUPLED_ITEM_PERIODS:,} at once: {advice}")
 
 

@@ -18,6 +18,8 @@ from gridclear_schemas.base import (
     repeated_ids,
     unknown,
 )
+from gridclear_schemas.choices import choice_faults
+from gridclear_schemas.commitment import PricingRule
 from gridclear_schemas.horizon import couplings, horizon_faults
 from gridclear_schemas.network import Network, ac_fault, line_complaints
 from gridclear_schemas.periods import MAX_PERIODS, Period, Profile, Rolling
@@ -87,6 +89,11 @@ class Rules(StrictModel):
     rolling: Rolling | None = Field(
         default=None, description="Windows in which to clear coupled periods. Left out, they clear all at once."
     )
+    pricing: PricingRule = Field(default="fixed", description="How prices are set where units can be off.")
+    compare_pricing: bool = Field(default=False, description="Adds tables that compare all four rules of pricing.")
+    gap: float = Field(
+        default=1e-4, ge=0, le=1, description="The gap to prove where units can be off, as a share of the cost."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -147,7 +154,9 @@ class Market(StrictModel):
         yield from self._fringe_faults()
         yield from self._network_rule_faults()
         yield from self._reserve_faults(buses)
-        yield from horizon_faults(self)
+        yield from (found := list(horizon_faults(self)))
+        if not found:
+            yield from choice_faults(self)
         if self.rules.power_flow != "dc":
             for pointer, what in couplings(self):
                 detail = f"{what} cannot be cleared under power_flow {self.rules.power_flow!r}: use 'dc', or remove it"

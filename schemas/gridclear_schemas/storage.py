@@ -42,6 +42,7 @@ class Store(Unit):
     cycle_cost: Price = Field(default=0.0, description="Currency for each MWh that it discharges.")
     charge_cost: Price = Field(default=0.0, description="Currency for each MWh that it draws, besides the price.")
     final_value: Price = Field(default=0.0, description="What each MWh that it holds at the end is worth.")
+    one_way: bool = Field(default=False, description="It may not both charge and discharge in one period.")
     series: StoreSeries | None = Field(default=None, description="What differs from period to period.")
 
     @model_validator(mode="after")

@@ -20,6 +20,7 @@ from gridclear_schemas.base import (
     refuse,
     repeated_ids,
 )
+from gridclear_schemas.commitment import BlockOrder, Commitment, DayOrder
 from gridclear_schemas.curves import Curve
 from gridclear_schemas.periods import Series, Varying
 
@@ -85,6 +86,8 @@ class PricedUnit(Unit):
         description="The marginal price. An offer's never falls and a bid's never rises. Required, unless a series.",
     )
     profile: Id | None = Field(default=None, description="A profile whose factors multiply max_mw.")
+    block_order: BlockOrder | None = Field(default=None, description="Makes it a block over its periods.")
+    day_order: DayOrder | None = Field(default=None, description="Makes it on or off for the whole horizon.")
 
     def is_steady(self) -> bool:
         """Whether its plain fields hold in every period. If not, the market checks its range in each."""
@@ -124,6 +127,10 @@ class Offer(PricedUnit):
     )
     max_mwh: float | None = Field(default=None, ge=0, le=1e12, description="The most energy over all the periods.")
     reserves: Items[ReserveOffer] = Field(default_factory=FrozenList, description="The reserves that it may hold.")
+    ramp_limits_reserves: bool = Field(
+        default=False, description="Its upward reserves count against ramp_up, start_mw and stop_mw, as output does."
+    )
+    commitment: Commitment | None = Field(default=None, description="Lets it be off. Even {} does.")
     series: OfferSeries | None = Field(default=None, description="What differs from period to period.")
 
     def has_ramps(self) -> bool:
