@@ -21,6 +21,7 @@ class Ramps(ReadOnly):
     up: Floats  # the MW by which output may rise into each period; infinite where nothing limits it
     down: Floats
     initial_mw: Floats  # NaN leaves the first period free
+    limits_reserves: Bools  # upward reserves count as a rise
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,7 @@ class Stores(ReadOnly):
     charge_cost: Floats
     final_value: Floats
     cyclic: Bools
+    one_way: Bools  # it may not both charge and discharge in a period
     # The range of the level before the first period, and after the last.
     min_initial_mwh: Floats
     max_initial_mwh: Floats

@@ -1,7 +1,7 @@
 """Pairs of things that cannot both happen, though the convex program may find that it pays.
 
-At negative prices a lossy link would send power both ways to burn it, and an offer that the floor curtails would
-still hold a downward reserve.
+At negative prices a lossy link would send power both ways to burn it, a store that is `one_way` would
+charge and discharge at once, and an offer that the floor curtails would still hold a downward reserve.
 """
 
 from dataclasses import replace
@@ -25,9 +25,12 @@ _MOST_NODES = 200_000
 _TYPICAL = 16.0
 
 
-def exclusive_optimum(lines: Lines, *, shares: bool = True) -> tuple[Point, Ints]:
-    """The optimum, and the variables that had to be held at rest, as its duals assume. It `shares` ties if asked."""
-    pairs, rest = _pairs(lines.stacked)
+def exclusive_optimum(lines: Lines, *, shares: bool = True, resting: Ints | None = None) -> tuple[Point, Ints]:
+    """The optimum, and the variables that had to be held at rest, as its duals assume. It `shares` ties if asked.
+
+    `resting` has the one of each pair to hold, if that is already decided.
+    """
+    pairs, rest = exclusive_pairs(lines.stacked)
     lower, upper = lines.program.lower, lines.program.upper
     chosen, held = np.zeros(pairs.shape[1], np.bool_), np.empty(0, np.intp)
     while True:
@@ -46,7 +49,10 @@ def exclusive_optimum(lines: Lines, *, shares: bool = True) -> tuple[Point, Ints
             chosen |= clashes
         least, most = lines.program.lower.copy(), lines.program.upper.copy()
         least[held], most[held] = lower[held], upper[held]
-        held = _resting(replace(lines.program, lower=least, upper=most), pairs[:, chosen], rest)
+        if resting is None:
+            held = _resting(replace(lines.program, lower=least, upper=most), pairs[:, chosen], rest)
+        else:
+            held = np.intersect1d(resting, pairs[:, chosen])
         least[held] = most[held] = rest[held]
         lines.program = replace(lines.program, lower=least, upper=most)
 
@@ -57,7 +63,7 @@ def _clashes(point: Point, pairs: Ints, rest: Floats) -> Bools:
     return both
 
 
-def _pairs(stacked: StackedProgram) -> tuple[Ints, Floats]:
+def exclusive_pairs(stacked: StackedProgram) -> tuple[Ints, Floats]:
     """Two rows of variables, and the value at which each variable does nothing."""
     segments, reserves = stacked.segments, stacked.horizon.reserves
     pairs = [
@@ -68,7 +74,9 @@ def _pairs(stacked: StackedProgram) -> tuple[Ints, Floats]:
     for award in np.flatnonzero(~reserves.is_up[reserves.reserve]).tolist():
         own = curtailable[segments.unit[curtailable] == reserves.offer[award]]
         pairs.append(np.array([own, stacked.columns.held[stacked.period[own], award]]))
-    return np.hstack(pairs), rest
+    stores = stacked.horizon.stores
+    does_both = stores.one_way & (stores.max_mw > 0) & (stores.max_charge_mw > 0)
+    return np.hstack([*pairs, [stacked.columns.discharge[does_both], stacked.columns.charge[does_both]]]), rest
 
 
 def _resting(program: Program, pairs: Ints, rest: Floats) -> Ints:

@@ -14,10 +14,11 @@ from gridclear.engine.clearing.formulation.segments import Rank, Segments, segme
 from gridclear.engine.clearing.periods.exclusive import exclusive_optimum
 from gridclear.engine.clearing.periods.lines import Lines
 from gridclear.engine.clearing.periods.optimise import optimise
-from gridclear.engine.clearing.periods.program import StackedProgram, at_rows
+from gridclear.engine.clearing.periods.program import StackedProgram
 from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
 from gridclear.engine.model.market import UNLIMITED_MW
+from gridclear.engine.solvers.builder import at_rows
 from gridclear.engine.solvers.point import Point
 from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved, softened
 from gridclear.errors import Fault, GridclearError, Infeasible, SolverFailure, in_period, pointer_to
@@ -99,7 +100,9 @@ def _explained(horizon: Horizon, grids: Grids) -> Infeasible | None:
     cost[relief] = stacked.segments.price[relief]
     penalty[rows.final] = penalty[rows.cycle] = _FINAL
     penalty[rows.requirement[-1]] = _RESERVE
-    penalty[rows.ramp[-1]] = penalty[rows.level[-1]] = penalty[rows.energy_limit] = _OWN
+    penalty[rows.ramp[-1]] = penalty[rows.reserve_ramp[-1]] = penalty[rows.level[-1]] = penalty[rows.energy_limit] = (
+        _OWN
+    )
     lines = Lines(stacked, softened(replace(program, cost=cost, curvature=0 * cost), penalty[:-1]))
     point = optimise(lines)
     activity = program.matrix @ point.x[: len(cost)]
@@ -172,8 +175,9 @@ def _causes(lines: Lines, point: Point) -> Iterator[Fault]:
     horizon, rows, market = stacked.horizon, stacked.rows, stacked.markets[last]
     duals, ids = np.where(np.abs(point.duals) > 1e-3 * _FINAL, point.duals, 0.0), market.units.ids
     is_priced = (np.abs(point.reduced_cost) > 1e-3 * _FINAL) & (point.program.lower < point.program.upper)
+    ramps = at_rows(duals, rows.ramp) + at_rows(duals, rows.reserve_ramp)
     for field, sign in (("ramp_up", -1), ("ramp_down", 1)):
-        for offer in horizon.ramps.offers[(sign * at_rows(duals, rows.ramp) > 0).any(axis=0)].tolist():
+        for offer in horizon.ramps.offers[(sign * ramps > 0).any(axis=0)].tolist():
             yield Fault(pointer_to("market", "offers", ids[offer], field), f"the {field} of offer {ids[offer]!r}")
     for offer in horizon.energy_limits.offers[at_rows(duals, rows.energy_limit) != 0].tolist():
         yield Fault(pointer_to("market", "offers", ids[offer], "max_mwh"), f"the max_mwh of offer {ids[offer]!r}")

@@ -8,9 +8,9 @@ from gridclear.engine.arrays import Floats
 from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.formulation.segments import Rank
 from gridclear.engine.clearing.notices import dispatch_notices, named
-from gridclear.engine.clearing.periods.program import at_rows
 from gridclear.engine.clearing.periods.schedule import Schedule
 from gridclear.engine.model.market import UNLIMITED_MW
+from gridclear.engine.solvers.builder import at_rows
 
 _NOTHING_MW = 1e-6
 
@@ -46,7 +46,7 @@ def _limits(schedule: Schedule, period: int) -> Iterator[str]:
             " Each runs its best way, and prices are those with that direction held."
         )
     if (
-        np.count_nonzero(stacked.segments.rank[held] != int(Rank.LINK))
+        np.count_nonzero(stacked.segments.rank[held] == int(Rank.MINIMUM_OUTPUT))
         or np.isin(columns.held[period], schedule.held).any()
     ):
         yield "An offer is either curtailed or holds a downward reserve. Prices are those with that choice held."
@@ -92,7 +92,8 @@ def _cause(schedule: Schedule, period: int, setter: int, own_price: float, added
                 " and its losses and costs come on top."
             )
     offer = stacked.segments.unit[column]
-    ramp = at_rows(duals, rows.ramp[period : period + 2, horizon.ramps.offers == offer]).sum(axis=1)
+    at = slice(period, period + 2), horizon.ramps.offers == offer
+    ramp = (at_rows(duals, rows.ramp[at]) + at_rows(duals, rows.reserve_ramp[at])).sum(axis=1)
     causes = {
         "its ramp from the period before": ramp[0],
         "its ramp to the period after": ramp[1:].sum(),
@@ -101,8 +102,10 @@ def _cause(schedule: Schedule, period: int, setter: int, own_price: float, added
             at_rows(duals, each[period, stacked.holders == offer]).sum() for each in (rows.headroom, rows.footroom)
         ),
     }
-    through = " and ".join(text for text, dual in causes.items() if dual)
+    through = " and ".join(text for text, dual in causes.items() if dual) or "the one ratio of its block order"
+    units = stacked.markets[period].units
+    name = f"{'Offer' if units.sign[offer] > 0 else 'Bid'} {units.ids[offer]!r}"
     return (
-        f"Offer {stacked.markets[period].units.ids[offer]!r} sets it: one more MWh from it costs {own_price:.7g}, and"
+        f"{name} sets it: one more MWh from it costs {own_price:.7g}, and"
         f" {'costs another' if added > 0 else 'saves'} {abs(added):.7g} elsewhere through {through}."
     )

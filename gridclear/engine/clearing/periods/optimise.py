@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridclear.engine.clearing.periods.lines import Lines
-from gridclear.engine.clearing.periods.program import NONE
+from gridclear.engine.solvers.builder import NONE
 from gridclear.engine.solvers.exact import Solver, exact_simplex, optimum, solvers_for
 from gridclear.engine.solvers.point import Point
 from gridclear.engine.solvers.program import NoFeasiblePoint, PrimalDual, Program, Simplex, Unsolved

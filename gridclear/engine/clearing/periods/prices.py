@@ -7,7 +7,7 @@ import numpy as np
 
 from gridclear.engine.arrays import Bools, Floats, largest
 from gridclear.engine.clearing.periods.lines import Lines
-from gridclear.engine.clearing.periods.program import at_rows
+from gridclear.engine.solvers.builder import at_rows
 from gridclear.engine.solvers.exact import optimum
 from gridclear.engine.solvers.faces import Face, optimal_duals
 from gridclear.engine.solvers.point import Point
@@ -57,7 +57,7 @@ def _row_weights(lines: Lines) -> Floats:
     stacked, rows = lines.stacked, lines.stacked.rows
     weights = np.ones(len(lines.program.row_lower) + 1)  # the last stands for rows that are not needed
     weights[: stacked.first_balance[-1]] = np.repeat(stacked.weight, np.diff(stacked.first_balance))
-    for by_period in (rows.ramp, rows.time_share, rows.requirement, rows.headroom, rows.footroom):
+    for by_period in (rows.ramp, rows.reserve_ramp, rows.time_share, rows.requirement, rows.headroom, rows.footroom):
         weights[by_period] = stacked.weight[:, None]
     weights[np.concatenate(lines.rows)] = np.repeat(stacked.weight, [len(each) for each in lines.rows])
     return weights[:-1]
@@ -69,6 +69,7 @@ def _least_shadow_prices(lines: Lines, face: Face, duals: Floats) -> Face:
     is_limit = np.ones(len(duals) + 1, np.bool_)
     is_limit[: lines.stacked.first_balance[-1]] = False
     is_limit[rows.level] = is_limit[rows.cycle] = is_limit[rows.final] = False
+    is_limit[lines.stacked.own_rows : len(lines.stacked.program.row_lower)] = False
     curvature = (is_limit[:-1] / _row_weights(lines))[face.places]
     if np.count_nonzero(gradient := curvature * duals[face.places]):
         change = face.best(gradient, curvature)

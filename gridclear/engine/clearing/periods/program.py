@@ -8,6 +8,7 @@
                 discharge / max_mw + charge / max_charge_mw <= 1
                 reserves held + shortage >= requirement
                 output + upward reserves <= max_mw,  and  output - downward reserves >= min_mw
+                output + upward reserves - the last period's output <= ramp_up,  where ramps limit reserves
 
 Time is counted in mean periods, so that the numbers are of one size whatever the periods' length.
 """
@@ -17,7 +18,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats, Ints, sum_by
@@ -27,10 +27,8 @@ from gridclear.engine.clearing.formulation.segments import Rank, Segments, segme
 from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
 from gridclear.engine.model.market import UNLIMITED_MW, Kind, Market
-from gridclear.engine.solvers.program import Program
+from gridclear.engine.solvers.builder import NONE, Builder, Terms
 
-NONE = -1  # in place of a row that is not needed
-Terms = tuple[Ints, Ints, Floats | float]  # rows, columns and coefficients, which broadcast
 Segmenter = Callable[[int, Market], tuple[Segments, Floats]]  # `segment`, given the period too
 
 
@@ -57,6 +55,7 @@ class Rows(NamedTuple):
     requirement: Ints
     headroom: Ints  # by offer that may hold a reserve
     footroom: Ints
+    reserve_ramp: Ints  # by offer with ramps
 
 
 class StackedProgram:
@@ -85,16 +84,19 @@ class StackedProgram:
         offers = self.markets[0].units.span(Kind.OFFER)
         self.min_mw = np.array([market.units.min_mw[offers] for market in self.markets])
         self.max_mw = np.array([market.units.max_mw[offers] for market in self.markets])
-        self.holders, self.holder = np.unique(horizon.reserves.offer, return_inverse=True)
+        self.holders = np.unique(horizon.reserves.offer)
         self._offered = np.flatnonzero(self.segments.unit < offers.stop)
 
-        self._build = build = _Builder()
+        self._build = build = Builder()
         weight, segments = self.weight[self.period], self.segments
         build.columns(segments.lower, segments.upper, weight * segments.price, weight * segments.slope)
         self.columns = self._columns()
         self._balances()
-        self.rows = Rows(self._ramps(), self._energy_limits(), *self._stores(), *self._reserves())
+        self.rows = Rows(
+            self._ramps(), self._energy_limits(), *self._stores(), *self._reserves(), self._reserve_ramps()
+        )
         self.program = build.program()
+        self.own_rows = len(self.program.row_lower)  # commitment may add more
         del self._build
 
     def span(self, period: int) -> slice:
@@ -106,6 +108,34 @@ class StackedProgram:
         count, places = self.min_mw.shape[1], self._offered
         made = sum_by(self.period[places] * count + self.segments.unit[places], x[places], self.min_mw.size)
         return self.forced[:, :count] + made.reshape(self.min_mw.shape)
+
+    def output_terms(self, units: Ints, rows: Ints, factor: Floats | float = 1.0, skipping: int = NONE) -> Terms:
+        """Each of the units' segments in its row, where `rows` and `factor` are by period and unit."""
+        position = self.positions(units)
+        places = np.flatnonzero((position != NONE) & (self.segments.rank != skipping))
+        at = self.period[places], position[places]
+        return rows[at], places, np.broadcast_to(factor, rows.shape)[at]
+
+    def change_terms(self, units: Ints, rows: Ints) -> tuple[Terms, Terms]:
+        """The same for their rise from the period before."""
+        following = np.vstack([rows[1:], np.full(len(units), NONE)])
+        return self.output_terms(units, rows), self.output_terms(units, following, -1.0)
+
+    def reserve_terms(self, units: Ints, rows: Ints, *, is_up: bool) -> Terms:
+        """The same for their reserves of one direction. Downward ones are negative."""
+        reserves = self.horizon.reserves
+        position = self._numbered(units)[reserves.offer]
+        awards = np.flatnonzero((position != NONE) & (reserves.is_up[reserves.reserve] == is_up))
+        return rows[:, position[awards]], self.columns.held[:, awards], 1.0 if is_up else -1.0
+
+    def positions(self, units: Ints) -> Ints:
+        """By segment: the place of its unit among these, or `NONE`."""
+        return self._numbered(units).take(self.segments.unit, mode="clip")
+
+    def _numbered(self, units: Ints) -> Ints:
+        position = np.full(self.forced.shape[1] + 1, NONE)
+        position[units] = np.arange(len(units))
+        return position
 
     def _problem(self, period: int, market: Market, grids: Grids, relief: Segments | None) -> Problem:
         """The stores' discharge and then their charge are its last segments."""
@@ -162,15 +192,6 @@ class StackedProgram:
                 delivered = grid.delivered[problem.segments.bus[links] - grid.bus_count]
                 self._build.add((self.first_balance[period] + receivers, self.first_segment[period] + links, delivered))
 
-    def _output_terms(self, offers: Ints, rows: Ints, factor: Floats | float = 1.0, skipping: int = NONE) -> Terms:
-        """Each of the offers' segments in its row, where `rows` and `factor` are by period and offer."""
-        position = np.full(self.min_mw.shape[1], NONE)
-        position[offers] = np.arange(len(offers))
-        places = self._offered
-        places = places[(position[self.segments.unit[places]] != NONE) & (self.segments.rank[places] != skipping)]
-        at = self.period[places], position[self.segments.unit[places]]
-        return rows[at], places, np.broadcast_to(factor, rows.shape)[at]
-
     def _ramps(self) -> Ints:
         """A ramp that the offer's own range keeps needs no row."""
         ramps = self.horizon.ramps
@@ -182,14 +203,13 @@ class StackedProgram:
         can_bind = (most - before(least) > ramps.up) | (before(most) - least > ramps.down)
         forced = self.forced[:, ramps.offers] - before(self.forced[:, ramps.offers])
         rows = self._build.rows(-ramps.down - forced, ramps.up - forced, can_bind)
-        following = np.vstack([rows[1:], np.full(len(ramps.offers), NONE)])
-        self._build.add(self._output_terms(ramps.offers, rows), self._output_terms(ramps.offers, following, -1.0))
+        self._build.add(*self.change_terms(ramps.offers, rows))
         return rows
 
     def _energy_limits(self) -> Ints:
         limits = self.horizon.energy_limits
         rows = self._build.rows(-np.inf, limits.max_mwh / self.mean_hours - self.weight @ self.forced[:, limits.offers])
-        self._build.add(self._output_terms(limits.offers, np.tile(rows, (len(self.weight), 1)), self.weight[:, None]))
+        self._build.add(self.output_terms(limits.offers, np.tile(rows, (len(self.weight), 1)), self.weight[:, None]))
         return rows
 
     def _stores(self) -> tuple[Ints, Ints, Ints, Ints]:
@@ -220,56 +240,25 @@ class StackedProgram:
         requirement = build.rows(reserves.mw, np.inf, reserves.mw > 0)
         build.add((requirement[:, reserves.reserve], columns.held, 1.0), (requirement, columns.short, 1.0))
         least, most = self.min_mw[:, holders], self.max_mw[:, holders]
-        is_up, base = reserves.is_up[reserves.reserve], np.where(least > 0, least, self.forced[:, holders])
-        holds_up, holds_down = (np.isin(holders, reserves.offer[side]) & (most > least) for side in (is_up, ~is_up))
+        rises, base = reserves.is_up[reserves.reserve], np.where(least > 0, least, self.forced[:, holders])
+        holds_up, holds_down = (np.isin(holders, reserves.offer[side]) & (most > least) for side in (rises, ~rises))
         headroom, footroom = (
             build.rows(-np.inf, most - base, holds_up & (most < UNLIMITED_MW)),
             build.rows(least - base, np.inf, holds_down),
         )
-        for rows, side, sign in ((headroom, is_up, 1.0), (footroom, ~is_up, -1.0)):
-            output = self._output_terms(holders, rows, skipping=int(Rank.MINIMUM_OUTPUT))
-            build.add(output, (rows[:, self.holder[side]], columns.held[:, side], sign))
+        for rows, is_up in ((headroom, True), (footroom, False)):
+            output = self.output_terms(holders, rows, skipping=int(Rank.MINIMUM_OUTPUT))
+            build.add(output, self.reserve_terms(holders, rows, is_up=is_up))
         return requirement, headroom, footroom
 
-
-class _Builder:
-    """Numbers variables and rows in the shape that their bounds have."""
-
-    def __init__(self) -> None:
-        self._columns: list[list[Floats]] = []
-        self._rows: list[list[Floats]] = []
-        self._terms: list[list[np.ndarray]] = []
-        self._column_count = self._row_count = 0
-
-    def columns(
-        self, lower: Floats | float, upper: Floats, cost: Floats | float = 0.0, curvature: Floats | float = 0.0
-    ) -> Ints:
-        parts = np.broadcast_arrays(cost, curvature, lower, upper)
-        self._columns.append([part.ravel() for part in parts])
-        self._column_count += upper.size
-        return np.arange(self._column_count - upper.size, self._column_count).reshape(upper.shape)
-
-    def rows(self, lower: Floats | float, upper: Floats | float, is_needed: np.ndarray | bool = True) -> Ints:
-        lowers, uppers, needed = np.broadcast_arrays(lower, upper, is_needed)
-        self._rows.append([lowers[needed], uppers[needed]])
-        rows, count = np.full(needed.shape, NONE), np.count_nonzero(needed)
-        rows[needed] = self._row_count + np.arange(count)
-        self._row_count += int(count)
+    def _reserve_ramps(self) -> Ints:
+        ramps, reserves = self.horizon.ramps, self.horizon.reserves
+        is_limited = ramps.limits_reserves & np.isin(ramps.offers, reserves.offer[reserves.is_up[reserves.reserve]])
+        if not is_limited.any():
+            return np.full(ramps.up.shape, NONE)
+        least, forced = self.output(self.segments.lower)[:, ramps.offers], self.forced[:, ramps.offers]
+        can_bind = self.max_mw[:, ramps.offers] - np.vstack([ramps.initial_mw, least[:-1]]) > ramps.up
+        room = ramps.up - forced + np.vstack([ramps.initial_mw, forced[:-1]])
+        rows = self._build.rows(-np.inf, room, can_bind & is_limited)
+        self._build.add(*self.change_terms(ramps.offers, rows), self.reserve_terms(ramps.offers, rows, is_up=True))
         return rows
-
-    def add(self, *terms: Terms) -> None:
-        for each in terms:
-            parts = np.broadcast_arrays(*each)
-            self._terms.append([part[parts[0] != NONE] for part in parts])
-
-    def program(self) -> Program:
-        rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
-        matrix = sparse.csr_array((values, (rows, columns)), shape=(self._row_count, self._column_count))
-        matrix.eliminate_zeros()
-        cost, curvature, lower, upper = map(np.concatenate, zip(*self._columns, strict=True))
-        return Program(cost, curvature, lower, upper, matrix, *map(np.concatenate, zip(*self._rows, strict=True)))
-
-
-def at_rows(values: Floats, rows: Ints) -> Floats:
-    """The values of some rows, with zero for those that are not needed."""
-    return np.where(rows == NONE, 0.0, values[rows])

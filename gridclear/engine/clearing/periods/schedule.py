@@ -15,9 +15,10 @@ from gridclear.engine.clearing.periods.exclusive import exclusive_optimum
 from gridclear.engine.clearing.periods.infeasibility import refusal
 from gridclear.engine.clearing.periods.lines import Lines
 from gridclear.engine.clearing.periods.prices import chosen_prices
-from gridclear.engine.clearing.periods.program import StackedProgram, at_rows
+from gridclear.engine.clearing.periods.program import StackedProgram
 from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
+from gridclear.engine.solvers.builder import at_rows
 from gridclear.engine.solvers.point import Point
 from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved
 from gridclear.errors import SolverFailure
@@ -107,13 +108,13 @@ def schedule(horizon: Horizon, grids: Grids, *, is_reported: bool = True) -> Sch
         raise refusal(horizon, grids) from None
 
 
-def solved(lines: Lines, *, is_reported: bool) -> Schedule:
+def solved(lines: Lines, *, is_reported: bool, resting: Ints | None = None) -> Schedule:
     """If it `is_reported`, raise `NoFeasiblePoint` where no dispatch meets the limits."""
     stacked, is_open = lines.stacked, None
     try:
         # Ties change the cost only where demand responds, or where a cap or a floor stands in for a price.
         ties_matter = not np.isin(stacked.segments.rank, [Rank.SUPPLY, Rank.LINK, Rank.STORE]).all()
-        point, held = exclusive_optimum(lines, shares=is_reported or ties_matter)
+        point, held = exclusive_optimum(lines, shares=is_reported or ties_matter, resting=resting)
         if is_reported:
             point, is_open = chosen_prices(lines, point)
         if fault := point.fault(_SLACK):

@@ -13,7 +13,6 @@ from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.outcome import Totals
 from gridclear.engine.clearing.periods.notices import period_notices
 from gridclear.engine.clearing.periods.outcome import AwardOutcome, PeriodOutcome, ReserveOutcome, StoreOutcome
-from gridclear.engine.clearing.periods.program import at_rows
 from gridclear.engine.clearing.periods.rolling import Window, schedules
 from gridclear.engine.clearing.periods.schedule import Schedule, schedule
 from gridclear.engine.clearing.settlement import settle_against, values
@@ -21,6 +20,7 @@ from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
 from gridclear.engine.model.market import Market
 from gridclear.engine.model.network import Network
+from gridclear.engine.solvers.builder import at_rows
 from gridclear.errors import GridclearError
 
 
@@ -149,7 +149,9 @@ class _Accounts:
 
     @cached_property
     def _ramp_values(self) -> Floats:
-        return -self._schedule.prices(self._schedule.stacked.rows.ramp)
+        return -self._schedule.prices(self._schedule.stacked.rows.ramp) - self._schedule.prices(
+            self._schedule.stacked.rows.reserve_ramp
+        )
 
     @cached_property
     def _reserve_prices(self) -> Floats:

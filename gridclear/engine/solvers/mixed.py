@@ -1,0 +1,166 @@
+"""Mixed-integer programs on HiGHS, which takes their slopes as tangents."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from gridclear.engine import deadline
+from gridclear.engine.arrays import Bools, Floats, Ints
+from gridclear.engine.solvers.builder import NONE
+from gridclear.engine.solvers.program import Program, Unsolved
+
+_FIRST_TANGENTS = 5
+_STRIDE = 4.0  # times its furthest tangent, that an unlimited variable's next one can lie
+
+
+@dataclass(frozen=True, eq=False)
+class MixedProgram:
+    program: Program
+    is_integer: Bools
+    indicator: Ints  # by variable: a binary one that is zero only if it is, or `NONE`
+    size: float  # within which its variables are likely to lie
+
+    def value(self, x: Floats) -> float:
+        x = x[: len(self.is_integer)]
+        return float((self.program.cost + self.program.curvature * x / 2) @ x)
+
+    def part(self, columns: Ints, rows: Ints) -> "MixedProgram":
+        """Of some variables that no other row holds."""
+        whole, number = self.program, np.full(len(self.is_integer) + 1, NONE)
+        number[columns] = np.arange(len(columns))
+        own = (each[columns] for each in (whole.cost, whole.curvature, whole.lower, whole.upper))
+        cost, curvature, lower, upper = own
+        matrix = whole.matrix[rows][:, columns]
+        program = Program(cost, curvature, lower, upper, matrix, whole.row_lower[rows], whole.row_upper[rows])
+        return MixedProgram(program, self.is_integer[columns], number[self.indicator[columns]], self.size)
+
+
+class Tangents:
+    """Outer approximation (Duran and Grossmann 1986) by perspective cuts (Frangioni and Gentile 2006).
+
+    Each slope's cost becomes a variable that lies above some of its tangents, so the linear program's value is a bound.
+    """
+
+    def __init__(self, mixed: MixedProgram) -> None:
+        program = mixed.program
+        self._sloped = sloped = np.flatnonzero(program.curvature)
+        self._curvature, self._indicator = program.curvature[sloped], mixed.indicator[sloped]
+        self._costs = len(program.cost) + np.arange(len(sloped))
+        self._reach = np.full(len(sloped), mixed.size)
+        self._bounds = lower, upper = program.lower[sloped], program.upper[sloped]
+        zeros, matrix = np.zeros(len(sloped)), sparse.csr_array(program.matrix)
+        self.program = replace(
+            program,
+            cost=np.append(program.cost, zeros + 1.0),
+            curvature=np.zeros(len(program.cost) + len(sloped)),
+            lower=np.append(program.lower, zeros),
+            upper=np.append(program.upper, zeros + np.inf),
+            matrix=sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], len(sloped)))], format="csr"),
+        )
+        lower, upper = lower.clip(-mixed.size), upper.clip(max=mixed.size)
+        unconstrained = (-program.cost[sloped] / self._curvature).clip(*self._bounds)
+        at = np.vstack([np.linspace(lower, upper, _FIRST_TANGENTS), unconstrained])
+        is_new = (at != 0) & np.vstack([np.ones(at[1:].shape, np.bool_), (lower < at[-1]) & (at[-1] < upper)])
+        self.program = self._with(self.program, np.nonzero(is_new)[1], at[is_new])
+
+    def exact(self, x: Floats) -> Floats:
+        """The point with each slope's true cost."""
+        x = x.copy()
+        x[self._costs] = self._curvature * x[self._sloped] * self._while_on(x) / 2
+        return x
+
+    def refined(self, program: Program, x: Floats, error: float) -> Program | None:
+        """With more tangents at the point; None if its cost is not understated by more than the error."""
+        missed = (self.exact(x) - x)[self._costs]
+        missed[missed < 2e-9 + 1e-13 * x[self._costs]] = 0.0  # within the solver's own tolerance
+        if missed.sum() <= error:
+            return None
+        slopes = np.flatnonzero(missed > error / len(missed) / 2)
+        at = self._while_on(x)[slopes].clip(-_STRIDE * self._reach[slopes], _STRIDE * self._reach[slopes])
+        self._reach[slopes] = np.maximum(self._reach[slopes], np.abs(at))
+        return self._with(program, slopes, at)
+
+    def _while_on(self, x: Floats) -> Floats:
+        on = np.where(self._indicator == NONE, 1.0, x[self._indicator].clip(1e-9))
+        values: Floats = (x[self._sloped] / on).clip(*self._bounds)
+        return values
+
+    def _with(self, program: Program, slopes: Ints, at: Floats) -> Program:
+        """cost >= curvature * (at * x - at^2 / 2 * on)"""
+        if not len(slopes):
+            return program
+        rate, on, rows = self._curvature[slopes] * at, self._indicator[slopes], np.arange(len(slopes))
+        columns = np.concatenate([self._costs[slopes], self._sloped[slopes], on.clip(0)])
+        values = np.concatenate([np.ones(len(rows)), -rate, rate * at / 2 * (on != NONE)])
+        matrix = sparse.csr_array((values, (np.tile(rows, 3), columns)), shape=(len(rows), len(program.cost)))
+        matrix.eliminate_zeros()
+        return with_rows(program, matrix, -rate * at / 2 * (on == NONE), np.full(len(rows), np.inf))
+
+
+def with_rows(program: Program, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> Program:
+    return replace(
+        program,
+        matrix=sparse.vstack([program.matrix, matrix], format="csr"),
+        row_lower=np.append(program.row_lower, lower),
+        row_upper=np.append(program.row_upper, upper),
+    )
+
+
+class Found(NamedTuple):
+    x: Floats | None
+    bound: float  # infinite if no point is feasible
+
+
+def branch_and_bound(
+    program: Program,
+    is_integer: Bools,
+    gap: float,
+    *,
+    start: Floats | None = None,
+    options: Mapping[str, Any] | None = None,
+    is_enough: Callable[[float, float], bool] = lambda _value, _bound: False,
+) -> Found:
+    """HiGHS on a linear program, to an absolute gap. It returns what it has when the present attempt's time is up.
+
+    `is_integer` is for the first variables. `is_enough` sees the best value and the bound as they move.
+    """
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": gap}
+    settings |= {"mip_feasibility_tolerance": 1e-7, "time_limit": deadline.solver_seconds()}
+    for option, value in (settings | dict(options or {})).items():
+        highs.setOptionValue(option, value)
+    matrix, kinds = sparse.csr_array(program.matrix), np.zeros(len(program.cost), np.int32)
+    kinds[: len(is_integer)] = is_integer
+    sizes = len(kinds), matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0
+    bounds = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
+    highs.passModel(*sizes, *bounds, matrix.indptr, matrix.indices, matrix.data, kinds)
+    if start is not None:
+        highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+    stopped: list[BaseException] = []
+
+    def watch(event: Any) -> None:
+        try:
+            deadline.check_cancelled()
+            if is_enough(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound):
+                event.interrupt()
+        except BaseException as reason:  # a cancel or Ctrl-C must not unwind through HiGHS
+            stopped.append(reason)
+            event.interrupt()
+
+    highs.cbMipInterrupt.subscribe(watch)
+    highs.run()
+    if stopped:
+        raise stopped[0]
+    status, info, ends = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
+    if status in (ends.kInfeasible, ends.kUnboundedOrInfeasible):
+        return Found(None, np.inf)
+    if status not in (ends.kOptimal, ends.kTimeLimit, ends.kInterrupt, ends.kSolutionLimit):
+        raise Unsolved(status.name)
+    has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    linear_bound = info.objective_function_value if status == ends.kOptimal else -np.inf
+    bound = info.mip_dual_bound if kinds.any() else linear_bound
+    return Found(np.array(highs.getSolution().col_value) if has_point else None, float(bound))
