@@ -17,6 +17,7 @@ from gridclear.formats.costless import drop_costless, read_matpower_grid, replac
 from gridclear.formats.hdf5 import is_hdf5
 from gridclear.formats.options import Options
 from gridclear.formats.pandapower import read_pandapower
+from gridclear.formats.pglib_uc import is_pglib_uc, read_pglib_uc
 from gridclear.formats.psse import is_raw, read_raw
 from gridclear.formats.pypsa import pypsa_files, read_netcdf, read_pypsa
 from gridclear.formats.tables.assembly import Draft, add_tables
@@ -33,7 +34,7 @@ from gridclear_schemas.market import Market
 
 Grid = tuple[Any, list[str]]  # a market that is not yet validated, and the warnings
 
-FORMATS = ("json", "xlsx", "csv", "zip", "matpower", "psse", "pandapower", "pypsa")
+FORMATS = ("json", "xlsx", "csv", "zip", "matpower", "psse", "pandapower", "pypsa", "pglib-uc")
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".json", ".m", ".raw", ".zip")
 _OTHER_NAMES = {
     "raw": "psse",
@@ -42,6 +43,7 @@ _OTHER_NAMES = {
     "pandapower-json": "pandapower",
     "pypsa-csv": "pypsa",
     "netcdf": "pypsa",
+    "pglib_uc": "pglib-uc",
 }
 _ARCHIVES = ("xlsx", "zip", "pypsa")
 _MAX_DEPTH = 2
@@ -160,8 +162,9 @@ class _Parts:
         if not decoded.text or decoded.text.isspace():
             raise InvalidInput.at("", f"{label} is empty")
         format = format or _detect(decoded.text, label)
+        format = "pglib-uc" if format == "json" and is_pglib_uc(decoded.text) else format
         # From other formats no text reaches the market.
-        text = decoded.checked(label, self.warnings) if format in ("csv", "json") else decoded.text
+        text = decoded.checked(label, self.warnings) if format in ("csv", "json", "pglib-uc") else decoded.text
         if format == "csv":
             file = (text, PurePosixPath(name).stem, label)
             most_rows = max(text.count("\n"), text.count("\r")) + 1
@@ -255,4 +258,5 @@ _READERS: dict[str, Callable[[str], Grid]] = {
     "matpower": read_matpower_grid,
     "psse": read_raw,
     "pandapower": read_pandapower,
+    "pglib-uc": read_pglib_uc,
 }

@@ -27,6 +27,7 @@ SAMPLES = {
     "matpower": {"case.m": (GRIDS.parent / "three_bus.m").read_bytes(), **PRICES},
     "psse": {"grid.raw": (GRIDS / "windings.raw").read_bytes(), **PRICES},
     "pandapower": {"net.json": (GRIDS / "pandapower.json").read_bytes()},
+    "pglib-uc": {"day.json": (GRIDS / "pglib-uc.json").read_bytes()},
     "pypsa": {path.name: path.read_bytes() for path in sorted((GRIDS / "pypsa").iterdir())},
 }
 WORDS = [
