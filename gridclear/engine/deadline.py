@@ -20,6 +20,8 @@ class Progress(TypedDict, total=False):
     stage: str
     round: int
     max_regret: float
+    cost: float
+    gap: float
     done: int
     total: int
 
@@ -96,6 +98,13 @@ def attempt(share: float = 1.0) -> Iterator[None]:
             yield
     except _OutOfTime:
         pass
+
+
+@contextmanager
+def overtime(seconds: float) -> Iterator[None]:
+    """An attempt that has all the time that is left and so many seconds more, for a study with no answer yet."""
+    with finishing(), allowing(0.0, max(left(), 0.0) + seconds), attempt():
+        yield
 
 
 def finishing() -> AbstractContextManager[None]:

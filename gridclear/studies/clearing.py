@@ -9,12 +9,14 @@ from gridclear.engine.clearing.periods.settlement import clear_periods
 from gridclear.engine.model.horizon import Horizon
 from gridclear.results.clearing import clearing_result
 from gridclear.results.coupled import coupled_result
+from gridclear.studies.commitment import commit
 from gridclear.studies.conversion import to_engine
 from gridclear.studies.conversion.horizon import to_horizon
 from gridclear.studies.conversion.periods import PeriodMarkets
 from gridclear.studies.periods import Periods, PeriodStudy
 from gridclear.studies.separate_periods import SeparateClearings
 from gridclear.studies.study import Study
+from gridclear_schemas.choices import has_choices
 from gridclear_schemas.clearing import ClearingResult, ClearRequest
 from gridclear_schemas.horizon import is_one_hour, item_count
 from gridclear_schemas.market import Market
@@ -22,11 +24,13 @@ from gridclear_schemas.periods import Rolling
 
 
 def _run(request: ClearRequest) -> Mapping[str, Any]:
-    """One hour, or periods that are coupled."""
+    """One hour, or periods that are coupled or have on/off choices."""
     market = request.market
     if is_one_hour(market):
         hour = to_engine(market)
         return clearing_result(hour, clear(hour))
+    if has_choices(market):
+        return commit(request)
     horizon, rolling = to_horizon(market), market.rules.rolling
     spans = windows(horizon.hours, rolling.window_hours, rolling.look_ahead_hours) if rolling else _at_once(horizon)
     results = _coupled(horizon, spans)

@@ -17,7 +17,7 @@ class Builder:
         self._columns: list[list[Floats]] = []
         self._rows: list[list[Floats]] = []
         self._terms: list[list[np.ndarray]] = []
-        self._column_count = self._row_count = 0
+        self._column_count = self.row_count = 0
         if program:
             self.columns(program.lower, program.upper, program.cost, program.curvature)
             self.rows(program.row_lower, program.row_upper)
@@ -36,8 +36,8 @@ class Builder:
         lowers, uppers, needed = np.broadcast_arrays(lower, upper, is_needed)
         self._rows.append([lowers[needed], uppers[needed]])
         rows, count = np.full(needed.shape, NONE), np.count_nonzero(needed)
-        rows[needed] = self._row_count + np.arange(count)
-        self._row_count += int(count)
+        rows[needed] = self.row_count + np.arange(count)
+        self.row_count += int(count)
         return rows
 
     def add(self, *terms: Terms) -> None:
@@ -48,7 +48,7 @@ class Builder:
 
     def program(self) -> Program:
         rows, columns, values = map(np.concatenate, zip(*self._terms, strict=True))
-        matrix = sparse.csr_array((values, (rows, columns)), shape=(self._row_count, self._column_count))
+        matrix = sparse.csr_array((values, (rows, columns)), shape=(self.row_count, self._column_count))
         matrix.eliminate_zeros()
         cost, curvature, lower, upper = map(np.concatenate, zip(*self._columns, strict=True))
         return Program(cost, curvature, lower, upper, matrix, *map(np.concatenate, zip(*self._rows, strict=True)))

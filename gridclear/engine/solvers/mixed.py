@@ -11,9 +11,13 @@ from scipy import sparse
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Bools, Floats, Ints
 from gridclear.engine.solvers.builder import NONE
-from gridclear.engine.solvers.program import Program, Unsolved
+from gridclear.engine.solvers.exact import exact_simplex
+from gridclear.engine.solvers.program import NoFeasiblePoint, Program, Unsolved
 
 _FIRST_TANGENTS = 5
+_MOST_ROUNDS = 200
+# On a small program these cost far more than they save.
+_SMALL = {"mip_heuristic_run_feasibility_jump": False, "mip_find_analytic_centre": False, "mip_allow_restart": False}
 _STRIDE = 4.0  # times its furthest tangent, that an unlimited variable's next one can lie
 
 
@@ -164,3 +168,25 @@ def branch_and_bound(
     linear_bound = info.objective_function_value if status == ends.kOptimal else -np.inf
     bound = info.mip_dual_bound if kinds.any() else linear_bound
     return Found(np.array(highs.getSolution().col_value) if has_point else None, float(bound))
+
+
+def exact_optimum(mixed: MixedProgram, *, is_relaxed: bool = False) -> Floats:
+    """Of a small program, to the solver's own precision. Raises `NoFeasiblePoint`, or else `Unsolved`."""
+    tangents, simplex = Tangents(mixed), exact_simplex()
+    program = tangents.program
+    for _ in range(_MOST_ROUNDS):
+        x = simplex(program).x if is_relaxed else branch_and_bound(program, mixed.is_integer, 1e-7, options=_SMALL).x
+        deadline.check()
+        if x is None:
+            raise NoFeasiblePoint
+        if not (refined := tangents.refined(program, x, 1e-7 + 1e-11 * float(np.abs(program.cost) @ np.abs(x)))):
+            return x[: len(mixed.is_integer)]
+        program = refined
+    raise Unsolved("the tangents did not converge")
+
+
+def cheapest(cost: Floats, curvature: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The optimum of variables that no row holds."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        best: Floats = np.where(cost == 0, 0.0, -cost / curvature).clip(lower, upper)
+    return best

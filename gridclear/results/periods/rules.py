@@ -71,7 +71,7 @@ _BY_RULE = {
         revenue cost surplus payment benefit welfare producer_surplus consumer_surplus congestion_rent efficiency_loss
         redispatch_cost loss_rent reserve_revenue value_left profit profit_before contract_payoff regret regret_bound
         gain gain_bound gain_before gain_after welfare_loss congestion_rent_change others_gain others_loss
-        surplus_change competitive_profit
+        surplus_change competitive_profit commitment_cost
     """,
     # A null is unknown or unlimited, and so makes the mean null.
     Rule(_mean): """
@@ -99,7 +99,7 @@ _BY_RULE = {
     """,
     Rule(
         _most, choices=FLAG
-    ): "congested pivotal jointly_pivotal at_bound continuum timed_out withholding_detected sets_price exceeds",
+    ): "congested pivotal jointly_pivotal at_bound continuum timed_out withholding_detected sets_price exceeds on",
     Rule(_least, choices=FLAG): "deterred competitive complete certain",
     Rule(_most, choices=GAME_STATUSES + CONDUCT_STATUSES): "status status_before status_after",
     Rule(_most, choices=("global", "search")): "proof",
@@ -123,6 +123,7 @@ COUNTED = (
     "deterred",
     "sets_price",
     "exceeds",
+    "on",
 )  # each gets its `_hours`
 ONE_PERIOD_ONLY = frozenset(["rounds", "peaks", "profit_curve", "residual_demand"])  # lists that are left empty
 

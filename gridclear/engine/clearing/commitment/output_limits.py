@@ -28,13 +28,13 @@ def ramps_of(horizon: Horizon, offers: Ints) -> tuple[Floats, Floats, Floats]:
 class OutputLimits:
     """Each limit has an axis for the periods since a start, or until a stop, before those of period and offer."""
 
-    def __init__(self, build: Builder, horizon: Horizon, units: Commitment, switching: Switching, most: Floats) -> None:
-        self._build, self._units, self._switching, self._most = build, units, switching, most
+    def __init__(self, horizon: Horizon, units: Commitment, switching: Switching, most: Floats) -> None:
+        self._units, self._switching, self._most = units, switching, most
         self._up, self._down, self._with_reserves = ramps_of(horizon, units.offers)
         self._run = shortest_run(horizon.hours, units.min_up_hours)
         self._start_mw = np.minimum(np.minimum(units.start_mw, units.start_capacity_mw), most)
         self._stop_mw = np.minimum(np.minimum(units.stop_mw, units.stop_capacity_mw), most)
-        lags = min(_LONGEST, int(self._run.max(initial=1)), len(most))
+        lags = min(_LONGEST, len(most))
         self.after_start, self.before_stop = np.full((2, lags, *most.shape), np.inf)
         self.after_start[0], self.before_stop[0, :-1] = self._start_mw, self._stop_mw[:-1]
         for lag in range(1, lags):
@@ -48,14 +48,16 @@ class OutputLimits:
         after_start[0], before_stop[0, :-1] = self._units.start_capacity_mw, self._units.stop_capacity_mw
         return after_start, before_stop
 
-    def rows(self, period: Ints, unit: Ints, size: Floats, start_cuts: Floats, stop_cuts: Floats) -> Iterator[Ints]:
+    def rows(
+        self, build: Builder, period: Ints, unit: Ints, size: Floats, start_cuts: Floats, stop_cuts: Floats
+    ) -> Iterator[Ints]:
         """Rows that hold some amounts to `size` while on, less their cuts near a start or a stop. The caller adds the
         amounts. Cuts are by lag and then amount.
 
         One row takes as many starts and stops as the minimum up time keeps apart (Morales-España, Latorre and Ramos
         2013; Pan and Guan 2016). If more have cuts, there are two rows (Gentile, Morales-España and Ramos 2017).
         """
-        switching, build, run = self._switching, self._build, self._run[unit]
+        switching, run = self._switching, self._run[unit]
         lag = np.arange(len(start_cuts))[:, None]
         starts, stops = (np.minimum(((cuts > 0) * (lag + 1)).max(axis=0), run) for cuts in (start_cuts, stop_cuts))
         started = switching.start[(period - lag).clip(0), unit]
@@ -72,15 +74,15 @@ class OutputLimits:
             build.add((rows, others, other_cuts))
             yield rows
 
-    def add_ramps(self, stacked: StackedProgram, least: Floats) -> None:
+    def add_ramps(self, build: Builder, stacked: StackedProgram, least: Floats) -> Ints:
         """Damci-Kurt, Küçükyavuz, Rajan and Atamtürk (2016). `least` is the lowest output while on."""
-        build, (on, start, stop, _), units = self._build, self._switching, self._units
+        (on, start, stop, _), units = self._switching, self._units
         initial = np.where(units.initial_on, units.initial_mw, np.nan)
         least_before, most_before, stop_mw = (
             np.vstack([initial, each[:-1]]) for each in (least, self._most, self._stop_mw)
         )
         before = np.zeros(on.shape)
-        before[0] = initial
+        before[0], added = initial, []
         for sign, ramp, reach, at_start, at_stop in (
             (1.0, self._up, self._most - least_before, self._start_mw, -least_before),
             (-1.0, self._down, most_before - least, -least, stop_mw),
@@ -91,3 +93,5 @@ class OutputLimits:
             build.add((rows, on, -ramp), (rows, start, ramp - at_start), (rows, stop, -at_stop))
             if sign > 0:
                 build.add(stacked.reserve_terms(units.offers, np.where(self._with_reserves, rows, NONE), is_up=True))
+            added.append(rows)
+        return np.array(added)

@@ -14,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from gridclear.engine.arrays import Bools, Floats, Ints, sum_by
+from gridclear.engine.arrays import Bools, Floats, Ints, replaced, sum_by
 from gridclear.engine.clearing.commitment.orders import add_ratios
 from gridclear.engine.clearing.commitment.output_limits import OutputLimits
 from gridclear.engine.clearing.commitment.states import Decision, allowed
@@ -40,17 +40,19 @@ class CommitmentProgram:
 
     def __init__(self, horizon: Horizon, choices: Choices, grids: Grids, relief: Segments | None = None) -> None:
         self.horizon, self.choices, self.grids, self.units = horizon, choices, grids, choices.units
+        self.relief = relief
         self.committed = count = len(choices.commitment.offers)
         self.must, self.may = allowed(choices, horizon.hours)
         shape = len(horizon), len(self.units)
         self.base = np.zeros(shape)  # the injection nearest to zero while on
-        self._is_curtailable, self._on_cost, self._minimum = np.zeros(shape, np.bool_), np.zeros(shape), list[Bools]()
+        self.is_curtailable, self._on_cost, self._minimum = np.zeros(shape, np.bool_), np.zeros(shape), list[Bools]()
         ramps = horizon.ramps
         up, down = (np.where(np.isin(ramps.offers, self.units[:count]), np.inf, mw) for mw in (ramps.up, ramps.down))
         self.stacked = stacked = StackedProgram(
             replace(horizon, ramps=replace(ramps, up=up, down=down)), grids, relief, self._segments
         )
         self.position = stacked.positions(self.units)
+        self.unit_segments = [len(each) for each in self._minimum]  # by period: how many come before any others
         self.is_minimum = np.zeros(len(stacked.segments), np.bool_)
         for first, own in zip(stacked.first_segment, self._minimum, strict=False):
             self.is_minimum[first : first + len(own)] = own
@@ -66,14 +68,14 @@ class CommitmentProgram:
         )
         self.accepted, self.ratio = self._add_orders()
         self.on = np.hstack([self.switching.on, np.tile(self.accepted, (len(horizon), 1))])
-        self._limits = OutputLimits(build, horizon, choices.commitment, self.switching, self.most[:, :count])
-        self._limits.add_ramps(stacked, np.where(self._is_curtailable, 0.0, self.least)[:, :count])
+        self.limits = OutputLimits(horizon, choices.commitment, self.switching, self.most[:, :count])
+        self.ramps = self.limits.add_ramps(build, stacked, np.where(self.is_curtailable, 0.0, self.least)[:, :count])
         self._add_segment_limits()
         self._add_reserve_limits()
         self.pairs, self.rest = exclusive_pairs(stacked)
         self.direction = self._add_directions()
         self.mixed = self._mixed()
-        del self._build, self._limits
+        del self._build
 
     def decision(self, x: Floats) -> Decision:
         return Decision(x[self.on] > 0.5, np.where(x[self.direction] > 0.5, self.pairs[1], self.pairs[0]))
@@ -89,7 +91,7 @@ class CommitmentProgram:
         """The objective without the buyers, as money: what a gap is a share of."""
         program, x = self.mixed.program, x[: len(self._is_cost)]
         return float((self._is_cost * x) @ (program.cost + program.curvature * x / 2)) * self.stacked.mean_hours + (
-            self._steady_cost
+            self.steady_cost
         )
 
     def _segments(self, period: int, market: Market) -> tuple[Segments, Floats]:
@@ -97,7 +99,7 @@ class CommitmentProgram:
         units, chosen = market.units, self.units
         segments, forced = segment(market)
         base = self.base[period] = units.sign[chosen] * units.least_mw[chosen]
-        is_curtailable = self._is_curtailable[period]
+        is_curtailable = self.is_curtailable[period]
         is_curtailable[: self.committed] = self.must[period] & (market.rules.price_floor > -np.inf)
         is_curtailable &= base > 0
         firm = np.flatnonzero(~is_curtailable & (base != 0))
@@ -128,14 +130,20 @@ class CommitmentProgram:
         return starts
 
     def _without_reserve_limits(self) -> Program:
-        """The stacked program, with its rows for headroom and footroom left open for the units that can be off."""
-        stacked, program = self.stacked, self.stacked.program
+        """The stacked program, with its rows for headroom and footroom left open for the units that can be off.
+
+        An offer may also hold more than is required, as it would if it scheduled itself.
+        """
+        stacked, program, reserves = self.stacked, self.stacked.program, self.horizon.reserves
+        room = np.minimum((stacked.max_mw - stacked.min_mw)[:, reserves.offer], reserves.max_mw)
+        most = program.upper[stacked.columns.held]
+        most = replaced(program.upper, stacked.columns.held, np.where((most > 0) & (room < REMOTE), room, most))
         is_own = np.isin(stacked.holders, self.units)
         rows = np.append(stacked.rows.headroom[:, is_own], stacked.rows.footroom[:, is_own])
         is_open = np.isin(np.arange(len(program.row_lower)), rows)
         matrix = sparse.csr_array(sparse.diags_array(1.0 * ~is_open) @ program.matrix)
         lower, upper = np.where(is_open, -np.inf, program.row_lower), np.where(is_open, np.inf, program.row_upper)
-        return replace(program, matrix=matrix, row_lower=lower, row_upper=upper)
+        return replace(program, upper=most, matrix=matrix, row_lower=lower, row_upper=upper)
 
     def _add_orders(self) -> tuple[Ints, Ints]:
         """A block of any ratio and no fixed cost has no choice to make, so it is never rejected if it gains."""
@@ -163,19 +171,19 @@ class CommitmentProgram:
         period, unit, width = stacked.period[places], position[places], segments.upper[places]
         end = self.start_of[places] + width
         cuts = (
-            _cut(end, each[:, period, unit], width) for each in (self._limits.after_start, self._limits.before_stop)
+            cut_off(end, each[:, period, unit], width) for each in (self.limits.after_start, self.limits.before_stop)
         )
-        for rows in self._limits.rows(period, unit, width, *cuts):
+        for rows in self.limits.rows(build, period, unit, width, *cuts):
             build.add((rows, places, 1.0))
         # No start or stop is possible with a limit under the minimum.
         least = self.base[:, : self.committed] - 1e-9
-        too_low = self._limits.after_start[0] < least, self._limits.before_stop[0, :-1] < least[:-1]
+        too_low = self.limits.after_start[0] < least, self.limits.before_stop[0, :-1] < least[:-1]
         for changes, is_barred in zip((self.switching.start, self.switching.stop[1:]), too_low, strict=True):
             build.add((build.rows(-np.inf, 0.0, is_barred), changes, 1.0))
 
     def _add_reserve_limits(self) -> None:
         build, stacked, reserves, count = self._build, self.stacked, self.horizon.reserves, self.committed
-        is_up, curtailable = reserves.is_up[reserves.reserve], self.base * self._is_curtailable
+        is_up, curtailable = reserves.is_up[reserves.reserve], self.base * self.is_curtailable
         rises, falls = (
             np.isin(self.units, reserves.offer[side]) & (self.most > self.least) for side in (is_up, ~is_up)
         )
@@ -184,16 +192,16 @@ class CommitmentProgram:
             output = stacked.output_terms(self.units, rows, skipping=int(Rank.MINIMUM_OUTPUT))
             build.add(output, (rows, self.on, curtailable), stacked.reserve_terms(self.units, rows, is_up=is_up))
 
-        footroom = build.rows(0.0, np.inf, falls)
+        self.footroom = footroom = build.rows(0.0, np.inf, falls)
         headroom = build.rows(-np.inf, 0.0, rises & (np.arange(len(self.units)) >= count))
         for rows, mw in ((footroom, self.least), (headroom, self.most)):
             add_output(rows, is_up=rows is headroom)
             build.add((rows, self.on, -mw))
         period, unit = np.nonzero(rises[:, :count])
         most, least = self.most[period, unit], self.least[period, unit]
-        cuts = (_cut(most, each[:, period, unit], most - least) for each in self._limits.with_reserves())
-        for rows in self._limits.rows(period, unit, most, *cuts):
-            headroom = np.full(self.on.shape, NONE)
+        cuts = (cut_off(most, each[:, period, unit], most - least) for each in self.limits.with_reserves())
+        self.headroom = np.full((2, *self.on.shape), NONE)
+        for headroom, rows in zip(self.headroom, self.limits.rows(build, period, unit, most, *cuts), strict=True):
             headroom[period, unit] = rows
             add_output(headroom, is_up=True)
 
@@ -239,14 +247,14 @@ class CommitmentProgram:
         self._is_cost = ((self.holder != NONE) & (self.holder < offers.stop)) | (self.holder >= units)
         self._is_cost[stacked.columns.level] = False
         steady = np.setdiff1d(np.arange(offers.stop), self.units)
-        self._steady_cost = sum(
+        self.steady_cost = sum(
             float(hours * (market.curves.area(forced) + market.units.fixed_cost)[steady].sum())
             for hours, market, forced in zip(self.horizon.hours, stacked.markets, stacked.forced, strict=True)
         )
         return MixedProgram(program, is_integer, indicator, self.size)
 
 
-def _cut(end: Floats, limit: Floats, width: Floats) -> Floats:
+def cut_off(end: Floats, limit: Floats, width: Floats) -> Floats:
     """How much of a range that ends there lies above the limit."""
     cut = (end - limit).clip(0.0, width)
     return np.where(cut > 1e-12 * np.abs(end), cut, 0.0)

@@ -1,7 +1,7 @@
 """Finding why coupled periods cannot clear: the first that cannot be met, by how many MW, and what holds it back."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ from gridclear.engine.model.horizon import Horizon
 from gridclear.engine.model.market import UNLIMITED_MW
 from gridclear.engine.solvers.builder import at_rows
 from gridclear.engine.solvers.point import Point
-from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved, softened
+from gridclear.engine.solvers.program import NoFeasiblePoint, Program, Unsolved, softened
 from gridclear.errors import Fault, GridclearError, Infeasible, SolverFailure, in_period, pointer_to
 
 # What is given up first: a store's last level, then reserves, then demand or output, and then an item's own limits.
@@ -30,29 +30,37 @@ _MOST_NAMED = 5
 
 def refusal(horizon: Horizon, grids: Grids) -> GridclearError:
     """For a horizon that has no feasible dispatch."""
-    least_mwh = horizon.least_mwh().clip(max=0.0)
-
-    def through(last: int) -> Horizon:
-        """The periods up to that one, with nothing asked of their end."""
-        if last == len(horizon) - 1:
-            return horizon
-        part, stores, limits = horizon.part(range(last + 1)), horizon.stores, horizon.energy_limits
-        free = np.full(len(stores.ids), np.inf)
-        return replace(
-            part,
-            stores=replace(part.stores, cyclic=np.zeros_like(stores.cyclic), min_final_mwh=-free, max_final_mwh=free),
-            energy_limits=replace(limits, max_mwh=limits.max_mwh - least_mwh[last + 1 :].sum(axis=0)),
-        )
-
-    last = bisect_left(range(len(horizon) - 1), True, key=lambda last: not _is_feasible(through(last), grids))
+    last = first_unmet(horizon, lambda part: _is_feasible(part, grids))
+    part = through(horizon, last)
     found: GridclearError | None = None
     with suppress(Unsolved):
-        found = _explained(through(last), grids)
+        found = explained(StackedProgram(part, grids, relief(part)))
     # One hour's refusal says more about its islands, and is right if nothing that couples it adds to the amounts.
     if (not found or not horizon.stores.ids) and (alone := _of_the_hour(horizon, last)):
         found = found if found and not np.allclose(_amounts(found), _amounts(alone)) else alone
+    return located(found, horizon, last)
+
+
+def located(found: GridclearError | None, horizon: Horizon, period: int) -> GridclearError:
     found = found or SolverFailure("No dispatch was found that keeps every limit, and no cause either.")
-    return in_period(found, horizon.ids[last]) if horizon.ids else found
+    return in_period(found, horizon.ids[period]) if horizon.ids else found
+
+
+def first_unmet(horizon: Horizon, is_feasible: Callable[[Horizon], bool]) -> int:
+    return bisect_left(range(len(horizon) - 1), True, key=lambda last: not is_feasible(through(horizon, last)))
+
+
+def through(horizon: Horizon, last: int) -> Horizon:
+    """The periods up to that one, with nothing asked of their end."""
+    if last == len(horizon) - 1:
+        return horizon
+    part, stores, limits = horizon.part(range(last + 1)), horizon.stores, horizon.energy_limits
+    free, later_mwh = np.full(len(stores.ids), np.inf), horizon.least_mwh().clip(max=0.0)[last + 1 :].sum(axis=0)
+    return replace(
+        part,
+        stores=replace(part.stores, cyclic=np.zeros_like(stores.cyclic), min_final_mwh=-free, max_final_mwh=free),
+        energy_limits=replace(limits, max_mwh=limits.max_mwh - later_mwh),
+    )
 
 
 def _amounts(refused: GridclearError) -> Floats:
@@ -80,7 +88,7 @@ def _of_the_hour(horizon: Horizon, period: int) -> Infeasible | None:
     return None
 
 
-def _relief(horizon: Horizon) -> Segments:
+def relief(horizon: Horizon) -> Segments:
     """At each bus, cutting its fixed demand, and taking away any output."""
     market = horizon.market(len(horizon) - 1)
     units, forced, count = market.units, segment(market)[1], len(market.network.bus_ids)
@@ -91,28 +99,36 @@ def _relief(horizon: Horizon) -> Segments:
     return Segments(unit, bus, reach.clip(max=0.0), reach.clip(0.0), _ENERGY * np.sign(reach), 0.0 * reach, rank)
 
 
-def _explained(horizon: Horizon, grids: Grids) -> Infeasible | None:
-    """Give up the least in the last period that lets all of them clear."""
-    stacked = StackedProgram(horizon, grids, _relief(horizon))
-    program, rows = stacked.program, stacked.rows
-    relief = np.flatnonzero(stacked.segments.rank == int(Rank.RELIEF))
+def least_given_up(stacked: StackedProgram, program: Program) -> Program:
+    """For a program that begins as the stacked one, with `relief`. Its cost is what the last period gives up."""
+    rows, relief = stacked.rows, np.flatnonzero(stacked.segments.rank == int(Rank.RELIEF))
     cost, penalty = np.zeros(len(program.cost)), np.full(len(program.row_lower) + 1, np.inf)
     cost[relief] = stacked.segments.price[relief]
     penalty[rows.final] = penalty[rows.cycle] = _FINAL
     penalty[rows.requirement[-1]] = _RESERVE
-    penalty[rows.ramp[-1]] = penalty[rows.reserve_ramp[-1]] = penalty[rows.level[-1]] = penalty[rows.energy_limit] = (
-        _OWN
-    )
-    lines = Lines(stacked, softened(replace(program, cost=cost, curvature=0 * cost), penalty[:-1]))
+    penalty[rows.ramp[-1]] = penalty[rows.reserve_ramp[-1]] = _OWN
+    penalty[rows.level[-1]] = penalty[rows.energy_limit] = _OWN
+    return softened(replace(program, cost=cost, curvature=0 * cost), penalty[:-1])
+
+
+def explained(stacked: StackedProgram, others: Callable[[bool], Iterable[Fault]] = lambda _: ()) -> Infeasible | None:
+    """Give up the least in the last period that lets all of them clear.
+
+    `others` gives further causes, when it is told whether there is a surplus.
+    """
+    program, rows = stacked.program, stacked.rows
+    relief = np.flatnonzero(stacked.segments.rank == int(Rank.RELIEF))
+    lines = Lines(stacked, least_given_up(stacked, program))
     point = optimise(lines)
-    activity = program.matrix @ point.x[: len(cost)]
+    activity = program.matrix @ point.x[: len(program.cost)]
     missed = activity - activity.clip(program.row_lower, program.row_upper)
     missed[np.abs(missed) <= 10 * point.tolerance] = 0.0
     cut = np.where(np.abs(point.x[relief]) > 10 * point.tolerance, point.x[relief], 0.0)
     findings = [*_own_limits(stacked, missed), *_imbalances(stacked, relief, cut), *_unmet(stacked, missed)]
     if not findings:
         return None
-    causes = [each for each in _causes(lines, point) if each.pointer not in {found.pointer for found in findings}]
+    causes = [*others(bool((cut < 0).any())), *_causes(lines, point)]
+    causes = [each for each in causes if each.pointer not in {found.pointer for found in findings}]
     sentences = [finding.detail for finding in findings[:3]]
     sentences += [f"{len(findings) - 3:,} more limits cannot be kept either."] * (len(findings) > 3)
     if causes:

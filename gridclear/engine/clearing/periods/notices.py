@@ -16,7 +16,7 @@ _NOTHING_MW = 1e-6
 
 
 def period_notices(schedule: Schedule, period: int, result: Dispatch, shed_mw: Floats) -> list[str]:
-    warnings = [*dispatch_notices(result, shed_mw, "Ramps, stores, reserves or congestion take")]
+    warnings = dispatch_notices(result, shed_mw, "Ramps, stores, reserves or congestion take")
     if schedule.has_open_prices is None:
         warnings.append("Prices may not be unique: other prices may support the same dispatch.")
     elif schedule.has_open_prices[period]:
@@ -24,10 +24,10 @@ def period_notices(schedule: Schedule, period: int, result: Dispatch, shed_mw: F
             "Prices are not unique: others support the same dispatch."
             " Those with the least shadow prices, and then the lowest, are reported."
         )
-    return [*warnings, *_strange_prices(schedule, period, result), *_limits(schedule, period)]
+    return [*warnings, *_strange_prices(schedule, period, result), *limit_notices(schedule, period)]
 
 
-def _limits(schedule: Schedule, period: int) -> Iterator[str]:
+def limit_notices(schedule: Schedule, period: int) -> Iterator[str]:
     stacked, columns = schedule.stacked, schedule.stacked.columns
     stores, reserves = stacked.horizon.stores, stacked.horizon.reserves
     both = np.minimum(schedule.values(columns.discharge[period]), -schedule.values(columns.charge[period]))

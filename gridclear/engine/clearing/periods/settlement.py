@@ -24,7 +24,7 @@ from gridclear.engine.solvers.builder import at_rows
 from gridclear.errors import GridclearError
 
 
-class _Worth(NamedTuple):
+class Worth(NamedTuple):
     cost: float
     welfare: float
 
@@ -34,11 +34,11 @@ def clear_periods(horizon: Horizon, spans: list[Window]) -> Iterator[PeriodOutco
     if len(spans) == 1:
         yield from settle_schedule(next(schedules(horizon, spans))[0])
         return
-    first, unconstrained = 0, _worths(horizon, schedules(_without_limits(horizon), spans, is_reported=False))
+    first, unconstrained = 0, _worths(horizon, schedules(without_limits(horizon), spans, is_reported=False))
     # An earlier window's congestion leaves its mark on later ones.
     is_free = not _has_limits(horizon)
     for found, count in schedules(horizon, spans):
-        accounts = _Accounts(found, count, ends_horizon=first + count == len(horizon))
+        accounts = Accounts(found, count, ends_horizon=first + count == len(horizon))
         for period, result in enumerate([found.dispatch(period) for period in range(count)]):
             yield accounts.settle(period, result, None if is_free else next(unconstrained))
         first += count
@@ -52,10 +52,10 @@ def settle_schedule(found: Schedule, clear: Callable[[Horizon], Schedule] | None
         if not found.stacked.markets[0].network.links.ids:  # then its first solve was that one
             yield found.without_line_limits(), len(horizon)
         else:
-            unlimited = _without_limits(horizon)
+            unlimited = without_limits(horizon)
             yield clear(unlimited) if clear else schedule(unlimited, Grids(), is_reported=False), len(horizon)
 
-    accounts, unconstrained = _Accounts(found, len(horizon), ends_horizon=True), _worths(horizon, free())
+    accounts, unconstrained = Accounts(found, len(horizon), ends_horizon=True), _worths(horizon, free())
     dispatches = [found.dispatch(period) for period in range(len(horizon))]
     is_free = not any(map(_is_congested, dispatches))
     for period, result in enumerate(dispatches):
@@ -71,33 +71,35 @@ def _is_congested(result: Dispatch) -> bool:
     return bool(solution.at_limit.any() or (result.link_room <= solution.mw_tolerance).any())
 
 
-def _without_limits(horizon: Horizon) -> Horizon:
-    without_limits = lru_cache(32)(Network.without_limits)
+def without_limits(horizon: Horizon) -> Horizon:
+    unlimited = lru_cache(32)(Network.without_limits)
 
     def market(period: int) -> Market:
         limited = horizon.market(period)
-        return replace(limited, network=without_limits(limited.network))
+        return replace(limited, network=unlimited(limited.network))
 
     return replace(horizon, market=market)
 
 
-def _worths(horizon: Horizon, unconstrained: Iterator[tuple[Schedule, int]]) -> Iterator[_Worth]:
+def _worths(horizon: Horizon, unconstrained: Iterator[tuple[Schedule, int]]) -> Iterator[Worth]:
     """Each period's worth in those schedules, which are not made before they are needed; NaN if there are none."""
     first = 0
     try:
         for found, count in unconstrained:
-            accounts = _Accounts(found, count, ends_horizon=first + count == len(horizon))
+            accounts = Accounts(found, count, ends_horizon=first + count == len(horizon))
             yield from (accounts.worth(period, found.unit_mw(period)) for period in range(count))
             first += count
     except GridclearError:
-        yield from repeat(_Worth(np.nan, np.nan))
+        yield from repeat(Worth(np.nan, np.nan))
 
 
-class _Accounts:
+class Accounts:
     """The stores' and the reserves' part in each of a schedule's first `count` periods."""
 
     def __init__(self, schedule: Schedule, count: int, *, ends_horizon: bool) -> None:
         self._schedule, self._horizon = schedule, schedule.stacked.horizon
+        self.reserve_prices = schedule.prices(schedule.stacked.rows.requirement)
+        self.notices: Callable[[int, Dispatch, Floats], list[str]] = partial(period_notices, schedule)
         stores, reserves, columns = self._horizon.stores, self._horizon.reserves, schedule.stacked.columns
         self._discharge, self._charge = schedule.values(columns.discharge), -schedule.values(columns.charge)
         self._store_cost = self._discharge * stores.cycle_cost + self._charge * stores.charge_cost
@@ -109,18 +111,18 @@ class _Accounts:
         # A reserve is worth the price at which it would fall short, or nothing where it cannot, as fixed load is.
         self._reserve_benefit = (reserves.mw - self._short) @ np.nan_to_num(reserves.shortage_price, posinf=0.0)
 
-    def worth(self, period: int, mw: Floats) -> _Worth:
+    def worth(self, period: int, mw: Floats) -> Worth:
         market = self._schedule.stacked.markets[period]
         value, sign = values(market, mw), market.units.sign
         more = self._store_cost[period].sum() + self._held[period] @ self._horizon.reserves.price
         benefit = value[sign < 0].sum() + self._reserve_benefit[period] + self._left[period].sum()
         cost = value[sign > 0].sum() + more
-        return _Worth(float(cost), float(benefit - cost))
+        return Worth(float(cost), float(benefit - cost))
 
-    def settle(self, period: int, result: Dispatch, unconstrained: _Worth | None) -> PeriodOutcome:
+    def settle(self, period: int, result: Dispatch, unconstrained: Worth | None) -> PeriodOutcome:
         """With no `unconstrained` worth, line limits cost nothing."""
         market, offer = result.market, self._horizon.reserves.offer
-        outcome = settle_against(market, result, result.mw, partial(period_notices, self._schedule, period))
+        outcome = settle_against(market, result, result.mw, partial(self.notices, period))
         stores, (reserves, awards) = self._stores(period, result), self._reserves(period)
         revenue, cost = (sum_by(offer, money, len(outcome.mw)) for money in (awards.revenue, awards.cost))
         own, worth = outcome.totals, self.worth(period, result.mw)
@@ -153,10 +155,6 @@ class _Accounts:
             self._schedule.stacked.rows.reserve_ramp
         )
 
-    @cached_property
-    def _reserve_prices(self) -> Floats:
-        return self._schedule.prices(self._schedule.stacked.rows.requirement)
-
     def _stores(self, period: int, result: Dispatch) -> StoreOutcome:
         schedule, stacked = self._schedule, self._schedule.stacked
         mw, price = self._discharge[period] - self._charge[period], result.price[self._horizon.stores.bus]
@@ -176,7 +174,7 @@ class _Accounts:
         )
 
     def _reserves(self, period: int) -> tuple[ReserveOutcome, AwardOutcome]:
-        reserves, held, price = self._horizon.reserves, self._held[period], self._reserve_prices[period]
+        reserves, held, price = self._horizon.reserves, self._held[period], self.reserve_prices[period]
         mw = sum_by(reserves.reserve, held, len(reserves.ids))
         awards = AwardOutcome(held, held * price[reserves.reserve], held * reserves.price)
         return ReserveOutcome(mw, price, self._short[period], mw * price), awards

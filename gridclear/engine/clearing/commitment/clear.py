@@ -1,0 +1,104 @@
+"""Clearing periods with on/off choices: the schedule, its prices under a rule, and what those leave unpaid."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from gridclear.engine import deadline
+from gridclear.engine.clearing.commitment.check import check_schedule
+from gridclear.engine.clearing.commitment.convex_hull import convex_hull_prices
+from gridclear.engine.clearing.commitment.held import HeldSchedule
+from gridclear.engine.clearing.commitment.infeasibility import refusal
+from gridclear.engine.clearing.commitment.no_loss import without_losses
+from gridclear.engine.clearing.commitment.optimum import Optimum, optimum
+from gridclear.engine.clearing.commitment.prices import Prices, fixed_prices
+from gridclear.engine.clearing.commitment.program import CommitmentProgram
+from gridclear.engine.clearing.commitment.relaxed_prices import relaxed_prices
+from gridclear.engine.clearing.commitment.self_schedule import SelfSchedules
+from gridclear.engine.clearing.commitment.settlement import Settled, settle, worths
+from gridclear.engine.clearing.periods.settlement import Worth, without_limits
+from gridclear.engine.model.choices import Choices
+from gridclear.engine.model.grid import Grids
+from gridclear.engine.model.horizon import Horizon
+from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved
+from gridclear.errors import GridclearError, SolverFailure
+
+RULES = ("fixed", "relaxed", "convex_hull", "no_loss")
+
+
+class Cleared(NamedTuple):
+    """Gaps are shares of the cost, and NaN where nothing is proven."""
+
+    settled: Settled
+    gap: float
+    pricing_gap: float | None
+    compared: dict[str, Settled]  # by rule, if that was asked for
+    warnings: list[str]
+
+
+def clear_commitment(horizon: Horizon, choices: Choices, rule: str, gap: float, *, compares: bool = False) -> Cleared:
+    """Raise `Infeasible`, with the period and the cause, if no schedule meets the rules."""
+    grids = Grids()
+    try:
+        try:
+            with deadline.allowing(0.9 if rule == "fixed" and not compares else 0.6):
+                best = optimum(CommitmentProgram(horizon, choices, grids), gap)
+        except NoFeasiblePoint:
+            raise refusal(horizon, choices, grids) from None
+        return _priced(best, rule, gap, compares)
+    except Unsolved as failure:
+        raise SolverFailure(f"The schedule could not be found to the precision that is checked: {failure}.") from None
+
+
+def _priced(best: Optimum, rule: str, gap: float, compares: bool) -> Cleared:
+    model, alone, warnings = best.held.model, SelfSchedules(best.held.model), list[str]()
+    pricing: dict[str, Callable[[HeldSchedule], Prices]] = {
+        "relaxed": lambda held: relaxed_prices(held, alone),
+        "convex_hull": lambda held: convex_hull_prices(held, alone, gap),
+    }
+
+    def settled(name: str, found: Optimum, unconstrained: list[Worth] | None = None) -> Settled:
+        deadline.report({"stage": f"{name} prices", "cost": model.cost(found.held.x)})
+        result = settle(found.held, pricing.get(name, fixed_prices)(found.held), alone, unconstrained)
+        check_schedule(model.horizon, model.choices, found.held.on, result.periods)
+        return result
+
+    with deadline.allowing(0.7):
+        chosen = without_losses(best, gap) if rule == "no_loss" else best
+    with deadline.allowing(0.9 if rule in ("fixed", "no_loss") and not compares else 0.3), deadline.unreported():
+        unconstrained = _unconstrained(chosen, rule, gap)
+    with deadline.allowing(0.5 if compares else 0.9):
+        answer = settled(rule, chosen, unconstrained)
+    compared = {}
+    for name in RULES if compares else ():
+        try:
+            with deadline.allowing(0.6):
+                found = without_losses(chosen, gap) if name == "no_loss" != rule else chosen
+                compared[name] = answer if name == rule else settled(name, found)
+        except GridclearError as error:
+            warnings.append(f"The rule {name!r} is left out of the comparison: {error.detail}")
+    scale = max(abs(answer.cost), 1.0)
+    proven = max(chosen.held.value - chosen.bound, 0.0) * model.stacked.mean_hours / scale
+    least = answer.prices.bound
+    pricing_gap = None if least is None else max(answer.uplift.total_lost_opportunity - least, 0.0) / scale
+    own = [*dict.fromkeys(text for each in (answer, *compared.values()) for text in each.prices.warnings)]
+    return Cleared(answer, proven * (proven > 1e-10), pricing_gap, compared, [*own, *warnings])
+
+
+def _unconstrained(found: Optimum, rule: str, gap: float) -> list[Worth] | None:
+    """Each period's worth if the market is committed again without limits on its grid. None if none mattered."""
+    model = found.held.model
+    networks = {id(market.network): market.network for market in model.stacked.markets}.values()
+    has_links = any(np.isfinite([each.links.lower, each.links.upper]).any() for each in networks if each.links.ids)
+    if not (has_links or len(found.search.master.line_rows) or any(map(len, found.held.schedule.lines.rows))):
+        return None
+    with deadline.time_limit(), suppress(GridclearError, Unsolved):
+        if not deadline.is_late():
+            free = CommitmentProgram(without_limits(model.horizon), model.choices, Grids())
+            best = optimum(free, gap, found.held.program.decision.on)
+            best = without_losses(best, gap) if rule == "no_loss" else best
+            if not deadline.timed_out():
+                return worths(best.held)
+    return [Worth(np.nan, np.nan)] * len(model.horizon)

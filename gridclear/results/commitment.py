@@ -1,0 +1,108 @@
+"""A schedule with on/off choices as tables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gridclear.engine.arrays import Floats, sum_by
+from gridclear.engine.clearing.commitment.settlement import Settled
+from gridclear.engine.model.market import Kind
+from gridclear.results.coupled import coupled_result
+from gridclear.results.table import Column, Table, json_number
+
+_LISTS = dict(zip(("offers", "bids", "loads"), Kind, strict=True))
+
+
+def period_results(settled: Settled) -> Iterator[dict[str, Any]]:
+    """A unit with no choice is on while it is in service."""
+    model = settled.held.model
+    on = model.choices.in_service.copy()
+    on[:, model.units] &= settled.held.on
+    for period, is_on, cost in zip(settled.periods, on, settled.commitment_cost, strict=True):
+        result = coupled_result(model.horizon, period)
+        for name in ("offers", "bids"):
+            span = period.market.units.span(_LISTS[name])
+            result[name] = _with(result[name], on=is_on[span], commitment_cost=cost[span])
+        yield result
+
+
+def add_uplift(result: dict[str, Any], settled: Settled) -> None:
+    """These figures are for the whole horizon, and have no series."""
+    units, uplift = settled.periods[0].market.units, settled.uplift
+    spans = {name: units.span(kind) for name, kind in _LISTS.items()} | {"storage": slice(len(units.ids), None)}
+    for name, span in spans.items():
+        if result.get(name):
+            result[name] = _with(
+                result[name], make_whole=uplift.make_whole[span], lost_opportunity=uplift.lost_opportunity[span]
+            )
+    result["totals"] |= {
+        "make_whole": json_number(uplift.make_whole.sum()),
+        "lost_opportunity": json_number(uplift.total_lost_opportunity),
+        "network_lost_opportunity": json_number(uplift.network),
+    }
+    model, orders = settled.held.model, settled.held.model.choices.orders
+    if len(orders.units):
+        is_accepted, lost = settled.held.on[0, model.committed :], uplift.lost_opportunity[orders.units]
+        result["orders"] = Table(
+            {
+                "id": [units.ids[unit] for unit in orders.units.tolist()],
+                "side": np.where(units.sign[orders.units] > 0, "offer", "bid").tolist(),
+                "accepted": is_accepted,
+                "ratio": np.where(orders.is_block, settled.held.ratio, np.nan),
+                "surplus": uplift.surplus[orders.units],
+                "lost_opportunity": lost,
+                "paradoxically_rejected": ~is_accepted & (lost > 0),
+            }
+        )
+
+
+def comparison(compared: dict[str, Settled]) -> dict[str, Table]:
+    owners = [row for rule, settled in compared.items() for row in _owners(rule, settled)]
+    first = {owner: index for index, owner in enumerate(dict.fromkeys(row["owner"] for row in owners))}
+    return {
+        "pricing": Table.from_rows([_rule(rule, settled) for rule, settled in compared.items()]),
+        "pricing_by_owner": Table.from_rows(sorted(owners, key=lambda row: first[row["owner"]])),
+    }
+
+
+def _rule(rule: str, settled: Settled) -> dict[str, Any]:
+    hours, buys = settled.held.model.horizon.hours, settled.periods[0].market.units.sign < 0
+    outcomes = [period.outcome for period in settled.periods]
+
+    def total(values: list[float]) -> float:
+        return float(hours @ values)
+
+    taken = total([each.mw[buys].clip(0.0).sum() for each in outcomes])
+    bought = total([each.payment[buys & (each.mw > 0)].sum() for each in outcomes])
+    paid = total([each.outcome.payment[buys].sum() + each.reserves.payment.sum() for each in settled.periods])
+    figures = {
+        "price": bought / taken if taken else np.nan,
+        "cost": settled.cost,
+        "consumer_payment": paid,
+        "producer_surplus": total([each.totals.producer_surplus for each in outcomes]),
+        "congestion_rent": total([each.totals.congestion_rent for each in outcomes]),
+        "make_whole": settled.uplift.make_whole.sum(),
+        "lost_opportunity": settled.uplift.total_lost_opportunity,
+        "total_payment": paid + settled.uplift.make_whole.sum(),
+    }
+    return {"id": rule} | {name: json_number(value) for name, value in figures.items()}
+
+
+def _owners(rule: str, settled: Settled) -> Iterator[dict[str, Any]]:
+    units, uplift = settled.periods[0].market.units, settled.uplift
+    loads = units.span(Kind.LOAD)
+    names = [*units.owners[: loads.start], *settled.held.model.horizon.stores.owners]
+    number = {name: index for index, name in enumerate(dict.fromkeys(names))}
+
+    def by_owner(values: Floats) -> list[float]:
+        return list(
+            sum_by(np.array([number[name] for name in names], np.intp), np.delete(values, loads), len(number)).tolist()
+        )
+
+    for owner, *figures in zip(number, *map(by_owner, uplift[:3]), strict=True):
+        yield {"id": f"{owner}:{rule}", "owner": owner, "rule": rule} | dict(zip(uplift._fields, figures, strict=False))
+
+
+def _with(table: Table, **columns: Column) -> Table:
+    return Table({**table.columns, **columns}, table.series)
