@@ -40,7 +40,7 @@ def solve_free(game: Game, tolerance: float, known: dict[Hashable, Any]) -> Equi
     is_pool = bool(game.zones and len(game.zones) == 1)
     found: list[Assessment] = []
     with deadline.attempt(1.0 if is_pool else _CANDIDATES):
-        found.extend(_in_a_pool(game, known) if is_pool else _on_a_network(game, tolerance))
+        found.extend(_in_a_pool(game, tolerance, known) if is_pool else _on_a_network(game, tolerance))
     if found:
         answer = Equilibria(Status.PURE, [Equilibrium.of(game, each) for each in found])
     else:
@@ -61,7 +61,9 @@ class _Options:
         self._game, self._position, self.present = game, position, game.payoff(firm, game.space.truth)
         self._prices, self._from_there, self.top = np.empty(0), np.empty(0), self.present
         self.mw = self.price = np.nan  # its best, if that is not the truth
-        if not len(firm.slots) or not (outcomes := Reach(position).outcomes(1, 0)):
+        # No offer up to the cap changes a shortage, or who is shed in it.
+        is_short = game.firms.competitive.price[0] >= game.market.rules.price_cap
+        if is_short or not len(firm.slots) or not (outcomes := Reach(position).outcomes(1, 0)):
             return
         (mw, price, payoff), ends = outcomes.peaks, outcomes.payoff[::2].ravel()
         prices, payoffs = np.append(price, outcomes.price), np.append(payoff, ends) + position.fixed_payoff
@@ -91,6 +93,8 @@ class _Options:
         if not np.isnan(self.price):
             bound = Bound(self.top, *point_of(self._position, [(1, self.mw, self.price)]))
             response = reaching(game, firm, truth, bound, truth[firm.slots])
+            if not response.is_proven:  # its best may then lie anywhere
+                response = best_response(game, firm, Mixture.pure(truth), Effort.FULL)
         return response, game.play(replaced(truth, firm.slots, response.strategy))
 
     def response(self, game: Game, firm: Firm) -> Response:
@@ -100,7 +104,7 @@ class _Options:
         return replace(response, firm=firm)
 
 
-def _in_a_pool(game: Game, known: dict[Hashable, _Options]) -> Iterator[Assessment]:
+def _in_a_pool(game: Game, tolerance: float, known: dict[Hashable, _Options]) -> Iterator[Assessment]:
     """Above the setter's price its offers are true, so each rival's options there are those that it had."""
     firms, options, truth = game.firms, [], game.space.truth
     game.remember(truth, firms.competitive)
@@ -134,14 +138,20 @@ def _in_a_pool(game: Game, known: dict[Hashable, _Options]) -> Iterator[Assessme
         deadline.check()
         response = options[setter.number].response(game, setter)
         profile = replaced(truth, setter.slots, response.strategy)
+        if np.array_equal(profile, truth):
+            continue
         (profits, payoffs), price = game.earnings(profile), game.play(profile).unit_price[:1]
+        if price[0] <= game.market.rules.price_floor:  # its rivals' shares there have changed
+            if Search(game, tolerance).accepts(assessment := assess(game, Mixture.pure(profile), Effort.FULL)):
+                yield assessment
+            continue
         rivals = [
             Response(firm, truth[firm.slots], paid, max(each.most_from(price)[0], paid))
             for firm, each, paid in zip(firms, options, payoffs.tolist(), strict=True)
             if firm is not setter
         ]
         # One that only comes within the tolerance would widen the range of prices.
-        if not np.array_equal(profile, truth) and all(each.is_proven for each in rivals):
+        if all(each.is_proven for each in rivals):
             yield Assessment(
                 Mixture.pure(profile), profits, payoffs, (*rivals[: setter.number], response, *rivals[setter.number :])
             )

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gridclear.engine.arrays import Floats, sum_by
-from gridclear.engine.clearing.formulation.segments import Rank
+from gridclear.engine.arrays import Floats
 from gridclear.engine.games.zonal.position import Knots, Position
+from gridclear.engine.games.zonal.rationing import Rationing
 from gridclear.engine.games.zonal.stack import Stack
 from gridclear.engine.games.zonal.zones import parts_of
 
@@ -100,6 +100,7 @@ class Reach:
         self._least, self._most = float(finite.min()), self._far if space.bids_without_limit else float(finite.max())
         if (position.zones.capacity >= 0).all():
             self._least, self._most = max(self._least, rules.price_floor), min(self._most, rules.price_cap)
+        self._rationing = Rationing(position)
 
     def outcomes(self, zones: int, cheaper: int, is_lifted: bool = False) -> Outcomes | None:
         """For zones that import all that they can from the `cheaper` ones, and export all that they can to the rest.
@@ -111,9 +112,12 @@ class Reach:
         export = position.zones.export(zones, cheaper)
         if not np.isfinite(export):
             return None
-        mw, price, extra = self._rationed(zones, export)
+        mw, price, extra = self._rationing.points(zones, export)
         if knots := position.knots(zones, export):
             free_mw, free_price = self._pieces(knots, zones, cheaper, export, is_lifted)
+            if self._rationing.best_share:  # it cannot undercut those who share the floor with it
+                is_above = free_price[1] > position.rules.price_floor
+                free_mw, free_price = (each[:, is_above] for each in (free_mw, free_price))
             mw, price = np.hstack([free_mw, mw]), np.hstack([free_price, price])
             extra = np.append(np.zeros(free_mw.shape[1]), extra)
         if not mw.size:
@@ -161,52 +165,6 @@ class Reach:
                     made = _least_shares(position.own(part), position.own(rest), cost, mw[::-1])
                     excesses += [theirs + ours[::-1] - room for theirs in sent for ours in made]
         return _cut(np.array(excesses), mw, price)
-
-    def _rationed(self, zones: int, export: float) -> tuple[Floats, Floats, Floats]:
-        """At the floor and the cap the firm may get any share, whatever it bids. Also what that may save it."""
-        position, points = self.position, []
-        own, rivals, rules = position.own(zones), position.rivals(zones), position.rules
-        for way, price in ((1, rules.price_floor), (-1, rules.price_cap)):
-            if not np.isfinite(price):
-                continue
-            # At the floor the most that it can offer must be enough, and at the cap the least must not be too much.
-            bids, ends = self._bids(own.price)[way < 0], (rivals.most_at(price), rivals.least_at(price))[::way]
-            furthest = np.interp(way * price, way * bids[::way], own.mw[::way])
-            if way * (furthest + ends[0] - export) < -position.mw_tolerance:
-                continue
-            saved = float(self._savings(way, price) @ position.zones.members[zones])
-            if way > 0 or saved or own.mw[0] < 0:
-                allowed = np.clip([export - each for each in ends], own.mw[0], own.mw[-1])
-                points.append((float(np.clip(own.most_at(price), allowed.min(), allowed.max())), price, saved))
-        mw, prices, extra = np.reshape(points, (-1, 3)).T
-        return np.array([mw, mw]), np.array([prices, prices]), extra
-
-    def _savings(self, way: int, price: float) -> Floats:
-        """By zone, the most that the firm saves if its minimum outputs are curtailed, or its least purchases shed."""
-        position, firm = self.position, self.position.firm
-        is_cut = way * position.true_forced > 0
-        if not is_cut.any() or (way > 0 and not self._minimums_can_exceed_demand()):
-            return np.zeros(len(position.zones))
-        wide, origins = firm.cost_segments(position.rules)
-        best = origins + sum_by(wide.unit, wide.most_at(price), len(origins))
-        cut = np.where(is_cut & (way * best < way * position.true_forced), best, position.true_forced)
-        areas = [
-            firm.market.units.sign * firm.market.curves.area(firm.market.units.sign * mw)
-            for mw in (cut, position.true_forced)
-        ]
-        return sum_by(position.zone, price * (cut - position.true_forced) - (areas[0] - areas[1]), len(position.zones))
-
-    def _minimums_can_exceed_demand(self) -> bool:
-        """They are curtailed last. Held quantities count among them."""
-        position, zones = self.position, self.position.zones
-        if self._bids(np.zeros(1))[0][0] < -self._far:
-            return True
-        segments, floor = position.rival_segments, position.rules.price_floor
-        kept = (segments.rank == int(Rank.MINIMUM_OUTPUT)) | (segments.lower < 0)
-        above_least = sum_by(zones.of_bus[segments.bus], (segments.most_at(floor) - segments.lower) * kept, len(zones))
-        surplus = above_least + [position.rivals(1 << zone).mw[0] for zone in range(len(zones))]
-        sets = range(1, zones.all + 1)
-        return any(surplus @ zones.members[each] > zones.export(each, 0) + position.mw_tolerance for each in sets)
 
 
 def _least_shares(part: Stack, rest: Stack, price: Floats, total: Floats) -> tuple[Floats, Floats]:
