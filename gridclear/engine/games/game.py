@@ -23,7 +23,7 @@ from gridclear.engine.games.zonal.zones import Zones
 from gridclear.engine.model.curves import Curves
 from gridclear.engine.model.market import Market
 from gridclear.engine.solvers.program import Unsolved
-from gridclear.errors import GridclearError
+from gridclear.errors import GridclearError, SolverFailure
 
 _KEPT_NUMBERS = 8_000_000  # roughly what each cache may hold
 _CLEARING_PIVOTS = 8
@@ -204,12 +204,18 @@ class Game:
         return float(self.earnings(profile)[1, firm.number])
 
     def payoff_against(self, firm: Firm, strategy: Floats, mixture: Mixture) -> float:
-        """What clearing pays on average for one fixed strategy."""
+        """What clearing pays on average for one fixed strategy. One that fails to clear loses to any other."""
         deadline.check()
-        return float(self.expected(mixture.with_strategy(firm.slots, strategy))[1, firm.number])
+        try:
+            return float(self.expected(mixture.with_strategy(firm.slots, strategy))[1, firm.number])
+        except SolverFailure:
+            return -np.inf
 
     def climb(self, firm: Firm, profile: Floats) -> Floats:
-        return self.space.climb(self, firm, profile)
+        try:
+            return self.space.climb(self, firm, profile)
+        except SolverFailure:
+            return profile[firm.slots]
 
     def curve(self, firm: Firm, slot: int, profile: Floats) -> PayoffCurve | None:
         """The space's `trace`; None where it cannot be trusted. It covers the slot's range, so the key omits that."""
@@ -220,7 +226,7 @@ class Game:
             deadline.check()
             try:
                 self._curves[key] = self.space.trace(self, firm, slot, profile)
-            except Unsolved:
+            except (Unsolved, SolverFailure):
                 self._curves[key] = None
             curve = self._curves[key]
             self._pivots += _CLEARING_PIVOTS + (len(curve.top) if curve and not self.zones else 0)

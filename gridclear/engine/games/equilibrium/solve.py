@@ -1,7 +1,7 @@
 """The whole search: a pure equilibrium; else a mixed one; else a coarse correlated one, which always exists."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from gridclear.engine.games.equilibrium.turns import Turns, find_pure, take_turn
 from gridclear.engine.games.game import Game
 from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.games.response.best_response import Effort
-from gridclear.errors import GridclearError
+from gridclear.errors import GridclearError, SolverFailure
 
 # Shares of the time that is left. Each stage leaves some for the next, and the last for checking its answer.
 _FIRST_TURNS, _OTHER_TURNS, _MIXED, _CORRELATED, _NEIGHBOURS = 0.7, 0.25, 0.3, 0.85, 0.5
@@ -45,11 +45,18 @@ def solve(game: Game, start: Floats, tolerance: float, *, local: bool = False, o
         first.status, [Equilibrium.of(game, first.assessment)], False, first.is_from_start, search.rounds
     )
     if first.status is Status.PURE and others and not local:
-        with deadline.attempt(_NEIGHBOURS):
+        with _stage(_NEIGHBOURS):
             for neighbour in neighbours(search, first.assessment):
                 answer.found.append(Equilibrium.of(game, neighbour.assessment))
                 answer.is_continuum |= neighbour.is_adjoining
     return answer
+
+
+@contextmanager
+def _stage(share: float) -> Iterator[None]:
+    """One that moves to bids that fail to clear leaves the search to the next."""
+    with deadline.attempt(share), suppress(SolverFailure):
+        yield
 
 
 def _guides_answer(game: Game, start: Floats, tolerance: float) -> Floats:
@@ -62,7 +69,7 @@ def _guides_answer(game: Game, start: Floats, tolerance: float) -> Floats:
 
 def _local(search: Search, start: Floats) -> _Found | None:
     profile, has_settled = start, False
-    with deadline.attempt(_FIRST_TURNS):
+    with _stage(_FIRST_TURNS):
         profile, has_settled = take_turns(search, start, Turns(Effort.LOCAL, max_rounds=_MANY_ROUNDS))
     if not has_settled:
         return None
@@ -74,15 +81,16 @@ def _local(search: Search, start: Floats) -> _Found | None:
 
 
 def _pure(search: Search, start: Floats) -> _Found | None:
-    with deadline.attempt(_FIRST_TURNS):
+    with _stage(_FIRST_TURNS):
         if found := find_pure(search, start, Turns(max_rounds=_MANY_ROUNDS)):
             return _Found(Status.PURE, found)
     with deadline.attempt(_OTHER_TURNS):
         for other, turns in _other_attempts(search.game, start):
             if search.game.work > _PURE_WORK:
                 break
-            if found := find_pure(search, other, turns):
-                return _Found(Status.PURE, found, is_from_start=other is start)
+            with suppress(SolverFailure):
+                if found := find_pure(search, other, turns):
+                    return _Found(Status.PURE, found, is_from_start=other is start)
     return None
 
 
@@ -106,10 +114,10 @@ def _randomised(search: Search) -> _Found | None:
         return None
     # A mixture has a profile for each choice of every firm, which many firms with dear responses cannot afford.
     is_affordable = len(search.game.firms) <= 2 or search.game.work <= _MIXED_ROUND_WORK * len(search.rounds)
-    with deadline.attempt(_MIXED):
+    with _stage(_MIXED):
         if is_affordable and (found := find_mixed(search, search.candidates[0].assessment.mixture.profiles[0])):
             return _Found(Status.PURE if found.mixture.is_pure else Status.MIXED, found, is_from_start=False)
-    with deadline.attempt(_CORRELATED):
+    with _stage(_CORRELATED):
         if found := find_correlated(search):
             return _Found(Status.PURE if found.mixture.is_pure else Status.CORRELATED, found, is_from_start=False)
     return None

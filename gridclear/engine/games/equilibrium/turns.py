@@ -67,7 +67,10 @@ def _round(search: Search, turns: Turns, profile: Floats) -> tuple[Floats, float
             continue
         # A damped firm that is nearly there goes all the way, or it would never reach a kink.
         step = 1.0 if is_close(present, response.strategy, 10 * STILL) else turns.step
-        profile = replaced(profile, firm.slots, response.strategy + (1 - step) * (present - response.strategy))
+        strategy = response.strategy + (1 - step) * (present - response.strategy)
+        if game.payoff_against(firm, strategy, Mixture.pure(profile)) == -np.inf:  # a quick one was never cleared
+            strategy = best_response(game, firm, Mixture.pure(profile), Effort.FULL).strategy
+        profile = replaced(profile, firm.slots, strategy)
     search.visited.append(profile)
     search.count_round("best responses", float(gains.max()))
     return profile, float((gains / allowance(game.earnings(profile)[0], search.tolerance)).max())

@@ -20,6 +20,7 @@ from gridclear.engine.games.response.line_search import scan_line, search_line
 from gridclear.engine.games.response.portfolio import ascend, explore
 from gridclear.engine.games.response.small_firms import price_taking_bound
 from gridclear.engine.games.zonal.optimum import best_outcome
+from gridclear.errors import SolverFailure
 
 _SMALL = 0.02  # of all MW bought and sold
 _PROOF = 0.7  # of the time that is left: the rest is for reaching the point that it finds
@@ -47,7 +48,9 @@ class Response:
 
     @property
     def is_proven(self) -> bool:
-        return self.bound - self.payoff <= self.firm.proof_gap(self.payoff) if self.proof is None else self.proof
+        if self.proof is not None:
+            return self.proof
+        return self.bound - self.payoff <= self.firm.proof_gap(self.payoff) < np.inf
 
 
 def best_response(
@@ -65,6 +68,14 @@ def best_response(
     A search among several units also starts from the `hint`, and may stop at a payoff that is `enough`.
     """
     preferred = game.space.truth[firm.slots] if preferred is None else preferred
+    if (response := _searched(game, firm, mixture, effort, preferred, hint, enough)).payoff == -np.inf:
+        raise SolverFailure(f"The market could not be cleared with any bid that was tried for {firm.id!r}.")
+    return response
+
+
+def _searched(
+    game: Game, firm: Firm, mixture: Mixture, effort: Effort, preferred: Floats, hint: Floats | None, enough: float
+) -> Response:
     present = mixture.profiles[mixture.probabilities.argmax(), firm.slots]
     if not len(present):
         payoff = float(game.expected(mixture)[1, firm.number])
@@ -116,8 +127,9 @@ def reaching(game: Game, firm: Firm, profile: Floats, bound: Bound, preferred: F
 
     best = Response(firm, preferred, -np.inf)
     for strategy in tried():
-        deadline.check()
-        if (payoff := game.payoff(firm, replaced(profile, firm.slots, strategy))) > best.payoff + firm.tick_money / 10:
+        if (payoff := game.payoff_against(firm, strategy, Mixture.pure(profile))) == -np.inf:
+            continue
+        if payoff > best.payoff + firm.tick_money / 10:
             best = Response(firm, strategy, payoff)
         if best.payoff >= bound.payoff - (firm.tick_money if strategy is preferred else firm.proof_gap(payoff) / 4):
             break
@@ -146,11 +158,11 @@ def _of_one_number(game: Game, firm: Firm, mixture: Mixture, effort: Effort, pre
     if effort is Effort.QUICK:
         return Response(firm, np.array([value]), predicted)
     payoff = game.payoff_against(firm, np.array([value]), mixture)
-    if abs(payoff - predicted) <= firm.proof_gap(payoff) / 10:
+    if abs(payoff - predicted) <= firm.proof_gap(predicted) / 10:
         response = Response(firm, np.array([value]), payoff, max(payoff, line.bound))
     else:
         response = Response(firm, np.array([value]), payoff)
-    if line.bound < np.inf and not response.is_proven:
+    if payoff == -np.inf or (line.bound < np.inf and not response.is_proven):
         other, reached = scan_line(game, firm, firm.slots[0], mixture).best(preferred)
         return Response(firm, np.array([other]), reached).within(response.bound) if reached > payoff else response
     return response

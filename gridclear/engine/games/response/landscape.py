@@ -1,5 +1,7 @@
 """The shape of a firm's payoff around its best response: the other peaks, and curves to plot."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from gridclear.engine import deadline
@@ -10,6 +12,7 @@ from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.games.response.line_search import search_line
 from gridclear.engine.games.response.residual_demand import residual_demand
 from gridclear.engine.solvers.program import Unsolved
+from gridclear.errors import SolverFailure
 
 _MOST_PEAKS = 8
 _PLOT_POINTS = 120
@@ -18,7 +21,7 @@ _PLOT_POINTS = 120
 def other_peaks(game: Game, firm: Firm, before: Floats, best: Floats) -> list[Floats]:
     """Profiles at lower peaks, highest first: all of a single unit's, and those near two profiles for several."""
     payoffs, peaks = [game.payoff(firm, best)], []
-    with deadline.attempt():
+    with deadline.attempt(), suppress(SolverFailure):
         starts = [before]
         for profile in (best, before):
             for slot in firm.slots:

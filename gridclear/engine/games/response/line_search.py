@@ -8,6 +8,7 @@ from gridclear.engine.games.game import Game
 from gridclear.engine.games.grid_search import Line, grid_search
 from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.games.payoff_curve import survey
+from gridclear.errors import SolverFailure
 
 _SCAN_POINTS = 33
 _SCAN_PEAKS = 3
@@ -16,11 +17,19 @@ _SCAN_HALVINGS = 18
 
 def search_line(game: Game, firm: Firm, slot: int, mixture: Mixture, halvings: int = _SCAN_HALVINGS) -> Line:
     """Every profile of the mixture holds the firm's present strategy. `halvings` is for a scan, if one is needed."""
+    try:
+        line = _traced_line(game, firm, slot, mixture)
+    except SolverFailure:  # at a tie
+        line = None
+    return line or scan_line(game, firm, slot, mixture, halvings)
+
+
+def _traced_line(game: Game, firm: Firm, slot: int, mixture: Mixture) -> Line | None:
     terms = [(hour, hour.firms[firm.number], profile) for profile in mixture.profiles for _, hour in game.periods]
     weights, traced = np.outer(mixture.probabilities, [weight for weight, _ in game.periods]).ravel(), []
     for hour, own, profile in terms:
         if not (curve := hour.curve(own, slot, profile)):
-            return scan_line(game, firm, slot, mixture, halvings)
+            return None
         traced.append(curve)
 
     def at_tie(index: int, strategy: float) -> float:
