@@ -13,14 +13,13 @@ from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.games.payoff_curve import PayoffCurve
 from gridclear.engine.games.response.line_search import search_line
 from gridclear.engine.games.response.network_trace import network_pieces
-from gridclear.engine.games.strategies.pivotal import refuse_if_pivotal
+from gridclear.engine.games.strategies.pivotal import price_for_no_cap
 from gridclear.engine.games.traced import Family, Markup, Multiple
 from gridclear.engine.games.zonal.curve import zonal_pieces
 from gridclear.engine.model.market import Market
 from gridclear.engine.solvers.program import Unsolved
 
 _NEAR = 1e-4  # of a bound
-_FAR = 100.0  # times the range of prices: the markup that stands for no limit
 
 
 class FirmWide(StrategySpace):
@@ -95,12 +94,9 @@ class FirmMarkups(FirmWide):
         own = np.flatnonzero(np.isin(curves.unit, self._offers))
         np.minimum.at(cheapest, firms.holder[curves.unit[own]], curves.price[own])
         if cap == np.inf:
-            refuse_if_pivotal(firms, self._given == np.inf, "max_markup")
             given = np.append(self.lower, self._given[self._given < np.inf])
-            prices = np.concatenate(
-                [curves.price, np.nan_to_num(firms.competitive.price), given, [firms.typical_price]]
-            )
-            cap = _FAR * float(np.abs(prices).max())
+            largest = float(np.abs(given).max(initial=firms.typical_price))
+            cap = price_for_no_cap(firms, self._given == np.inf, "max_markup", largest)
         self.upper = np.where(self._given < np.inf, self._given, np.maximum(cap - cheapest, self.lower.clip(0.0)))
         self._is_open = (self._given == np.inf) & (market.rules.price_cap == np.inf) & (cheapest < np.inf)
         self.truth = np.clip(0.0, self.lower, self.upper)

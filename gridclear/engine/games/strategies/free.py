@@ -15,18 +15,19 @@ from gridclear.engine.games.firms import Firm, Firms
 from gridclear.engine.games.game import Game, StrategySpace
 from gridclear.engine.games.payoff_curve import PRICE_TICK, PayoffCurve
 from gridclear.engine.games.response.residual_demand import residual_demand
-from gridclear.engine.games.strategies.pivotal import refuse_if_pivotal
+from gridclear.engine.games.strategies.pivotal import price_for_no_cap
 from gridclear.engine.games.traced import Markup
 from gridclear.engine.model.curves import Curves
 from gridclear.engine.model.market import Market
 
-_FAR = 100.0  # times the largest price: what stands for no cap
 _MW_SCALE = 0.1  # of a curve's `top` and `bottom`, which makes its tick 0.00001 MW
 
 
 class FreeOffers(StrategySpace):
     """Each of `offers` has two slots: its MW at cost, and then its price. Raises `InvalidInput` for a pivotal firm
     where there is no cap."""
+
+    variable = "offer_price"
 
     def __init__(self, firms: Firms) -> None:
         market, units = firms.market, firms.limited.units
@@ -35,8 +36,7 @@ class FreeOffers(StrategySpace):
         self.tick, cap = Markup.tick_for(firms.typical_price), market.rules.price_cap
         self.bids_without_limit = cap == np.inf
         if self.bids_without_limit:
-            refuse_if_pivotal(firms, np.ones(len(firms), np.bool_))
-            cap = _FAR * float(np.abs(np.append(market.curves.price, np.nan_to_num(firms.competitive.price))).max() + 1)
+            cap = price_for_no_cap(firms, np.ones(len(firms), np.bool_), largest=max(firms.typical_price, 1.0))
         cheapest = np.minimum(market.curves.price[np.searchsorted(market.curves.unit, self.offers)], cap)
         least, most = units.least_mw[self.offers], units.max_mw[self.offers]
         self.lower = self.truth = _paired(least, cheapest)
@@ -66,6 +66,11 @@ class FreeOffers(StrategySpace):
         """The price of each offer that departs from its cost; NaN for all others."""
         prices = np.where(profile[1::2] > self.lower[1::2], profile[1::2], np.nan)
         return replaced(np.full(len(self.firms.holder), np.nan), self.offers, prices)
+
+    def at_bound(self, profiles: Floats) -> Bools:
+        """The price that stands for no cap is the study's choice."""
+        at_bound: Bools = (profiles >= self.upper * (1 - 1e-4)) & np.tile([False, True], len(self.offers))
+        return at_bound & self.bids_without_limit
 
     def chooses(self, firm: Firm, segments: Segments) -> Bools:
         return (segments.upper > 0) & (firm.market.units.sign[segments.unit] > 0)

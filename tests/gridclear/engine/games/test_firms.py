@@ -69,6 +69,37 @@ def test_a_firm_that_has_sold_forward_all_that_is_needed_of_it_needs_no_cap(stra
     assert result["price_range"]["high"] == approx(30, abs=1e-3)
 
 
+@pytest.mark.parametrize("strategy", ["free", "firm_markup"])
+def test_a_contract_covers_a_pivotal_firm_only_where_it_settles(strategy):
+    offers = [blocks("near", (100, 10), owner="A", bus="1"), blocks("far", (300, 10), owner="A", bus="2")]
+    market = {
+        "offers": [*offers, blocks("others", (500, 30), fringe=True, bus="2")],
+        "loads": [load("L", 100, bus="1")],
+        "network": network(2, line(1, 2, limit=50)),
+    }
+    # 50 MW are needed of it at bus 1, where a quarter of its contract settles.
+    with pytest.raises(InvalidInput, match="'A' is pivotal"):
+        game(market, strategy=strategy, players=[{"id": "A", "contract_mw": 199}])
+    result = game(market, strategy=strategy, players=[{"id": "A", "contract_mw": 200}])
+    assert (result["status"], result["price_set_by"]) == ("equilibrium", "competition")
+
+
+STEEP = {"offers": [blocks("a", (120, 10), owner="A"), linear("f", 10, 100, fringe=True)], "loads": [load("L", 100)]}
+
+
+@pytest.mark.parametrize("strategy", ["free", "firm_markup"])
+def test_with_no_cap_a_firm_is_followed_up_a_steep_fringe(strategy):
+    result = game(STEEP, strategy=strategy)
+    assert (result["price_range"]["high"], result["price_set_by"]) == (approx(5010), "competition")
+    assert result["equilibria"][0]["players"][0]["proof"] == "global"
+
+
+def test_a_free_offer_at_the_price_that_stands_for_no_cap_is_said_to_be_at_a_bound():
+    market = STEEP | {"offers": [blocks("a", (120, 10), owner="A"), linear("f", 10, 100, max_mw=99, fringe=True)]}
+    result = run(best_response.STUDY, market=market, player={"id": "A", "contract_mw": 1}, strategy="free")
+    assert (result["price_set_by"], result["units"][0]["at_bound"]) == ("bound", True)
+
+
 def test_a_markup_at_its_bound_is_said_to_set_the_price():
     result = game(POOL | {"rules": {}}, strategy="firm_markup", players=[{"id": "big", "max_markup": 500}])
     assert (result["equilibria"][0]["players"][0]["markup"], result["price_set_by"]) == (500, "bound")
