@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridclear.engine.games.cournot.pooled import SEARCHED
 from gridclear.engine.games.cournot.report import cournot_warnings
 from gridclear.engine.games.cournot.solve import solve_cournot
 from gridclear.engine.games.equilibrium.result import Equilibria, Status
@@ -48,6 +49,7 @@ def cournot_prices(firms: Firms, tolerance: float) -> Prices:
         return Prices("No pure Cournot equilibrium was found. A Cournot study of its own also looks for mixed ones.")
     common = set(equilibrium_warnings(answer))
     caveats = [text for text in cournot_warnings(answer, anticipate_congestion=False) if text not in common]
+    caveats += [SEARCHED] * (SEARCHED in answer.warnings)
     return _prices(answer, " ".join(caveats) or None, is_complete=not caveats and not firms.has_network)
 
 

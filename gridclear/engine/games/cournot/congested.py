@@ -57,7 +57,14 @@ def with_quantities_held(found: Equilibrium) -> tuple[Equilibrium, list[str]]:
     with suppress(Infeasible):
         held = dispatch(found.firms.fixed_at(marked_up.mw), near=marked_up)
         if np.allclose(held.price, marked_up.price, 1e-8, 1e-8, equal_nan=True):
-            return replace(found, clearings=[held]), []
+            # A cap sheds a held bid along with the load, which the firm's marked-up bid avoids.
+            own = found.firms.units
+            if np.allclose(held.mw[own], marked_up.mw[own], 0.0, 100 * found.firms.tick):
+                return replace(found, clearings=[held]), []
+            return found, [
+                "The firms trade all the MW that they choose, and profits and regrets hold only for that: in a clearing"
+                " of the same MW alone, the cap or the floor cuts them pro rata with all others."
+            ]
         bus = int(np.nan_to_num(np.abs(held.price - marked_up.price), nan=0.0).argmax())
         if abs(held.price[bus] - marked_up.price[bus]) > 0:
             name = found.firms.market.network.bus_ids[bus]

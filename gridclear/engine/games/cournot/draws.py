@@ -61,7 +61,10 @@ class Draws:
         """With `only`, the other firms' regrets are left at zero."""
         profiles, chances, costs = mixture.profiles, mixture.probabilities, self.pool.costs
         mw, firms = profiles.sum(axis=1), np.arange(len(costs.least)) if only is None else only
-        peaks = [self._peak(firm, mw - profiles[:, firm], chances) for firm in firms.tolist()]
+        peaks = [
+            self._peak(firm, mw - profiles[:, firm], chances, costs.least[firm], costs.most[firm])
+            for firm in firms.tolist()
+        ]
         totals = np.array([peaks, costs.least[firms], costs.most[firms]])
         gains = np.array([chances @ self.gains(profiles, firms, each) for each in totals])
         regrets, responses = np.zeros((2, len(costs.least)))
@@ -70,10 +73,16 @@ class Draws:
         profits = chances @ self.pool.profits(profiles, self.prices(mw)[:, None])
         return Play(mixture, regrets, responses, allowance(profits, tolerance))
 
-    def _peak(self, firm: int, rivals: Floats, chances: Floats) -> float:
+    def best_gain(self, mixture: Mixture, firm: int, least: float, most: float) -> float:
+        """The most that the firm gains by a total in this range, which may be a loss."""
+        profiles, chances = mixture.profiles, mixture.probabilities
+        peak = self._peak(firm, profiles.sum(axis=1) - profiles[:, firm], chances, least, most)
+        return float((chances @ self.gains(profiles, np.full(3, firm), np.array([peak, least, most]))).max())
+
+    def _peak(self, firm: int, rivals: Floats, chances: Floats, least: float, most: float) -> float:
         """The mean price is straight between the totals at which any draw meets a kink, so the payoff is a parabola."""
         costs, contracted = self.pool.costs, self.pool.contracted[firm]
-        least, most, steps = costs.least[firm], costs.most[firm], costs.start[slice(*costs.edges[firm : firm + 2])]
+        steps = costs.start[slice(*costs.edges[firm : firm + 2])]
         if not len(steps):
             return float(least)
         first = np.searchsorted(self.kinks, rivals + least, "right")

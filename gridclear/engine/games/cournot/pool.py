@@ -154,7 +154,7 @@ class Pool:
         stack, rules = self._others, self.firms.market.rules
         pieces = np.array([-stack.end, -stack.start, stack.high, stack.slope]).T[::-1]
         if self.differences is None:
-            # Past the ends the firms are rationed. To count those MW as traded can only overstate a regret.
+            # Past the ends the firms are rationed. Those MW count as traded here, and `rationing` corrects for that.
             least, most, far = self.least_demand, -stack.least[0], np.abs(self.costs.width).sum() + self.firms.volume
             before = [[least - far, least, rules.price_cap, 0.0]] if rules.price_cap < np.inf else []
             after = [[most, most + far, rules.price_floor, 0.0]] if rules.price_floor > -np.inf else []
@@ -234,14 +234,16 @@ class Pool:
         """The most that each firm gains by another total, from these at this price; it already splits its own well."""
         return self.best_responses(totals, price, losses)[0]
 
-    def best_responses(self, totals: Floats, price: float, losses: float = 0.0) -> tuple[Floats, Floats]:
-        """Those regrets, and the totals that gain them."""
+    def best_responses(
+        self, totals: Floats, price: float, losses: float = 0.0, shortfall: Floats | float = 0.0
+    ) -> tuple[Floats, Floats]:
+        """Those regrets, and the totals that gain them. A firm now earns its `shortfall` less than its total would."""
         costs, demand = self.costs, self.demand
         firm, contracted = costs.group, self.contracted[costs.group]
         rivals = (totals.sum() - losses - totals)[firm]
         paid = sum_by(firm, costs.areas(costs.filled(totals)), len(totals))
         # What a firm has gained so far, but for revenue, on reaching the start of each piece.
-        head_start = (paid - (totals - self.contracted) * price)[firm] - costs.area_before
+        head_start = (paid + shortfall - (totals - self.contracted) * price)[firm] - costs.area_before
         first = np.searchsorted(demand.right, rivals + costs.start - self.firms.tick / 100)
         count = np.searchsorted(demand.left, rivals + costs.end + self.firms.tick / 100, "right") - first
         regrets, responses = np.zeros(len(totals)), totals.copy()

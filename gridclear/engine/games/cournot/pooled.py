@@ -18,6 +18,7 @@ from gridclear.engine.games.cournot.foresight import assumed_floor, search_quant
 from gridclear.engine.games.cournot.mixed import mixed
 from gridclear.engine.games.cournot.pivotal import unbounded
 from gridclear.engine.games.cournot.pool import Pool, price_differences
+from gridclear.engine.games.cournot.rationing import with_rationing
 from gridclear.engine.games.cournot.splits import Candidate, Split, Splits
 from gridclear.engine.games.equilibrium.assessment import allowance
 from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Regrets, Status
@@ -31,7 +32,9 @@ from gridclear.errors import Infeasible
 T = TypeVar("T")
 
 _MOST_EQUILIBRIA = 4
+_SAME_PRICE = 1e-5
 _MOST_CONGESTED = 16  # equilibria of the pool that are tried on the network in vain
+SEARCHED = "A cap or a floor can cut the firms' own MW, so equilibria were searched for. Others may exist."
 _WORST_FIRST = (Status.NOT_FOUND, Status.CORRELATED, Status.MIXED, Status.PURE)
 
 
@@ -44,6 +47,12 @@ class Part:
     plays: list[tuple[Mixture, Regrets]]
     is_continuum: bool = False
     assumed_floor: float | None = None
+    is_searched: bool = False  # by the search that all games share
+
+    @property
+    def spans_prices(self) -> bool:
+        """Minimum outputs that flood the market leave it only one price."""
+        return not self.is_searched or self.pool.costs.least.sum() > self.pool.unrationed[1]
 
 
 def pure_part(pool: Pool, tolerance: float) -> Part | None:
@@ -66,18 +75,24 @@ def pure_part(pool: Pool, tolerance: float) -> Part | None:
 
 
 def _outermost(splits: Splits) -> list[Split]:
-    """The first few and the last of those that fill no line. If all do, the first, for `joined` to turn down."""
+    """The first few and the last of those that fill no line. If all do, the first, for `joined` to turn down.
+
+    One that the floor curtails comes back alone, unless another has the same price.
+    """
     pool, candidates = splits.pool, deque(splits.candidates)
     found: list[Split] = []
     congested: list[Split] = []
+    flooding: list[Split] = []
 
     def passing(take: Callable[[], Candidate]) -> Iterator[Split]:
         limit = len(congested) + _MOST_CONGESTED
         while candidates and len(congested) < limit and not (found and deadline.is_late()):
             if not (split := splits.split(take())) or _would_flood(pool, split):
                 continue
-            if all(np.abs(split.totals - other.totals).max() >= 10 * pool.firms.tick for other in found):
-                if _fits(pool, split.totals):
+            if not any(_is_same(pool, split, other) for other in found):
+                if split.totals.sum() > pool.unrationed[1]:
+                    flooding.append(split)
+                elif _fits(pool, split.totals):
                     yield split
                 else:
                     congested.append(split)
@@ -85,7 +100,15 @@ def _outermost(splits: Splits) -> list[Split]:
     for take, count in ((candidates.popleft, _MOST_EQUILIBRIA - 1), (candidates.pop, 1)):
         for split in islice(passing(take), count):
             found.append(split)  # one by one, since `passing` reads the list
-    return found or congested[:1]
+    is_at_floor = bool(found) and pool.price_at(found[0].totals.sum()) <= pool.firms.market.rules.price_floor
+    return flooding[:1] if flooding and not is_at_floor else found or congested[:1]
+
+
+def _is_same(pool: Pool, one: Split, other: Split) -> bool:
+    """The two sides of a drop in price are only a tick apart, and firms with no exposure are content on both."""
+    first, second = (pool.price_at(each.totals.sum()) for each in (one, other))
+    is_near = np.abs(one.totals - other.totals).max() < 10 * pool.firms.tick
+    return bool(is_near and abs(first - second) <= _SAME_PRICE * pool.firms.typical_price)
 
 
 def _would_flood(pool: Pool, split: Split) -> bool:
@@ -110,13 +133,15 @@ def _fits(pool: Pool, totals: Floats) -> bool:
 
 
 def closest_part(pool: Pool, tolerance: float) -> Part:
-    """The stationary point whose regrets pass the tolerance by least."""
+    """The stationary point whose regrets pass the tolerance by least, unless the firms are rationed there."""
 
     def excess(point: tuple[Floats, Floats]) -> float:
         totals, regrets = point
         return float((regrets / allowance(pool.profits(totals, pool.price_at(totals.sum())), tolerance)).max())
 
     totals, regrets = min(_starts(pool), key=excess)
+    if pool.is_rationed(totals.sum()):
+        return _with_backstops(pool, tolerance)
     return Part(pool, Status.NOT_FOUND, [(Mixture.pure(totals), Regrets.exact(regrets))])
 
 
@@ -164,11 +189,14 @@ def _with_backstops(pool: Pool, tolerance: float) -> Part:
     plays = [
         (Mixture(each.mixture.profiles[:, :count], each.mixture.probabilities), each.regrets) for each in answer.found
     ]
-    return Part(pool, answer.status, plays, answer.is_continuum, assumed_floor(answer.found[0]))
+    return Part(pool, answer.status, plays, answer.is_continuum, assumed_floor(answer.found[0]), is_searched=True)
 
 
-def joined(firms: Firms, parts: list[Part]) -> Equilibria | None:
-    """The islands' first equilibria together, and then each of the others. None if a line binds in the first."""
+def joined(firms: Firms, parts: list[Part], tolerance: float) -> Equilibria | None:
+    """The islands' first equilibria together, and then each of the others. None if a line binds in the first.
+
+    Where rationing spoils them all, the first is only the closest.
+    """
     first = [0] * len(parts)
     choices = [
         [*first[:at], other, *first[at + 1 :]] for at, part in enumerate(parts) for other in range(1, len(part.plays))
@@ -179,7 +207,13 @@ def joined(firms: Firms, parts: list[Part]) -> Equilibria | None:
         return None
     status = min((part.status for part in parts), key=_WORST_FIRST.index, default=Status.PURE)
     others = [_play(firms, parts, choice) for choice in _spanning([first, *choices])[1:] if status is Status.PURE]
-    return Equilibria(status, [leading, *filter(None, others)], any(part.is_continuum for part in parts))
+    found = [leading, *filter(None, others)]
+    if status is Status.PURE:
+        found = [each for each in found if not each.regrets.found.any() or each.excess(tolerance) <= 1 + 1e-6]
+    if not found:
+        return Equilibria(Status.NOT_FOUND, [leading])
+    warnings = [SEARCHED] * (status is Status.PURE and not all(part.spans_prices for part in parts))
+    return Equilibria(status, found, any(part.is_continuum for part in parts), warnings=warnings)
 
 
 def _spanning(ordered: list[T]) -> list[T]:
@@ -193,14 +227,11 @@ def _floor(parts: list[Part]) -> float | None:
 
 def _play(firms: Firms, parts: list[Part], choice: list[int]) -> Equilibrium | None:
     """A firm's gains on different islands add up."""
-    found, bounds, is_proven = np.zeros(len(firms.ids)), np.zeros(len(firms.ids)), np.ones(len(firms.ids), np.bool_)
-    draws = []
-    for part, index in zip(parts, choice, strict=True):
-        (mixture, regrets), members = part.plays[index], part.pool.members
-        found[members] += regrets.found
-        bounds[members] += regrets.bounds
-        is_proven[members] &= regrets.is_proven
-        draws.append([(part.pool.mw_at(totals), chance) for totals, chance in mixture.likeliest_first()])
+    plays = [(part, *part.plays[index]) for part, index in zip(parts, choice, strict=True)]
+    draws = [
+        [(part.pool.mw_at(totals), chance) for totals, chance in mixture.likeliest_first()]
+        for part, mixture, _ in plays
+    ]
     profiles, chances, clearings = [], [], []
     for draw in product(*draws):
         mw = firms.market.units.min_mw.copy()
@@ -217,6 +248,12 @@ def _play(firms: Firms, parts: list[Part], choice: list[int]) -> Equilibrium | N
             return None
         profiles.append(mw)
         chances.append(prod(chance for _, chance in draw))
+    found, bounds, is_proven = np.zeros(len(firms.ids)), np.zeros(len(firms.ids)), np.ones(len(firms.ids), np.bool_)
+    for part, mixture, pooled in plays:
+        regrets = with_rationing(part.pool, mixture, clearings, pooled, is_searched=part.is_searched)
+        found[part.pool.members] += regrets.found
+        bounds[part.pool.members] += regrets.bounds
+        is_proven[part.pool.members] &= regrets.is_proven
     return Equilibrium(
         firms, Mixture(np.array(profiles), np.array(chances)), clearings, Regrets(found, bounds, is_proven)
     )

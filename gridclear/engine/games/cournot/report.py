@@ -59,6 +59,11 @@ def cournot_warnings(answer: Equilibria, *, anticipate_congestion: bool) -> Iter
         )
     if answer.status is Status.NOT_FOUND:
         yield _ways_forward(first, anticipate_congestion=anticipate_congestion)
+    if names := firms.named(~first.regrets.is_proven & np.isfinite(first.regrets.found) & (first.space is None)):
+        yield (
+            f"The cap or the floor can cut the MW that are held by {name_some(names)}, pro rata with all others and"
+            " whatever they are worth. Regrets leave out what a firm could gain by that: see `regret_bound`."
+        )
     has_assumed_cap = any("rules.price_cap" in text for text in answer.warnings)
     if not has_assumed_cap and (needed := _could_cause_shortage(first)):
         yield (

@@ -1,6 +1,7 @@
 """Cournot equilibria, by the quickest method that is exact for the market and the firms' view of it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from gridclear.engine import deadline
 from gridclear.engine.games.cournot.congested import congested_equilibrium, with_quantities_held
@@ -8,7 +9,7 @@ from gridclear.engine.games.cournot.foresight import search_quantities
 from gridclear.engine.games.cournot.own_slopes import with_own_slopes
 from gridclear.engine.games.cournot.pivotal import refuse_if_pivotal
 from gridclear.engine.games.cournot.pool import Pool, price_differences
-from gridclear.engine.games.cournot.pooled import Part, closest_part, joined, pure_part, searched_part
+from gridclear.engine.games.cournot.pooled import SEARCHED, Part, closest_part, joined, pure_part, searched_part
 from gridclear.engine.games.equilibrium.result import Equilibria, Equilibrium, Status
 from gridclear.engine.games.firms import Firms
 from gridclear.errors import InvalidInput
@@ -37,8 +38,11 @@ def solve_cournot(
     if closest and closest.excess(tolerance) <= 1 and closest.clearings[0].solution.line_dual.any():
         return _of_one(closest, tolerance)
     pure = [pure_part(pool, tolerance) for pool in pools]
-    if all(pure) and (answer := joined(firms, list(filter(None, pure)))):
-        return answer
+    if all(pure) and (answer := joined(firms, list(filter(None, pure)), tolerance)):
+        if answer.status is Status.PURE:
+            return answer
+        if not firms.has_network:
+            return _unit_by_unit(answer, tolerance)
     if firms.has_network:
         closest = closest or congested_equilibrium(firms, tolerance)
         if all(pure) or any(price_differences(each).any() for each in (firms.competitive, *closest.clearings)):
@@ -46,11 +50,22 @@ def solve_cournot(
         if closest.excess(tolerance) <= 1:
             return _of_one(closest, tolerance)
     search = closest_part if pure_only else searched_part
-    if not all(pure) and (answer := joined(firms, _completed(pools, pure, search, tolerance))):
+    parts = [] if all(pure) else _completed(pools, pure, search, tolerance)
+    if parts and (answer := joined(firms, parts, tolerance)):
+        is_spoilt = answer.status is Status.NOT_FOUND and all(part.status is Status.PURE for part in parts)
+        if is_spoilt and not firms.has_network:
+            return _unit_by_unit(answer, tolerance)
         is_closer = not closest or answer.found[0].excess(tolerance) < closest.excess(tolerance)
         if answer.status is not Status.NOT_FOUND or is_closer:
             return answer
     return _of_one(closest or congested_equilibrium(firms, tolerance), tolerance)
+
+
+def _unit_by_unit(spoilt: Equilibria, tolerance: float) -> Equilibria:
+    """Rationing cuts each of a firm's units, so its total alone no longer gives its payoff."""
+    closest = spoilt.found[0]
+    answer = search_quantities(closest.firms, closest.mixture.profiles[0], tolerance)
+    return replace(answer, warnings=[*answer.warnings, SEARCHED])
 
 
 def _of_one(closest: Equilibrium, tolerance: float) -> Equilibria:

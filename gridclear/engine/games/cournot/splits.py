@@ -77,7 +77,9 @@ class Splits:
                 return Split(totals, regrets, bool(more.any() and less.any() and np.count_nonzero(more | less) > 1))
             change = (responses - totals)[firms]
             aim = _AIM * allowed[firms] * (self.tolerance is not None)
-            limit = self._limit(firms, totals[firms], np.where(change < 0, low[firms], high[firms]), change, mw, aim)
+            # No part can pass what the others leave. That end is tried exactly, since a tie may rest on it.
+            least, most = np.maximum(low, mw - high.sum() + high), np.minimum(high, mw - low.sum() + low)
+            limit = self._limit(firms, totals[firms], np.where(change < 0, least[firms], most[firms]), change, mw, aim)
             if np.isnan(limit).any():
                 break
             high[firms[change < 0]], low[firms[change > 0]] = limit[change < 0], limit[change > 0]
@@ -116,6 +118,12 @@ class Splits:
         if self.tolerance is None:
             high = pool.content(price, below[:, None])
             low = pool.content(price, np.nan_to_num(above)[:, None], least=True)
+            # A firm with no exposure is content on both sides of a drop, though they are a tick apart.
+            slack = 2 * pool.firms.tick
+            is_level = (below == pool.upright)[:, None] & (np.abs(high - pool.contracted) < slack)
+            high = np.where(is_level, np.maximum(high, pool.contracted).clip(max=costs.most), high)
+            is_level = (above == pool.upright)[:, None] & (np.abs(low - pool.contracted) < slack)
+            low = np.where(is_level, np.maximum(low - slack, costs.least), low)
             low[np.isnan(above)] = costs.least  # where demand ends, no firm can sell more
             allowed = self._allowed(high, price)
         else:

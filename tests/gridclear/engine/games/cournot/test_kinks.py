@@ -117,3 +117,17 @@ def test_a_shortage_does_not_pass_for_an_equilibrium():
     result = run(STUDY, market=market, players=players)
     assert result["status"] == "not_found"
     assert "rules.elastic_loads" in " ".join(result["warnings"])
+
+
+def test_a_firm_that_is_level_between_two_kinks_gives_both_prices():
+    # B earns 900 on 30 MW at 60, and on 60 MW at 45. At 60 it must have the whole total, and A none.
+    offers = [blocks("A", (50, 50)), blocks("B", (60, 30), min_mw=20)]
+    bids = [blocks("D", (10, 80), (20, 60), (30, 45), (10, 40), (90, 30))]
+    result = run(STUDY, market={"offers": offers, "bids": bids})
+    assert result["price_range"] == pytest.approx({"low": 45, "high": 60})
+
+
+def test_a_firm_with_no_exposure_is_content_on_both_sides_of_a_drop():
+    offers, bids = [blocks("A", (50, 10))], [blocks("D", (20, 20), (100, 0))]
+    result = run(STUDY, market={"offers": offers, "bids": bids}, players=[{"id": "A", "contract_mw": 20}])
+    assert result["price_range"] == pytest.approx({"low": 0, "high": 20})

@@ -1,0 +1,47 @@
+"""Markets in which the cap or the floor cuts the firms' own MW."""
+
+from pytest import approx
+
+from gridclear.studies.cournot import STUDY
+from tests.gridclear.engine.games.cournot.deviations import payoff
+from tests.markets import blocks, line, load, network, run
+
+ALONE = [{"id": "A"}]
+
+
+def test_a_firm_that_can_dilute_its_minimum_has_a_bound_and_no_proof():
+    offers = [
+        blocks("coal", (60, 50), owner="A", min_mw=60),
+        blocks("wind", (100, -15), owner="A"),
+        blocks("other", (80, 20), min_mw=40),
+    ]
+    market = {"offers": offers, "bids": [], "loads": [load("L", 80)], "rules": {"price_floor": -20}}
+    result = run(STUDY, market=market, players=ALONE)
+    (player,) = result["equilibria"][0]["players"]
+    gain = payoff(market, player, {"coal": 60, "wind": 100}) - player["profit"]
+    assert player["regret_bound"] >= gain == approx(1480)
+    assert player["proof"] == "search"
+    assert "pro rata" in " ".join(result["warnings"])
+
+
+def test_a_buyer_that_would_be_shed_buys_less():
+    # Asking for all 100 MW gets it 78.6 at the cap. The 70 that are left over cost 20.
+    offers = [blocks("own", (10, 10), owner="A"), blocks("other", (100, 20))]
+    bids = [blocks("works", (100, 300), owner="A")]
+    market = {"offers": offers, "bids": bids, "loads": [load("L", 40)], "rules": {"price_cap": 100}}
+    result = run(STUDY, market=market, players=ALONE)
+    assert result["equilibria"][0]["players"][0]["profit"] == approx(70 * 280 + 10 * 10)
+    assert result["price_range"] == approx({"low": 20, "high": 20})
+
+
+def test_a_buyer_behind_a_full_line_gets_what_it_chose():
+    market = {
+        "network": network(2, line(1, 2, limit=20)),
+        "offers": [blocks("own", (30, 10), owner="A", bus="2"), blocks("other", (200, 20), bus="1")],
+        "bids": [blocks("works", (40, 300), owner="A", bus="2")],
+        "loads": [load("L", 60, bus="2")],
+        "rules": {"price_cap": 100},
+    }
+    result = run(STUDY, market=market, players=ALONE)
+    assert result["equilibria"][0]["players"][0]["profit"] == approx(40 * 200 + 30 * 90)
+    assert "pro rata" in " ".join(result["warnings"])
