@@ -11,7 +11,7 @@ from rich.cells import cell_len
 from gridclear.results.encoding import as_plain
 from gridclear.results.flattening import tables_of
 from gridclear.results.pieces import has_long_series, pieces_of, without_row_series
-from gridclear.results.summary import printable
+from gridclear.results.summary import as_text, findings, printable
 from gridclear.results.table import SERIES
 
 NO_VALUE = "-"
@@ -25,7 +25,7 @@ def write_json(document: object) -> None:
     sys.stdout.buffer.write(orjson.dumps(document, option=options))
 
 
-def write_result(result: Mapping[str, Any], as_json: bool) -> None:
+def write_result(result: Mapping[str, Any], as_json: bool, *, sums_up: bool = False) -> None:
     """As text, series are left out, but for the table of periods and the prices of a few buses."""
     if as_json and has_long_series(result):
         sys.stdout.buffer.writelines(chain((piece.text for piece in pieces_of(result)), [b"\n"]))
@@ -33,13 +33,17 @@ def write_result(result: Mapping[str, Any], as_json: bool) -> None:
         write_json(as_plain(result))
     else:
         sections = [*_sections("", _shown(orjson.loads(without_row_series(result)))), *_over_time(result)]
+        if sums_up:  # last, where a terminal leaves it in view
+            sections.append([as_text("in short", findings(tables_of(result)))])
         text = "\n\n".join("\n".join(section) for section in sections)
         print(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
 
 
 def _shown(value: Any) -> Any:
     if isinstance(value, dict):
-        return {name: _shown(item) for name, item in value.items() if name not in (SERIES, "periods")}
+        # Beside a markup or an offer's price, the multiplier is always 1, which would read as a true bid.
+        hidden = (SERIES, "periods", *["multiplier"] * ("markup" in value or "offer_price" in value))
+        return {name: _shown(item) for name, item in value.items() if name not in hidden}
     return [*map(_shown, value)] if isinstance(value, list) else value
 
 
