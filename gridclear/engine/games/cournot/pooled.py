@@ -34,7 +34,7 @@ T = TypeVar("T")
 _MOST_EQUILIBRIA = 4
 _SAME_PRICE = 1e-5
 _MOST_CONGESTED = 16  # equilibria of the pool that are tried on the network in vain
-SEARCHED = "A cap or a floor can cut the firms' own MW, so equilibria were searched for. Others may exist."
+SEARCHED = "A cap or a floor can cut the firms' own MW, so there may be equilibria that were not found."
 _WORST_FIRST = (Status.NOT_FOUND, Status.CORRELATED, Status.MIXED, Status.PURE)
 
 
@@ -100,6 +100,9 @@ def _outermost(splits: Splits) -> list[Split]:
     for take, count in ((candidates.popleft, _MOST_EQUILIBRIA - 1), (candidates.pop, 1)):
         for split in islice(passing(take), count):
             found.append(split)  # one by one, since `passing` reads the list
+    candidates = deque(splits.on_flat_pieces([pool.price_at(each.totals.sum()) for each in found]))
+    found += list(islice(passing(candidates.popleft), 1))
+    found.sort(key=lambda each: -each.totals.sum())
     is_at_floor = bool(found) and pool.price_at(found[0].totals.sum()) <= pool.firms.market.rules.price_floor
     return flooding[:1] if flooding and not is_at_floor else found or congested[:1]
 
@@ -207,12 +210,13 @@ def joined(firms: Firms, parts: list[Part], tolerance: float) -> Equilibria | No
         return None
     status = min((part.status for part in parts), key=_WORST_FIRST.index, default=Status.PURE)
     others = [_play(firms, parts, choice) for choice in _spanning([first, *choices])[1:] if status is Status.PURE]
-    found = [leading, *filter(None, others)]
+    found = cleared = [leading, *filter(None, others)]
     if status is Status.PURE:
-        found = [each for each in found if not each.regrets.found.any() or each.excess(tolerance) <= 1 + 1e-6]
+        found = [each for each in cleared if not each.regrets.found.any() or each.excess(tolerance) <= 1 + 1e-6]
     if not found:
         return Equilibria(Status.NOT_FOUND, [leading])
-    warnings = [SEARCHED] * (status is Status.PURE and not all(part.spans_prices for part in parts))
+    is_whole = len(found) == len(cleared) and all(part.spans_prices for part in parts)
+    warnings = [SEARCHED] * (status is Status.PURE and not is_whole)
     return Equilibria(status, found, any(part.is_continuum for part in parts), warnings=warnings)
 
 

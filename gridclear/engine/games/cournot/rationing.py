@@ -29,7 +29,7 @@ def with_rationing(
 ) -> Regrets:
     """The members' regrets at these clearings of their totals. The shared search is exact for a firm of one unit."""
     firms, units = pool.firms, pool.firms.market.units
-    if np.isinf([clearings[0].market.rules.price_floor, firms.market.rules.price_cap]).all():
+    if not len(pool.costs.low) or np.isinf([clearings[0].market.rules.price_floor, firms.market.rules.price_cap]).all():
         return regrets
     is_fleet = pool.sums(1.0 * ((units.min_mw != 0) | (units.max_mw != 0))) > 1
     is_open = is_fleet | (not is_searched)

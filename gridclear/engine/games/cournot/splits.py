@@ -17,6 +17,7 @@ from gridclear.engine.games.equilibrium.assessment import allowance
 
 _MOST_CUTS = 25
 _AIM = 0.9  # of the regret that is allowed
+_EXACT_AIM = 0.2  # not zero, since a tick must not part two firms' ranges that meet in one point
 _SECTIONS = np.linspace(0.0, 1.0, 33)
 _REACHES = ((2,), (1, 4, 8), (13, 24, 50, 120))  # in kinks: the deviations that every total is first tried against
 _WITHIN = np.array([[0.25], [0.5], [0.75]])
@@ -58,6 +59,16 @@ class Splits:
                 found.append(Candidate(mw, on_kink.get(mw), (low, high)))
         return sorted(found, key=lambda each: -each.mw)
 
+    def on_flat_pieces(self, known_prices: list[float]) -> list[Candidate]:
+        """Totals at any other price that is also a firm's flat cost. A whole range is stationary there."""
+        pool, (left, right, top, slope) = self.pool, self.pool.demand
+        flat = np.flatnonzero((slope == 0) & np.isin(top, pool.costs.low) & ~np.isin(top, known_prices))
+        least, most = (pool.content(top[flat, None], np.zeros(1), least=each).sum(axis=1) for each in (True, False))
+        least, most = np.maximum(least, left[flat]), np.minimum(most, right[flat])
+        mw = (most + _SECTIONS[:, None] * (least - most))[:, least < most].ravel()
+        screened = zip(*self._screened(mw, 0 * mw, 0 * mw), strict=True) if len(mw) else ()
+        return [Candidate(total, None, (low, high)) for total, low, high in screened]
+
     def split(self, candidate: Candidate) -> Split | None:
         """The one at which all firms see one slope, if that passes."""
         pool, mw = self.pool, candidate.mw
@@ -76,7 +87,7 @@ class Splits:
                 more, less = high - totals > 1e3 * pool.firms.tick, totals - low > 1e3 * pool.firms.tick
                 return Split(totals, regrets, bool(more.any() and less.any() and np.count_nonzero(more | less) > 1))
             change = (responses - totals)[firms]
-            aim = _AIM * allowed[firms] * (self.tolerance is not None)
+            aim = (_EXACT_AIM if self.tolerance is None else _AIM) * allowed[firms]
             # No part can pass what the others leave. That end is tried exactly, since a tie may rest on it.
             least, most = np.maximum(low, mw - high.sum() + high), np.minimum(high, mw - low.sum() + low)
             limit = self._limit(firms, totals[firms], np.where(change < 0, least[firms], most[firms]), change, mw, aim)
@@ -119,11 +130,9 @@ class Splits:
             high = pool.content(price, below[:, None])
             low = pool.content(price, np.nan_to_num(above)[:, None], least=True)
             # A firm with no exposure is content on both sides of a drop, though they are a tick apart.
-            slack = 2 * pool.firms.tick
-            is_level = (below == pool.upright)[:, None] & (np.abs(high - pool.contracted) < slack)
-            high = np.where(is_level, np.maximum(high, pool.contracted).clip(max=costs.most), high)
-            is_level = (above == pool.upright)[:, None] & (np.abs(low - pool.contracted) < slack)
-            low = np.where(is_level, np.maximum(low - slack, costs.least), low)
+            under, over = (np.clip(pool.contracted + way * pool.firms.tick, costs.least, costs.most) for way in (-2, 2))
+            high = np.where((below == pool.upright)[:, None], np.maximum(high, over), high)
+            low = np.where((above == pool.upright)[:, None], np.minimum(low, under), low)
             low[np.isnan(above)] = costs.least  # where demand ends, no firm can sell more
             allowed = self._allowed(high, price)
         else:
@@ -150,15 +159,20 @@ class Splits:
         return mw, np.minimum(low, high), high
 
     def _limit(self, firms: Ints, near: Floats, far: Floats, change: Floats, mw: float, aim: Floats) -> Floats:
-        """From `near` towards `far`, the first part at which this change gains no more than `aim`; NaN if none."""
+        """From `near` towards `far`, the first part at which this change gains no more than `aim`; NaN if none.
+
+        Nor may a move to where the change ends now, since that is often a step in the firm's costs.
+        """
         pool, firm, rows, change = self.pool, firms[:, None], np.arange(len(firms)), change[:, None]
         before, after = pool.prices_at(np.asarray(mw)), pool.prices_at(mw + change)
+        end = near[:, None] + change
         for _ in range(4):
             parts = near[:, None] + (far - near)[:, None] * _SECTIONS
             # A firm that meets its own limit first is taken to stop there, at the price that it then gets.
-            moved = np.clip(parts + change, pool.costs.least[firm], pool.costs.most[firm])
+            moved = np.array([parts + change, np.where((end - parts) * change > 0, end, parts)])
+            moved = np.clip(moved, pool.costs.least[firm], pool.costs.most[firm])
             price = np.where(moved == parts + change, after, pool.prices_at(mw + moved - parts))
-            over = pool.payoffs(firm, moved, price) - pool.payoffs(firm, parts, before) - aim[:, None]
+            over = pool.payoffs(firm, moved, price).max(axis=0) - pool.payoffs(firm, parts, before) - aim[:, None]
             passes = over <= pool.firms.least_money / 100
             if not passes.any(axis=1).all():
                 return np.full(len(firms), np.nan)

@@ -128,6 +128,22 @@ def test_a_firm_that_is_level_between_two_kinks_gives_both_prices():
 
 
 def test_a_firm_with_no_exposure_is_content_on_both_sides_of_a_drop():
-    offers, bids = [blocks("A", (50, 10))], [blocks("D", (20, 20), (100, 0))]
+    offers, bids = [blocks("A", (50, 10))], [blocks("D", (20, 200), (100, -10))]
     result = run(STUDY, market={"offers": offers, "bids": bids}, players=[{"id": "A", "contract_mw": 20}])
-    assert result["price_range"] == pytest.approx({"low": 0, "high": 20})
+    assert result["price_range"] == pytest.approx({"low": -10, "high": 200})
+
+
+def test_a_split_is_found_where_the_best_deviation_ends_on_a_step_in_costs():
+    # At 80 MW and a price of 80, B stays if it has 42 MW or more, and A if it has 34.3. B's rise ends at 50 MW.
+    offers = [blocks("A", (40, 10)), blocks("B", (40, 20), (10, 30), (50, 300))]
+    market = {"offers": offers, "bids": [blocks("D", (80, 80), (60, 70), (50, 60))]}
+    result = run(STUDY, market=market, players=[{"id": "A"}, {"id": "B", "contract_mw": 10}])
+    assert result["price_range"] == pytest.approx({"low": 70, "high": 80})
+
+
+def test_an_equilibrium_is_found_inside_a_flat_piece_that_ties_with_a_cost():
+    # Both have sold forward. At 30, A is content with 10 to 30 MW, but from 20 on B can flood the market.
+    offers = [blocks("A", (10, 20), (20, 30)), blocks("B", (40, 50), min_mw=10)]
+    market = {"offers": offers, "bids": [blocks("D", (60, 30), (100, 0))]}
+    result = run(STUDY, market=market, players=[{"id": "A", "contract_mw": 20}, {"id": "B", "contract_mw": 80}])
+    assert result["price_range"] == pytest.approx({"low": 0, "high": 30})

@@ -45,3 +45,9 @@ def test_a_buyer_behind_a_full_line_gets_what_it_chose():
     result = run(STUDY, market=market, players=ALONE)
     assert result["equilibria"][0]["players"][0]["profit"] == approx(40 * 200 + 30 * 90)
     assert "pro rata" in " ".join(result["warnings"])
+
+
+def test_a_firm_that_is_cut_and_has_no_choice_has_no_regret():
+    market = {"offers": [blocks("A", (60, 50), min_mw=60)], "loads": [load("L", 40)], "rules": {"price_floor": -20}}
+    (player,) = run(STUDY, market=market)["equilibria"][0]["players"]
+    assert (player["profit"], player["regret"], player["proof"]) == (approx(-70 * 40), 0, "global")
