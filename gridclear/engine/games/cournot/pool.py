@@ -244,7 +244,10 @@ class Pool:
         paid = sum_by(firm, costs.areas(costs.filled(totals)), len(totals))
         # What a firm has gained so far, but for revenue, on reaching the start of each piece.
         head_start = (paid + shortfall - (totals - self.contracted) * price)[firm] - costs.area_before
-        first = np.searchsorted(demand.right, rivals + costs.start - self.firms.tick / 100)
+        # The upper price still holds within the tick before a drop, where a firm's least MW may leave the total.
+        tick = self.firms.tick
+        ends = np.maximum(demand.right + tick / 100, np.append(demand.left[1:], -np.inf) - tick / 1000)
+        first = np.searchsorted(ends, rivals + costs.start)
         count = np.searchsorted(demand.left, rivals + costs.end + self.firms.tick / 100, "right") - first
         regrets, responses = np.zeros(len(totals)), totals.copy()
         for batch in np.array_split(np.arange(len(firm)), 1 + count.sum() // _BATCH):

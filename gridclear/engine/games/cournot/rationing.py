@@ -34,6 +34,10 @@ def with_rationing(
     is_fleet = pool.sums(1.0 * ((units.min_mw != 0) | (units.max_mw != 0))) > 1
     is_open = is_fleet | (not is_searched)
     is_cut = is_open & np.any([pool.sums(_cuts(each)) > _CUT * firms.tick for each in clearings], axis=0)
+    # That search nets each firm's sales and purchases, and so misjudges everyone's share of a cut.
+    ends = units.sign * np.array([units.min_mw, units.max_mw])
+    sells, buys = pool.sums(ends.max(axis=0).clip(0.0)), pool.sums(-ends.min(axis=0).clip(max=0.0))
+    is_cut |= is_searched and bool((is_fleet & (sells * buys > 0)).any())
     if play.is_pure:
         found, bounds = _at_one_profile(pool, play.profiles[0], clearings[0], regrets, is_cut, is_fleet)
     else:

@@ -165,7 +165,7 @@ class Splits:
         """
         pool, firm, rows, change = self.pool, firms[:, None], np.arange(len(firms)), change[:, None]
         before, after = pool.prices_at(np.asarray(mw)), pool.prices_at(mw + change)
-        end = near[:, None] + change
+        end, furthest = near[:, None] + change, far
         for _ in range(4):
             parts = near[:, None] + (far - near)[:, None] * _SECTIONS
             # A firm that meets its own limit first is taken to stop there, at the price that it then gets.
@@ -178,7 +178,9 @@ class Splits:
                 return np.full(len(firms), np.nan)
             first = np.maximum(passes.argmax(axis=1), 1)
             near, far = parts[rows, first - 1], parts[rows, first]
-        return far
+        # A tick further, since the gain may end on a drop in price, where rounding would decide.
+        limit: Floats = far + np.clip(furthest - far, -pool.firms.tick, pool.firms.tick)
+        return limit
 
 
 def _fitted(totals: Floats, low: Floats, high: Floats, mw: float) -> Floats:

@@ -147,3 +147,9 @@ def test_an_equilibrium_is_found_inside_a_flat_piece_that_ties_with_a_cost():
     market = {"offers": offers, "bids": [blocks("D", (60, 30), (100, 0))]}
     result = run(STUDY, market=market, players=[{"id": "A", "contract_mw": 20}, {"id": "B", "contract_mw": 80}])
     assert result["price_range"] == pytest.approx({"low": 0, "high": 30})
+
+
+def test_a_firm_whose_least_leaves_the_total_within_a_tick_of_a_drop_gets_the_upper_price():
+    market = {"offers": [blocks("A", (30, 20)), blocks("B", (30, 0))], "bids": [blocks("D", (10, 100), (30, 20))]}
+    pool = Pool(firms_of({"market": market, "players": [{"id": "A"}, {"id": "B", "contract_mw": -20}]}), 0)
+    assert pool.regrets(np.array([10 - 5e-7, 30]), 20.0)[1] == pytest.approx(20 * 100 - 50 * 20)

@@ -4,7 +4,7 @@ from pytest import approx
 
 from gridclear.studies.cournot import STUDY
 from tests.gridclear.engine.games.cournot.deviations import payoff
-from tests.markets import blocks, line, load, network, run
+from tests.markets import blocks, column, line, load, network, run
 
 ALONE = [{"id": "A"}]
 
@@ -51,3 +51,20 @@ def test_a_firm_that_is_cut_and_has_no_choice_has_no_regret():
     market = {"offers": [blocks("A", (60, 50), min_mw=60)], "loads": [load("L", 40)], "rules": {"price_floor": -20}}
     (player,) = run(STUDY, market=market)["equilibria"][0]["players"]
     assert (player["profit"], player["regret"], player["proof"]) == (approx(-70 * 40), 0, "global")
+
+
+def test_a_rivals_offers_share_a_cut_though_it_buys_more_than_it_sells():
+    offers = [
+        blocks("A0", (30, 20), owner="A", min_mw=10),
+        blocks("A1", (50, 10), owner="A"),
+        blocks("B0", (60, -20), owner="B"),
+        blocks("B1", (20, 0), owner="B"),
+        blocks("other", (40, -10), (20, 0), (10, 20)),
+    ]
+    bids = [blocks("works", (40, 300), owner="A")]
+    market = {"offers": offers, "bids": bids, "loads": [load("L", 20)], "rules": {"price_cap": 80, "price_floor": -10}}
+    found = run(STUDY, market=market, players=[{"id": "A"}, {"id": "B"}])["equilibria"][0]
+    player = found["players"][1]
+    gain = payoff(market, player, column(found["units"], "mw") | {"B0": 60}) - player["profit"]
+    assert player["regret_bound"] >= gain > 1
+    assert player["proof"] == "search"
