@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gridclear.engine import deadline
-from gridclear.engine.arrays import Bools, Floats, sum_by
+from gridclear.engine.arrays import Bools, Floats
+from gridclear.engine.clearing.commitment.capacity import needed_mw
 from gridclear.engine.clearing.commitment.lagrangian import Lagrangian
 from gridclear.engine.clearing.commitment.program import CommitmentProgram
 from gridclear.engine.clearing.formulation.segments import Rank
@@ -54,7 +55,7 @@ class RoughPrices:
 
     def schedules(self) -> Iterator[Bools]:
         """With ever more to spare. Capacity is paid more and more in the periods that lack it."""
-        need, reduced = self._need(), self._reduced()
+        need, reduced = needed_mw(self._model, with_stores=False), self._reduced()
         bonus, rise = (
             np.zeros((len(need), 1)),
             0.002 * float(np.abs(self._prices[~self._is_reserve]).mean() or self._typical),
@@ -74,13 +75,3 @@ class RoughPrices:
     def _reduced(self) -> Floats:
         reduced: Floats = self._model.mixed.program.cost - self._prices @ self._matrix
         return reduced
-
-    def _need(self) -> Floats:
-        """By period: the fixed load and the upward reserves that the other offers cannot meet."""
-        model, stacked, reserves = self._model, self._model.stacked, self._model.horizon.reserves
-        segments = stacked.segments
-        mw = np.where(segments.rank == int(Rank.LOAD), segments.lower, segments.upper)
-        is_other = ((model.position == NONE) | (model.position >= model.committed)) & (segments.rank < int(Rank.LINK))
-        others = sum_by(stacked.period[is_other], mw[is_other], len(model.horizon)) + stacked.forced.sum(axis=1)
-        need: Floats = reserves.mw @ reserves.is_up - others
-        return need

@@ -31,7 +31,7 @@ class OutputLimits:
     def __init__(self, horizon: Horizon, units: Commitment, switching: Switching, most: Floats) -> None:
         self._units, self._switching, self._most = units, switching, most
         self._up, self._down, self._with_reserves = ramps_of(horizon, units.offers)
-        self._run = shortest_run(horizon.hours, units.min_up_hours)
+        self.shortest_run = shortest_run(horizon.hours, units.min_up_hours)
         self._start_mw = np.minimum(np.minimum(units.start_mw, units.start_capacity_mw), most)
         self._stop_mw = np.minimum(np.minimum(units.stop_mw, units.stop_capacity_mw), most)
         lags = min(_LONGEST, len(most))
@@ -57,7 +57,7 @@ class OutputLimits:
         One row takes as many starts and stops as the minimum up time keeps apart (Morales-España, Latorre and Ramos
         2013; Pan and Guan 2016). If more have cuts, there are two rows (Gentile, Morales-España and Ramos 2017).
         """
-        switching, run = self._switching, self._run[unit]
+        switching, run = self._switching, self.shortest_run[unit]
         lag = np.arange(len(start_cuts))[:, None]
         starts, stops = (np.minimum(((cuts > 0) * (lag + 1)).max(axis=0), run) for cuts in (start_cuts, stop_cuts))
         started = switching.start[(period - lag).clip(0), unit]

@@ -11,6 +11,7 @@ import numpy as np
 
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Bools, Floats
+from gridclear.engine.clearing.commitment.capacity import with_capacity
 from gridclear.engine.clearing.commitment.first_schedule import RoughPrices
 from gridclear.engine.clearing.commitment.lagrangian import Lagrangian, Priced
 from gridclear.engine.clearing.commitment.master import NOTHING, Held, Master
@@ -21,9 +22,11 @@ FEW_CHOICES = 400  # up to which the whole program is the first core
 _LEAST_GAP = 1e-9
 _ROUGH_ROUNDS = 60
 _MOST_SIFTINGS = 12
-_FIRST_CORE = 200
-_GROWTH = 1.6
-_NODES = 300  # for a core that is too small to close the gap
+_FIRST_CORE = 200  # choices, besides those that the relaxation splits
+_LAST_CORE = 2500  # up to which one that can close the gap is tried next
+_GROWTH = 3
+_FAR = 3.0  # times the gap that is asked for: a better schedule is then likelier to help than a better bound
+_NODES = 30  # for a core that is too small to close the gap
 _LAST_RESORT_SECONDS = 30.0
 _OPTIONS: dict[str, Any] = {"mip_heuristic_run_feasibility_jump": False, "mip_find_analytic_centre": False}
 
@@ -114,24 +117,40 @@ class Search:
     def _in_cores(self, lagrangian: Lagrangian, rough: Priced) -> None:
         if self.is_closed:
             return
-        priced, is_fractional = self._sifted(lagrangian, rough)
-        regrets, size = np.sort(priced.regret[np.isfinite(priced.regret)]), 0.0
+        priced, is_split = self._sifted(lagrangian, rough)
+        regrets, size = np.sort(priced.regret[~is_split]), 0
+
+        def core(regret: float) -> Bools:
+            return is_split | ((priced.regret <= regret) & (priced.regret < np.inf))
+
+        def cheapest(count: int) -> Bools:
+            return core(regrets[:count].max(initial=-1.0))
+
         while not self.is_closed and self.bound < np.inf:
-            needed = self.value - 0.99 * self.allowance - priced.bound
-            is_last = regrets.searchsorted(needed, "right") <= _GROWTH * size
-            is_free = is_fractional | (priced.regret <= (needed if is_last else regrets[int(size)] if size else -1.0))
+            needed = core(self.value - 0.99 * self.allowance - priced.bound)
+            is_last = size > _FIRST_CORE and np.count_nonzero(needed & ~is_split) <= max(size, _LAST_CORE)
+            is_free = needed if is_last else cheapest(size)
             is_free |= priced.on != (priced.on if self.x is None else self.x[self._on] > 0.5)
-            held, outside = (
-                self.master.holding(priced.on, is_free),
-                priced.bound + priced.regret[~is_free].min(initial=np.inf),
-            )
+            held = self.master.holding(priced.on, is_free)
+            outside = priced.bound + priced.regret[~is_free].min(initial=np.inf)
             if is_last:
                 self._close(held, outside)
-                if outside == np.inf or needed >= self.value - self.allowance - priced.bound:
+                if self.value - self.allowance <= outside:
                     return
             else:
-                self._raise_bound(min(self._branch(held, mip_max_nodes=_NODES), outside))
+                self._branch(held, outside, mip_max_nodes=_NODES)
+                if size and self.value - self.bound > _FAR * self.allowance:
+                    self._improve_by_windows(cheapest(_GROWTH * size))
             size = max(_GROWTH * size, _FIRST_CORE)
+
+    def _improve_by_windows(self, is_free: Bools) -> None:
+        """Free a few periods of the best schedule at a time. Those programs are easy, though they prove nothing."""
+        count = len(is_free)
+        step = max(min(count // 7, 12), 1)
+        for first in range(0, count - step, step):
+            if self.x is not None and not self.is_closed:
+                is_open = is_free & (np.abs(np.arange(count) - first - step + 0.5) < step)[:, None]
+                self._branch(self.master.holding(self.x[self._on] > 0.5, is_open), mip_max_nodes=_NODES)
 
     def _sifted(self, lagrangian: Lagrangian, priced: Priced) -> tuple[Priced, Bools]:
         """Solve the relaxation over ever more of the choices, until the others would not change at its prices.
@@ -166,13 +185,13 @@ class Search:
         """Solve the core to the gap. No schedule outside it is under `outside`."""
         while not self.is_closed and self.bound < np.inf:
             rows, allowance = len(self.master.lines.program.row_lower), self.allowance
-            self._raise_bound(min(self._branch(held, outside), outside))
+            self._branch(held, outside)
             if len(self.master.lines.program.row_lower) == rows and self.allowance >= allowance:
                 return
 
-    def _branch(self, held: Held, outside: float = -np.inf, **options: int) -> float:
-        """Try the best point that HiGHS finds, and return the bound on those that keep what is held."""
-        master, program = self.master, self.master.program(held)
+    def _branch(self, held: Held, outside: float = -np.inf, **options: int) -> None:
+        """Try the best point that HiGHS finds in the core. No schedule outside it is under `outside`."""
+        master, program = self.master, with_capacity(self.model, self.master.program(held))
         start = self.x if self.x is not None and len(self.x) == len(program.cost) else None
         is_final = "mip_max_improving_sols" not in options and "mip_max_nodes" not in options
         gap = self.allowance * (0.95 if is_final else 0.2) * (0.8 if program.cost.size > self.model.holder.size else 1)
@@ -191,8 +210,15 @@ class Search:
             with deadline.finishing():
                 if not self.try_schedule(Held(master.binaries, found.x[master.binaries].round())) and is_tight:
                     master.exclude(found.x)  # it was feasible only within the solver's tolerances
+        print(
+            len(self._on.ravel()) - len(held.columns),
+            options,
+            self.value,
+            self.bound,
+            round(__import__("time").process_time(), 1),
+            flush=True,
+        )
         deadline.check()
-        return found.bound
 
     def _raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, min(bound, self.value))
