@@ -93,9 +93,45 @@ def random_day(seed: int) -> pypsa.Network:
     return net
 
 
+def committed_day(seed: int) -> pypsa.Network:
+    """A day with committable generators, within what the import reads with no warning."""
+    rng = np.random.default_rng(seed)
+    net, count = pypsa.Network(), int(rng.integers(4, 11))
+    net.set_snapshots(range(count))
+    net.snapshot_weightings.loc[:, :] = rng.choice([1, 1, 0.5, 3, 1 / 12])
+    if seed % 4 == 0:
+        net.snapshot_weightings.loc[:, :] = rng.uniform(1, 1.2, (count, 1))
+    net.add("Bus", ["a", "b"])
+    net.add("Line", "ab", bus0="a", bus1="b", x=1, r=0.1, s_nom=120)
+    net.add("Load", "town", bus="b", p_set=rng.uniform(20, 330, count))
+    net.add("Generator", "import", bus="b", p_nom=900, marginal_cost=150)
+    net.add("Generator", "export", bus="a", p_nom=900, sign=-1, marginal_cost=20)
+    for at in range(4):
+        least, ramp = rng.uniform(0.3, 0.5), rng.uniform(0.25, 0.4)
+        start_up, shut_down = least + rng.uniform(0, ramp, 2)
+        before = {"up_time_before": 0, "down_time_before": rng.integers(3)}
+        groups = [
+            {"start_up_cost": rng.uniform(0, 2000)},
+            {"shut_down_cost": rng.uniform(0, 800)},
+            {"stand_by_cost": rng.uniform(0, 500, count if at else None)},
+            {"min_up_time": rng.integers(5)},
+            {"min_down_time": rng.integers(5)},
+            {"ramp_limit_start_up": start_up} | ({"ramp_limit_up": ramp} if at % 2 else {}),
+            {"ramp_limit_shut_down": shut_down} | ({"ramp_limit_down": ramp} if at < 2 else {}),
+            {"p_max_pu": np.where(rng.random(count) < 0.1, 0, rng.uniform(0.8, 1, count))},
+            {"sign": 1 + 0.5 * (at == 3)},
+            before if rng.random() < 0.7 else {"up_time_before": rng.integers(1, 4), "p_init": rng.uniform(50, 80)},
+        ]
+        given = {name: value for group in groups if rng.random() < 0.6 for name, value in group.items()}
+        unit = {"p_nom": 100, "p_min_pu": least, "marginal_cost": rng.uniform(10, 90), "committable": True}
+        net.add("Generator", f"unit {at}", bus="ab"[at % 2], **unit, **given)
+    return net
+
+
 def solve(net: pypsa.Network) -> float:
     """The objective, which is infinite if there is no dispatch."""
-    status, _ = net.optimize(log_to_console=False, include_objective_constant=False, solver_options={"time_limit": 20})
+    options = {"time_limit": 20, "mip_rel_gap": 0}
+    status, _ = net.optimize(log_to_console=False, include_objective_constant=False, solver_options=options)
     return net.objective if status == "ok" else np.inf
 
 
@@ -125,13 +161,25 @@ def errors(seed: int) -> tuple[float, float] | None:
     if (cost := solve(net)) == np.inf:
         return None
     result = gridclear.clear(market).to_dict()
-    ours = result["totals"]["cost"] - sum(bid["benefit"] for bid in result["bids"])
     prices = pd.DataFrame({bus["id"]: bus["series"]["price"] for bus in result["buses"]}, dtype=float)
     gaps = (prices - net.buses_t.marginal_price.reset_index(drop=True)).abs().stack()
     for period, bus in gaps.index[gaps > PRICE_TOLERANCE]:
         low, high = cost_slopes(seed, bus, period, cost)
         gaps[period, bus] = max(low - prices[bus][period], prices[bus][period] - high, 0)
-    return abs(ours - cost) / max(abs(cost), 1), gaps.max()
+    return cost_error(result, cost), gaps.max()
+
+
+def committed_errors(seed: int) -> tuple[float] | None:
+    """The same for the cost alone, since PyPSA gives no prices where units can be off."""
+    market = imported(net := committed_day(seed))
+    if (cost := solve(net)) == np.inf:
+        return None
+    return (cost_error(gridclear.clear(market | {"rules": {"gap": 0}}).to_dict(), cost),)
+
+
+def cost_error(result: dict[str, Any], cost: float) -> float:
+    ours: float = result["totals"]["cost"] - sum(bid["benefit"] for bid in result["bids"])
+    return abs(ours - cost) / max(abs(cost), 1)
 
 
 def main() -> int:
@@ -139,15 +187,19 @@ def main() -> int:
     parser.add_argument("--days", type=int, default=40)
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore")
-    print_header(f"Random days against PyPSA {pypsa.__version__}", "Seed", "Error in cost", "Largest error in a price")
     missed = []
-    for seed in range(parser.parse_args().days):
-        if (found := errors(seed)) is None:
-            print_row(str(seed), "PyPSA has no answer", "")
-            continue
-        print_row(str(seed), *(f"{error:.0e}" for error in found))
-        if found[0] > COST_TOLERANCE or found[1] > PRICE_TOLERANCE:
-            missed.append(f"- Missed: seed {seed}")
+    for title, errors_of, columns in (
+        ("Random days", errors, ("Error in cost", "Largest error in a price")),
+        ("Days with commitment", committed_errors, ("Error in cost",)),
+    ):
+        print_header(f"{title} against PyPSA {pypsa.__version__}", "Seed", *columns)
+        for seed in range(parser.parse_args().days):
+            if (found := errors_of(seed)) is None:
+                print_row(str(seed), "PyPSA has no answer", *[""] * (len(columns) - 1))
+                continue
+            print_row(str(seed), *(f"{error:.0e}" for error in found))
+            if any(error > most for error, most in zip(found, (COST_TOLERANCE, PRICE_TOLERANCE), strict=False)):
+                missed.append(f"- Missed: {title.lower()}, seed {seed}")
     print("", *missed or ["All agree."], sep="\n")
     return 1 if missed else 0
 

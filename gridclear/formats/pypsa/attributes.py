@@ -40,7 +40,11 @@ def note_unread(network: Network) -> None:
 
 
 def _note_left_out(component: Component, attributes: list[str], defaults: dict[str, float], notes: Notes) -> None:
-    if component.table not in STORAGE_TABLES and component.flag("committable"):
+    if (
+        component.table not in STORAGE_TABLES
+        and component.flag("committable")
+        and "committable" not in component.honoured
+    ):
         notes["PyPSA may switch committable units off, but here they are kept on"].append(component.name)
         defaults = defaults | COMMITMENT
     for name in attributes:

@@ -60,6 +60,13 @@ def set_points(component: Component, network: Network) -> Numbers:
 
 def output_range(component: Component, network: Network) -> tuple[Numbers, Numbers]:
     """The least and the most of its `p`."""
+    low, high = output_ends(component, network)
+    check_range(component, network, (low, high), "p_min_pu and p_max_pu leave no output", "MW")
+    return np.minimum(low, high), high
+
+
+def output_ends(component: Component, network: Network) -> tuple[Numbers, Numbers]:
+    """The same as they are given, so they may cross."""
     fixed = set_points(component, network)
     if not (is_free := np.isnan(fixed)).all():
         network.notes["Outputs are fixed at p_set"].append(component.name)
@@ -68,8 +75,7 @@ def output_range(component: Component, network: Network) -> tuple[Numbers, Numbe
     size = capacity(component, "p_nom", network.notes)
     low = np.where(is_free, times(component.over("p_min_pu"), size), fixed)
     high = np.where(is_free, times(component.over("p_max_pu", 1), size), fixed)
-    check_range(component, network, (low, high), "p_min_pu and p_max_pu leave no output", "MW")
-    return np.minimum(low, high), high
+    return low, high
 
 
 def check_range(component: Component, network: Network, ends: tuple[Numbers, Numbers], fault: str, unit: str) -> None:

@@ -31,7 +31,7 @@ def _ramps(unit: Component, sign: float, network: Network, horizon: Horizon) -> 
     up[horizon.starts] = down[horizon.starts] = math.inf
     before = unit.number("p_init", math.nan)
     if unit.number("up_time_before", 1) <= 0:
-        # PyPSA takes it to have been off. Only a committable unit can start, and here that is kept on.
+        # PyPSA takes it to have been off. Only a committable unit can start.
         before = math.nan if unit.flag("committable") else 0.0
         if before == 0 and math.isfinite(up[0]):
             up[0] = 0

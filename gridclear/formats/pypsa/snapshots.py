@@ -41,6 +41,15 @@ class Horizon:
         names = [snapshot_name(each) for each in self._snapshots] or ["now"]
         return [{"id": name, "hours": hours} for name, hours in zip(names, self.hours.tolist(), strict=True)]
 
+    def hours_of(self, snapshots: int) -> float | None:
+        """A time that takes this many periods to pass, whichever it starts with. Unequal periods may allow none."""
+        if not 0 < snapshots < len(self.hours) or (self.hours == self.hours[0]).all():
+            return snapshots * float(self.hours.max())
+        ends = np.concatenate([[0.0], np.cumsum(self.hours)])
+        starts = ends[:-snapshots]
+        too_short, enough = (ends[snapshots - 1 : -1] - starts).max(), (ends[snapshots:] - starts)[:-1].min()
+        return float(enough) if enough > too_short * (1 + 1e-6) else None
+
     def energy_scale(self, kind: str, component: Component) -> float:
         """Our MWh for each that PyPSA counts with the weighting `kind`. It must be the same in all snapshots."""
         weights = self._weights[kind]

@@ -6,9 +6,10 @@ import numpy as np
 
 from gridclear.engine.model.market import UNLIMITED_MW
 from gridclear.formats.matpower import STAND_IN_MW
+from gridclear.formats.pypsa.commitment import can_be_off, commitment_fields
 from gridclear.formats.pypsa.component import Component, Json, Numbers
 from gridclear.formats.pypsa.network import Network
-from gridclear.formats.pypsa.operation import in_service, output_range
+from gridclear.formats.pypsa.operation import activity, in_service, output_ends, output_range
 from gridclear.formats.pypsa.parts import Parts, finite
 from gridclear.formats.pypsa.ramps import limits_over_time
 from gridclear.formats.pypsa.snapshots import Horizon
@@ -25,8 +26,13 @@ KINDS = {
 def add_generator(generator: Component, network: Network, horizon: Horizon | None, parts: Parts) -> None:
     if not 1e-9 < abs(sign := generator.number("sign", 1)) < 1e9:
         raise generator.error("sign must not be 0")
-    output = output_range(generator, network)
-    limits = limits_over_time(generator, sign, network, horizon)
+    if horizon and can_be_off(generator, network):
+        low, high = output_ends(generator, network)
+        output, fields = (np.minimum(low, high), high), commitment_fields(generator, sign, network, horizon)
+        fields["in_service"] = activity(generator, network) & (low <= high)  # with no output left, it is just off
+    else:
+        output, fields = output_range(generator, network), {}
+    limits = limits_over_time(generator, sign, network, horizon) | fields
     add_unit(generator, place(generator, network), sign, output, limits, parts)
 
 

@@ -175,7 +175,7 @@ def test_the_first_snapshot_is_the_default_and_points_to_the_option():
         (CABLE | {"links__marginal_cost": series("cable", 0, 0, 3)}, "marginal_cost of links is left out"),
         ({"links": "name,bus0,bus1,p_nom,delay,cyclic_delay\nship,n,s,5,1,False"}, "delay of these links is left out"),
         (cheap("e_sum_min", "50"), "e_sum_min of generators is left out"),
-        (cheap("committable", "True"), "kept on: 'cheap'"),
+        ({"links": "name,bus0,bus1,p_nom,committable\ncable,n,s,5,True"}, "kept on: 'cable'"),
         (lake("spill_cost", "1"), "spill_cost of storage_units is left out"),
         (lake("marginal_cost_quadratic", "1"), "marginal_cost_quadratic of storage_units is left out"),
         (lake("efficiency_store", "0.9"), "charge and discharge in full at once"),
