@@ -29,7 +29,7 @@ Keys = tuple[str | int, ...]
 
 _PLAIN = (str, float, int, bool, type(None))
 _MAX_DEPTH = 32
-_FLAGS = ("in_service", "shunt", "cyclic")
+_FLAGS = ("in_service", "shunt", "cyclic", "one_way", "ramp_limits_reserves")
 _FRAMES = ("offers", "bids", "loads", "storage", "reserves", PROFILES)
 _PACKAGE = str(Path(__file__).parents[1]) + os.sep
 

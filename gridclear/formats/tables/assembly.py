@@ -8,6 +8,7 @@ from typing import Any
 
 from gridclear.errors import Fault, InvalidInput, name_some, pointer_to
 from gridclear.formats.options import Options
+from gridclear.formats.tables.choices import name_choices
 from gridclear.formats.tables.columns import name_columns, name_zones_as_buses
 from gridclear.formats.tables.conversions import with_couplings
 from gridclear.formats.tables.costs import build_prices, find_cost_parts
@@ -77,6 +78,7 @@ def add_tables(draft: Draft, sheets: list[Sheet], options: Options, layout: Layo
     tables = [table for table in found if table.kind not in (SERIES, PERIODS)]
     for table in tables:
         refuse_headless(table)
+        name_choices(table, layout, draft.warnings)
         name_columns(table, layout, draft.warnings)
     if not has_grid:
         name_zones_as_buses(tables, draft.warnings)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from math import sqrt
 from typing import Any
 
+from gridclear.formats.tables.choice_values import finish_commitment
 from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.layout import REST
 from gridclear.formats.tables.records import Record
@@ -13,10 +14,11 @@ BOTH_RAMPS, SHARE_OF, HELD = "ramp", "share of ", "held."
 
 
 def with_couplings(table: Found, records: Iterable[Record], warnings: list[str]) -> Iterator[Record]:
-    """`couplings` and `stores` name the columns that this converts."""
+    """`couplings`, `choices` and `stores` name the columns that this converts."""
     names = [header.column.name for header in table.columns.values()]
     is_converted = any(name == BOTH_RAMPS or name.startswith((SHARE_OF, HELD)) for name in names)
     records = list(records) if is_converted and any(name.startswith(SHARE_OF) for name in names) else records
+    has_commitment = any(name.startswith("commitment") for name in names)
     sizes: dict[object, float] = {}
     for record in records if isinstance(records, list) and not table.times else ():
         key = record.values.get("id", record.row)
@@ -28,6 +30,8 @@ def with_couplings(table: Found, records: Iterable[Record], warnings: list[str])
             _finish_reserve(record)
         elif is_converted:
             _finish_offer(record, sizes.get(record.values.get("id", record.row)))
+        if has_commitment:
+            finish_commitment(record)
         yield record
     if "round_trip_efficiency" in names:
         place = table.place(table.header.number, "round_trip_efficiency")
@@ -38,7 +42,8 @@ def _finish_offer(record: Record, blocks_mw: float | None) -> None:
     values = record.values
     for name in [name for name in values if name.startswith(SHARE_OF)]:
         if (size := values.get("max_mw", blocks_mw)) is None:
-            raise record.table.error("a ramp in % needs the unit's capacity in its row", record.row, name)
+            what = "a ramp in %" if "ramp" in name else "a figure in % or per MW"
+            raise record.table.error(f"{what} needs the unit's capacity in its row", record.row, name)
         values[name.removeprefix(SHARE_OF)] = values.pop(name) * size
     if (both := values.pop(BOTH_RAMPS, None)) is not None:
         values.setdefault("ramp_up", both)

@@ -52,18 +52,11 @@ def name_couplings(table: Found, layout: Layout, has_periods: bool, reserves: li
         elif reserves and (header := _held(text, columns, reserves, texts)):
             table.columns[at] = header
         if found and has_periods:
-            _take(table, at, found)
+            table.take(at, found)
         elif found and texts:
             unused.append(text[:60])
     if unused:
         warnings.append(f"{table.sheet.label}: {name_some(unused)} would count if there were a table 'periods'.")
-
-
-def _take(table: Found, at: int, header: Header) -> None:
-    if (other := table.index_of(header.column.name)) is not None:
-        detail = f"this and {str(table.header.cells[other])[:60]!r} both mean {header.column.name}: keep one"
-        raise table.column_error(detail, at)
-    table.columns[at] = header
 
 
 def _name_energy_limit(table: Found, columns: dict[str, Column], has_periods: bool) -> None:
@@ -126,7 +119,7 @@ def _ramp(
         return Header(Column(f"{SHARE_OF}{name}", "number", may_be_none=True), unit)
     header = Header(columns.get(name) or Column(name, "number", may_be_none=True), unit)
     if table.index_of(name) is not None:
-        _take(table, at, header)
+        table.take(at, header)
     return header
 
 

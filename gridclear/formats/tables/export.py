@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from gridclear.formats.tables.items import Json, get
 from gridclear.formats.tables.layout import (
+    CHOICES,
     CURVE,
     LAYOUT,
     PERIODS,
@@ -117,6 +118,10 @@ def _rows(table: Table, item: Json, has_periods: bool) -> list[Json]:
         cells: Json = {}
         entries: list[list[Json]] = []
         is_curve = name == CURVE and table.direction
+        if name in CHOICES and value is not None:
+            first[name] = True
+            if not value:
+                continue
         if _curve(value, cells, entries) if is_curve else _spread((name,), value, columns, cells, entries):
             first |= cells
             lists += entries

@@ -61,6 +61,13 @@ class Found:
     def index_of(self, name: str) -> int | None:
         return next((index for index, header in self.columns.items() if header.column.name == name), None)
 
+    def take(self, at: int, header: Header) -> None:
+        """Give a column its meaning, which no other may have."""
+        if (other := self.index_of(header.column.name)) is not None:
+            detail = f"this and {str(self.header.cells[other])[:60]!r} both mean {header.column.name}: keep one"
+            raise self.column_error(detail, at)
+        self.columns[at] = header
+
     def place(self, row: int, name: str = "") -> str:
         index = self.index_of(name)
         return self.sheet.place(row, index, "" if index is None else str(self.header.cells.get(index, "")))

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from gridclear.errors import name_some
-from gridclear.formats.tables.items import Json, get
+from gridclear.formats.tables.items import Json, get, lay_over
 from gridclear.formats.tables.layout import CURVE, Table
 from gridclear.formats.tables.records import Record
 
@@ -65,5 +65,5 @@ def overlay(old: Json, new: Json) -> bool:
                 old["max_mw"] = min(end, old["max_mw"])
         except (LookupError, TypeError):  # a linear curve, or no limit in the grid
             pass
-    old.update(new)
+    lay_over(old, new)
     return is_capped

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
 
-from gridclear.formats.tables.layout import LAYOUT, OWNERS, SETTINGS, Column
+from gridclear.formats.tables.layout import CHOICES, LAYOUT, OWNERS, SETTINGS, Column
 from gridclear.formats.tables.units import PER_CAPACITY, is_unit, is_unit_of
 
 # A column's own name always wins over an alias.
@@ -34,6 +34,8 @@ _COLUMN_ALIASES = {
     "block": "step segment tranche band blockno blocknumber",
     "kv": "voltage basekv",
     "side": "kind direction role buysell",
+    "pricing": "pricingrule pricerule pricingmethod",
+    "gap": "mipgap optimalitygap relativegap",
     "setting": "name key parameter rule field",
 }
 _TABLE_ALIASES = {
@@ -46,7 +48,7 @@ _TABLE_ALIASES = {
     SETTINGS: "setting rules",
 }
 OVER_TIME = ("periods", "profiles", "storage", "reserves")  # workbooks of one hour may have such sheets for other ends
-_COUPLINGS = ("profile", "ramp_up", "ramp_down", "initial_mw", "max_mwh", "reserves")
+_COUPLINGS = ("profile", "ramp_up", "ramp_down", "initial_mw", "max_mwh", "reserves", "ramp_limits_reserves", *CHOICES)
 DEMAND = "demand"  # bids where there is a price, and loads where there is none
 _SIDES = {"seller": "offers", "gen": "offers", "generation": "offers", "ask": "offers", "buyer": "bids"}
 _SIDES |= {"s": "offers", "o": "offers", "a": "offers", "b": "bids"}
@@ -190,7 +192,7 @@ def name_and_unit(text: str) -> tuple[str, str]:
 
 
 def usual_columns(columns: Mapping[str, Column]) -> dict[str, Column]:
-    """Without those that `couplings` names, since they count only in some markets."""
+    """Without those that `couplings` and `choices` name, since they count only in some markets."""
     return {name: column for name, column in columns.items() if name.partition(".")[0] not in _COUPLINGS}
 
 

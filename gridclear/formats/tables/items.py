@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from gridclear.errors import pointer_to
-from gridclear.formats.tables.layout import CURVE, REST, Path, Table
+from gridclear.formats.tables.layout import CHOICES, CURVE, REST, Path, Table
 from gridclear.formats.tables.records import Record
 from gridclear.formats.tables.values import Ohms
 
@@ -62,7 +62,17 @@ def build_item(table: Table, records: list[Record], base_mva: float, pointer: st
         item[CURVE] = curve
     if not isinstance(rest := once.get(REST, {}), dict):
         raise records[0].table.error("this must be a JSON object of fields", records[0].row, REST)
-    return item | rest
+    lay_over(item, rest)
+    for name in once.keys() & CHOICES:
+        item[name] = item.get(name, {}) if once[name] else None
+    return item
+
+
+def lay_over(item: Json, fields: Json) -> None:
+    """The fields of a commitment or an order are replaced one by one, like the item's own."""
+    for name, value in fields.items():
+        is_part = name in CHOICES and isinstance(value, dict) and isinstance(item.get(name), dict)
+        item[name] = item[name] | value if is_part else value
 
 
 def _keep_once(once: Json, name: str, value: Any, record: Record) -> None:

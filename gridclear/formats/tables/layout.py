@@ -4,6 +4,7 @@ A list of objects is a table. A plain field of its items is a column, and a list
 Plain fields outside any list are rows of `settings`. Whatever fits none of these travels as JSON.
 """
 
+import inspect
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal, get_args, get_origin
@@ -21,6 +22,7 @@ SETTINGS, OWNERS, UNITS = "settings", "owners", "units"
 REST = "json"  # the column for fields that have no other
 CURVE, SERIES = "curve", "series"
 PERIODS, PROFILES = "periods", "profiles"
+CHOICES = ("commitment", "block_order", "day_order")  # each also has a column that says whether a unit has it
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,8 @@ def _columns(model: type[BaseModel], path: Path, has_lists: bool, has_curve: boo
         if (has_curve and here == (CURVE,)) or here == (SERIES,):
             continue
         if len(kinds) == 1 and is_model(kinds[0]) and len(here) < 4:
+            if title in CHOICES:
+                yield Column(title, "flag", description=f"Yes or no. {inspect.getdoc(kinds[0])}")
             yield from _columns(kinds[0], here, has_lists, False)
         elif len(items) == 1 and is_model(items[0]):
             for member, inner in items[0].model_fields.items():

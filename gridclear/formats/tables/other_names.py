@@ -10,6 +10,7 @@ from gridclear.formats.tables.units import is_unit
 
 _LABEL = "(name|id|code|no|nr|number)?"
 SITE = re.compile(f"(power)?(plant|station|facility|site|project|kraftwerks?|centrale?|planta|usina|impianto){_LABEL}")
+MINIMUM = re.compile(r"min(imum)?(stable)?(generation|gen|load|level|power|capacity|output)(mw)?|msg|msl|ecomin|lsl")
 _RATED = "(installed|nameplate|rated|nominal|net|gross|summer|winter|available|dependable|registered|reg|max|maximum)"
 _COST = "(costs?|price)"
 # For each column, patterns of header keys. Of several ids or owners, the earlier pattern wins.

@@ -31,6 +31,7 @@ _STORAGE = {
     "inflow_mw": "(natural)?inflows?",
     "cycle_cost": "(cycle|cycling|degradation|discharge|variable|marginal|throughput)costs?|vom|variableo&m",
     "charge_cost": "(charging|pumping)costs?",
+    "one_way": "onewayonly|nosimultaneous(use|charging|chargeanddischarge)",
     "final_value": "(final|water|terminal|end)value",
 }
 _RESERVES = {

@@ -79,6 +79,7 @@ _EXPECTED_OVER_TIME = {
     "relative ramp": "%/h or %/min",
     "duration": "hours or minutes",
     "loss": "% or a share, per hour or per day",
+    "sum": "a currency, for the whole of a start, a stop or an order",
 }
 # A cost of building or keeping a plant, as in $/kW or $/MW-yr. A slope's $/MWh/kW is not one.
 PER_CAPACITY = re.compile(
@@ -91,7 +92,10 @@ _DIMENSIONS = (
     (r"mwh$", "energy"),
     (r"^ramp(_up|_down)?$", "ramp"),
     (r"^share of ramp", "relative ramp"),
-    (r"^duration$", "duration"),
+    (r"^share of \w+_cost$", "price"),
+    (r"^share of|^gap$", "ratio"),
+    (r"^duration$|_hours$|^hours_off$", "duration"),
+    (r"^((start|stop|warm|cold)_)?cost$|^fixed_term$", "sum"),
     (r"^standing_loss$", "loss"),
     (r"efficiency$|_share$|^availability$", "ratio"),
     (r"^(cycle_cost|charge_cost|final_value)$", "price"),
@@ -165,6 +169,8 @@ def money_of(text: str) -> Unit | None:
 def _divisor(per: str, dimension: str) -> Decimal | None:
     if dimension == "money":
         return Decimal(1) if per in ("h", "hr", "hour") else None
+    if dimension == "sum":
+        return Decimal(1) if re.fullmatch("start(-?up)?|stop|shut-?down|event|order|day", per) else None
     if dimension == "price":
         return _FACTORS["power"].get(re.sub(r"(?<=w)/h$", "", per))
     if square := re.fullmatch(r"([kmg]?w)h?\^?[2²](?:/?h)?", per):

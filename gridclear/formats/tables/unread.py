@@ -1,14 +1,16 @@
 """Decides whether the columns that were not read may be left out. One whose values may change the market is refused."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 
 from gridclear.errors import name_some
+from gridclear.formats.tables.choices import choice_needed
 from gridclear.formats.tables.flags import flag_in, state_in
 from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.headers import DEMAND, is_descriptive, key_of, words_of
 from gridclear.formats.tables.kinds import columns_of, names_of
 from gridclear.formats.tables.layout import CURVE, REST, UNITS, Layout
+from gridclear.formats.tables.other_names import MINIMUM
 from gridclear.formats.tables.periods import parts_markets, period_column
 from gridclear.formats.tables.sheet import Row, column_texts
 from gridclear.formats.tables.sides import are_side_codes, is_sale, side_in
@@ -21,7 +23,6 @@ _SIDE_WORDS = {"side", "direction", "dir", "sign", "buy", "sell", "purchase", "s
 _OUT_WORDS = re.compile(r"outage|retired|offline|mothball|exclude|unavailable|inactive|disabled|outofservice|mustrun")
 _DERATING = re.compile(r"(availability|avail|derate|derating|derated|available)(factor|pct|pu|%|capacity|mw)?|pmaxpu")
 _OUTAGE = re.compile(r"(forced|planned|mw|capacity)?(on)?(outages?|unavailable|unavailability)(mw|capacity)?")
-_MINIMUM = re.compile(r"min(imum)?(stable)?(generation|gen|load|level|power|capacity|output)(mw)?|msg|msl|ecomin|lsl")
 _NET = re.compile(r"(net|dependable|firm|effective|summer|winter)+(capacity|cap|rating|power|mw)(mw)?")
 _COUNT = re.compile(r"(number|no|nr|num|n)?(of)?(units|turbines|machines|sets)|(unit)?count")
 _BAND = re.compile(
@@ -104,6 +105,7 @@ def check_unread(table: Found, layout: Layout, has_demand: bool, warnings: list[
     columns, names, left_out = columns_of(table.kind, layout), names_of(table.kind, layout), []
     used = {at for row in table.rows for at in row.cells}
     rows = table.item_rows() if used - table.columns.keys() else []
+    waiting: dict[str, list[str]] = defaultdict(list)  # by the column that would make them count
     for at, text in table.header.cells.items():
         if at not in used or at in table.columns or not isinstance(text, str):
             continue
@@ -125,14 +127,24 @@ def check_unread(table: Found, layout: Layout, has_demand: bool, warnings: list[
                 table, some := table.rows_of_one_period() if table.times else rows, text, column_texts(some, at)
             ):
                 complaint = "this column may part a unit's rows into markets or products: keep the rows of one"
+        if choice := choice_needed(table, text, layout):
+            waiting[choice].append(text[:60])
         if complaint:
+            complaint += f". To read it as part of {choice}, {_add_column(choice)}" if choice else ""
             raise table.column_error(f"{complaint}. {_OR_LEAVE_OUT}", at)
         if nearest := names.nearest(text, (header.column.name for header in table.columns.values())):
             raise table.column_error(
                 f"unknown column: did you mean {nearest!r}? If not, remove it or start its name with #", at
             )
+    for choice, texts in waiting.items():
+        warnings.append(f"{table.sheet.label}: for {name_some(texts, 20)} to count, {_add_column(choice)}.")
     if left_out:
         warnings.append(f"{table.sheet.label}: these columns are left out: {name_some(left_out, 20)}.")
+
+
+def _add_column(choice: str) -> str:
+    units = "can be off" if choice == "commitment" else "are such orders"
+    return f"add a column {choice!r} with yes for the units that {units}"
 
 
 def _key(name: str) -> str:
@@ -205,7 +217,7 @@ def _as_size(table: Found, rows: list[Row], at: int, warnings: list[str]) -> str
         return None
     capacity = table.index_of("max_mw")
     size = table.index_of("mw") if capacity is None else capacity
-    if _MINIMUM.fullmatch(key) and table.index_of("min_mw") is None:
+    if MINIMUM.fullmatch(key) and table.index_of("min_mw") is None:
         return "this column may be the least that the units give: if they must run, give it in MW under min_mw"
     if _OUTAGE.fullmatch(key) or (_NET.fullmatch(key) and texts != column_texts(rows, size)):
         return "this column may limit what the units can give: keep one column of the MW that are available"
