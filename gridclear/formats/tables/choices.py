@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from gridclear.formats.tables.choice_values import COSTS, SIGNED_HOURS, TIERS
 from gridclear.formats.tables.conversions import SHARE_OF
-from gridclear.formats.tables.flags import flag_in
+from gridclear.formats.tables.flags import flag_in, state_in
 from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.headers import Header, key_of, name_and_unit
 from gridclear.formats.tables.kinds import columns_of, names_of
@@ -101,6 +101,8 @@ def choice_needed(table: Found, text: str, layout: Layout) -> str | None:
 def _switch(table: Found, at: int, columns: Mapping[str, Column]) -> Column | None:
     """Such a header may also be over words, or over the numbers of a unit's blocks."""
     text, texts = str(table.header.cells[at]), set(column_texts(table.item_rows(), at)) - {""}
+    if any(state_in(each) is not None for each in texts):  # on and off say what runs, not what may be off
+        return None
     flags = set(map(flag_in, texts))
     if key_of(text) == "committable":
         return columns.get("commitment") if flags == {True, False} else None

@@ -213,8 +213,8 @@ def _with_units(header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
 def _is_any_unit(text: str) -> bool:
     return (
         is_unit(text)
-        or any(is_unit_of(text, dimension) for dimension in ("ramp", "relative ramp"))
-        or text == "h"
+        or any(is_unit_of(text, dimension) for dimension in ("ramp", "relative ramp", "sum"))
+        or text in ("h", "hours", "hrs")
         or bool(PER_CAPACITY.search(text))
         or ("/" in text and ratio_of(text).per in (*MWH_IN, *TONNES_IN))
     )

@@ -89,6 +89,11 @@ def test_such_headers_over_other_things_are_left_out(column):
     assert imported["market"] == read(offers="id,mw,price\nCoal,200,20\nGas,100,50")["market"]
 
 
+def test_on_and_off_under_commitment_say_what_is_in_service():
+    one, other = read(offers="id,mw,price,Commitment\nA,200,20,on\nB,100,50,off")["market"]["offers"]
+    assert "commitment" not in one and other["in_service"] is False
+
+
 def test_a_parent_is_an_owner_unless_the_table_has_block_orders():
     assert read(offers="id,mw,price,Parent\nA,5,20,Atlas")["market"]["offers"][0]["owner"] == "Atlas"
     orders = "id,side,mw,price,Block order,Min acceptance ratio (%),Parent,Exclusive group,Day order,Fixed term (EUR)\n"
@@ -107,6 +112,11 @@ def test_no_wins_over_the_other_cells_of_any_row():
     one, other = read(offers=sheet)["market"]["offers"]
     assert "commitment" not in one
     assert (other["commitment"], other["min_mw"]) == ({"start_cost": 7}, 32)
+
+
+def test_units_may_have_a_row_of_their_own():
+    sheet = "id,mw,price,commitment,Start cost,Min up\n,MW,$/MWh,,k$/start,hours\nA,50,9,yes,2,3"
+    assert read(offers=sheet)["market"]["offers"][0]["commitment"] == {"start_cost": 2000, "min_up_hours": 3}
 
 
 def test_a_long_table_holds_block_orders_and_commitment():
