@@ -71,12 +71,35 @@ def _figures(tables: Mapping[str, Table]) -> Iterator[Line]:
         for name in names:
             if values := column(table, name):
                 yield f"{owner} {name}" if owner in ("financial", "physical", "closest") else name, _span(values)
+    if "gap" in tables.get("totals", Table({})).columns:
+        yield from _schedule_lines(tables)
     if "merger/models" in tables:
         yield from _merger_lines(tables)
     elif change := column("merger", "capacity_hhi_change"):  # a result that an earlier version stored
         yield "capacity_hhi_change", _span(change)
     if "rows" in tables:
         yield "points", f"{len(tables['rows']):,}, of which {len(column('rows', 'error')):,} failed"
+
+
+def _schedule_lines(tables: Mapping[str, Table]) -> Iterator[Line]:
+    """With on/off choices."""
+    (totals,) = _rows(tables, "totals")
+    for name in ("gap", "pricing_gap"):
+        if name in totals:
+            yield name, "not proven" if totals[name] is None else f"{round(100 * totals[name], 7):.3g}% of the cost"
+    for name in ("make_whole", "lost_opportunity"):
+        if totals.get(name) is not None:
+            yield name, _span([float(totals[name])])
+    if on := _column(tables, "offers", "on"):
+        yield "offers on", f"{sum(on):,} of {len(on):,}" + " at some time" * ("periods" in tables)
+    if orders := _rows(tables, "orders"):
+        text = f"{sum(row['accepted'] for row in orders):,} of {len(orders):,} accepted"
+        paradoxical = [row["id"] for row in orders if row["paradoxically_rejected"]]
+        yield "orders", text + f"; rejected though they would gain: {name_some(paradoxical)}" * bool(paradoxical)
+    for row in _rows(tables, "pricing"):
+        names = ("price", "total_payment", "make_whole", "lost_opportunity")
+        figures = (f"{name} {row[name]:z,.2f}" for name in names if row[name] is not None)
+        yield f"under {row['id']}", ", ".join(figures)
 
 
 def _price_setters(tables: Mapping[str, Table]) -> Iterator[Line]:

@@ -1,6 +1,7 @@
 // Following a job to its end, with the progress bar.
 
 import { call, get, Problem } from "./api.js";
+import { gapText } from "./choices.js";
 import { byId } from "./dom.js";
 import { amount, heading, number } from "./format.js";
 
@@ -18,12 +19,14 @@ export function showProgress(text, { done, total } = {}) {
 
 function describe({ status, progress }) {
   if (status === "queued") return "Waiting for a worker";
-  const { stage, round, max_regret: regret, done, total } = progress ?? {};
+  const { stage, round, max_regret: regret, cost, gap, done, total } = progress ?? {};
   const parts = [
     heading(stage ?? "running"),
     round != null && `round ${round}`,
     total != null && `${number(done ?? 0)} of ${number(total)}`,
     regret != null && `largest regret ${amount(regret)}`,
+    cost != null && `cost ${amount(cost)}`,
+    gap != null && `gap ${gapText(gap)}`,
   ];
   return parts.filter(Boolean).join(" · ");
 }

@@ -2,6 +2,7 @@
 
 import { get, post, Problem } from "./api.js";
 import { showCall } from "./call.js";
+import { hasChoices } from "./choices.js";
 import { alertOf, button, byId, el, fill, turnTo } from "./dom.js";
 import { adopt, chooseStudy, newDraft, requestOf, STUDIES, withModel } from "./draft.js";
 import { applyJson, showEditor } from "./editor/editor.js";
@@ -90,7 +91,7 @@ function run() {
   markFaults(null, []);
   const posted = structuredClone(draft); // edits during the run must not reach its pictures
   const request = requestOf(posted);
-  const isDirect = posted.model === "clear" && !posted.isSlow;
+  const isDirect = posted.model === "clear" && !posted.isSlow && !hasChoices(request.market); // a job shows its gap
   showProgress(isDirect ? "Clearing" : "Sending");
   showCall(request);
   return attempt(signal, () => (isDirect ? clear : submit)(posted, request, signal));

@@ -1,5 +1,6 @@
 // Supply and demand, with the surpluses shaded.
 
+import { hasChoices } from "../choices.js";
 import { el } from "../dom.js";
 import { amount, extent, sum } from "../format.js";
 import { items } from "../lists.js";
@@ -59,6 +60,7 @@ export function supplyAndDemand(market, outcome, periods, title = "Supply and de
       : "Dotted: not traded.",
     stores.some(({ mw }) => Math.abs(mw) > 0.005) && "Storage stands at its bus's price, with no surplus.",
     items(market.offers).some(isTied) && "Ramps, energy limits and reserves can keep an offer out of merit order.",
+    hasChoices(market) && "A unit that is off trades nothing at any price, and one that is on may run at a loss.",
     keenest > range[1] && `Demand goes on up to ${amount(keenest)}.`,
     fixed.some(({ result }) => result.mw > 0) &&
       market.rules?.price_cap == null &&

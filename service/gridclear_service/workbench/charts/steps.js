@@ -81,6 +81,20 @@ export const lines = (timeline, title, caption, series, unit, height) =>
     height,
   });
 
+/** A box for each stretch of a row in which `test` holds. A heat map would drop an hour narrower than a pixel. */
+export function boxTrace({ edges }, name, colour, rows, test) {
+  const boxes = rows.flatMap((values, row) => runs(values, test).map((run) => [row, run]));
+  return {
+    name: plain(name),
+    mode: "lines",
+    x: boxes.flatMap(([, [first, end]]) => [...[first, end, end, first, first].map((at) => edges[at]), null]),
+    y: boxes.flatMap(([row]) => [...[-1, -1, 1, 1, -1].map((side) => row + 0.36 * side), null]),
+    fill: "toself",
+    fillcolor: colour,
+    line: { color: colour, width: 0.5, simplify: false },
+  };
+}
+
 /** A row is {name, values}, and a kind is [value, name, colour]. Of many rows, those longest marked are kept. */
 export function strips(timeline, title, caption, all, kinds) {
   const named = new Map(kinds.map(([value, name]) => [value, name]));
@@ -91,22 +105,8 @@ export function strips(timeline, title, caption, all, kinds) {
           .map((row) => ({ ...row, hours: hoursWhere(timeline.periods, (index) => named.has(row.values[index])) }))
           .sort((a, b) => b.hours - a.hours)
           .slice(0, MOST_STRIPS);
-  // Outlined boxes, since a heat map would drop an hour of a year that is narrower than a pixel.
-  const traces = kinds.map(([value, name, colour]) => {
-    const boxes = rows.flatMap(({ values }, row) => runs(values, (each) => each === value).map((run) => [row, run]));
-    return {
-      name: plain(name),
-      mode: "lines",
-      x: boxes.flatMap(([, [first, end]]) => [
-        ...[first, end, end, first, first].map((at) => timeline.edges[at]),
-        null,
-      ]),
-      y: boxes.flatMap(([row]) => [...[-1, -1, 1, 1, -1].map((side) => row + 0.36 * side), null]),
-      fill: "toself",
-      fillcolor: colour,
-      line: { color: colour, width: 0.5, simplify: false },
-    };
-  });
+  const values = rows.map((row) => row.values);
+  const traces = kinds.map(([kind, name, colour]) => boxTrace(timeline, name, colour, values, (each) => each === kind));
   const drawn = traces.filter(({ x }) => x.length);
   const notes = [
     caption,

@@ -9,6 +9,7 @@ import { axis, chart, plain } from "./chart.js";
 export const DENSE = 500; // periods, past which their steps run together
 const LONGEST_LABEL = 26;
 const CHARACTER_PX = 7;
+const TALL_PX = 400; // the top of a taller chart may be off the screen
 const CLICK_PX = 4;
 const DOUBLE_CLICK_MS = 400;
 const STRIDES = [1, 2, 3, 4, 6, 12, 24, 48, 96, 168, 336, 672]; // in periods, which are mostly hours
@@ -20,7 +21,8 @@ const CONFIG = {
 };
 
 /** A long id keeps both ends, since either may be what differs. */
-const clipped = (id) => (id.length > LONGEST_LABEL ? `${id.slice(0, 10)}…${id.slice(11 - LONGEST_LABEL)}` : id);
+export const clipped = (id) =>
+  id.length > LONGEST_LABEL ? `${id.slice(0, 10)}…${id.slice(11 - LONGEST_LABEL)}` : id;
 const labelLines = (id) => (id.length > 10 ? clipped(id).split(/(?<=^.{6,}\d)[ T](?=\d\d?:)/u) : [id]);
 
 export class Timeline {
@@ -79,10 +81,11 @@ export class Timeline {
     });
   }
 
-  /** `read(index)` gives the [name, text] pairs that the pointer shows for a period. */
+  /** `read(index, down)` gives the [name, text] pairs that the pointer shows in a period, `down` from 0 to 1. */
   chart(title, caption, { traces, yaxis, read, height = 220 }) {
+    const longestName = Math.max(0, ...(yaxis.ticktext ?? []).map(({ length }) => Math.min(length, LONGEST_LABEL)));
     const layout = (width) => ({
-      xaxis: this.#axis(width),
+      xaxis: this.#axis(width - Math.max(CHARACTER_PX * longestName - 66, 0)),
       yaxis: { ...yaxis, fixedrange: true },
       margin: { l: 66, r: 20, t: 10, b: 10 },
       hovermode: false,
@@ -155,9 +158,12 @@ export class Timeline {
       readout.hidden = index === null;
       if (index === null) return;
       const { id, hours } = this.periods[index];
-      const rows = read(index).map(([name, text]) => el("p", el("span", name), el("span", text)));
+      const [area, frame] = [areaOf(node), node.getBoundingClientRect()];
+      const down = (event.clientY - area.top) / area.height;
+      const rows = read(index, down).map(([name, text]) => el("p", el("span", name), el("span", text)));
       fill(readout, el("p", el("strong", id), el("span", duration(hours))), rows);
-      const x = event.clientX - node.getBoundingClientRect().left;
+      const x = event.clientX - frame.left;
+      readout.style.top = area.height > TALL_PX ? `${event.clientY - frame.top + 14}px` : "";
       readout.style.left = `${Math.max(x > node.clientWidth / 2 ? x - readout.offsetWidth - 14 : x + 14, 0)}px`;
     };
     return readout;

@@ -13,6 +13,7 @@ export const STORE_COLUMNS = [
   { key: "initial_mwh", label: "Initial MWh", fallback: "0" },
   { key: "final_mwh", label: "Final MWh", fallback: "any" },
   { key: "cyclic", label: "Cyclic", kind: "check", fallback: false, width: "tight" },
+  { key: "one_way", label: "One way", kind: "check", fallback: false, width: "tight" },
   { key: "charge_efficiency", label: "Charge efficiency", fallback: "1" },
   { key: "discharge_efficiency", label: "Discharge efficiency", fallback: "1" },
   { key: "standing_loss", label: "Standing loss", fallback: "0" },

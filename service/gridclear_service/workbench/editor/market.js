@@ -5,6 +5,7 @@ import { unitsOf } from "../draft.js";
 import { saveWorkbook } from "../files.js";
 import { count } from "../format.js";
 import { items } from "../lists.js";
+import { commitmentTable, pricingFields } from "./commitment.js";
 import { RAMP_KEYS, rampsTable, reservesTable, STORE_COLUMNS } from "./coupling.js";
 import { curveCell } from "./curve.js";
 import { passes } from "./faults.js";
@@ -129,6 +130,7 @@ export function marketCard(market, fault) {
       columns: [ID, ...bus(), ...STORE_COLUMNS],
     })),
     table("Ramps", market, "offers", () => rampsTable(market)),
+    table("Commitment", market, "offers", commitmentTable),
     table("Reserves", market, "reserves", () => reservesTable(market)),
     { label: "Periods", parent: market, key: "periods", render: () => periodsForm(market, fault) },
     { label: "Series", render: () => seriesForm(market, chosen.series, fault) },
@@ -155,11 +157,11 @@ export function marketCard(market, fault) {
 function blamedPage(market, pages, fault) {
   if (seriesOf(fault)) return "Series";
   if (passes(fault, market, "profiles")) return "Periods";
-  if (
+  const blames = (keys) =>
     passes(fault, market, "offers") &&
-    fault.steps.some(([holder, key]) => items(market.offers).includes(holder) && RAMP_KEYS.includes(key))
-  )
-    return "Ramps";
+    fault.steps.some(([holder, key]) => items(market.offers).includes(holder) && keys.includes(key));
+  if (blames(RAMP_KEYS)) return "Ramps";
+  if (blames(["commitment", "fixed_cost"])) return "Commitment";
   return pages.find(({ parent, key }) => passes(fault, parent, key))?.label;
 }
 
@@ -197,6 +199,7 @@ function rulesForm(rules) {
       }),
       field(rules, "contingency_penalty", "Overload penalty", { fallback: "none allowed" }),
     ),
+    pricingFields(rules),
     group(
       "Elastic loads",
       "Against fixed loads, a large seller can raise the price without end. Set a price cap, or let the loads respond.",

@@ -1,5 +1,6 @@
 // The options of each study of a market.
 
+import { hasChoices } from "../choices.js";
 import { el } from "../dom.js";
 import { ownersOf, unitsOf } from "../draft.js";
 import { items } from "../lists.js";
@@ -21,7 +22,7 @@ const SEARCHES = [
 const PARTS = { structure: "Structure", financial: "Raising bids", physical: "Withholding capacity" };
 
 const asFields = (object, columns) => columns.map(({ key, label, ...options }) => field(object, key, label, options));
-const timeLimit = (request) => field(request, "time_limit", "Time limit, seconds", { fallback: "60" });
+const timeLimit = (request, fallback = "60") => field(request, "time_limit", "Time limit, seconds", { fallback });
 const limits = (request) => [field(request, "tolerance", "Tolerance", { fallback: "0.0001" }), timeLimit(request)];
 const idsOf = (list) => items(list).map(({ id }) => String(id));
 
@@ -91,7 +92,8 @@ function parts(request) {
 }
 
 export const FORMS = {
-  clear: () => null,
+  clear: (request) =>
+    hasChoices(request.market) || request.time_limit != null ? fields(timeLimit(request, "600")) : null,
   auction: auctionForm,
 
   // An option that the strategy has no use for stays on show while it holds something that still counts.

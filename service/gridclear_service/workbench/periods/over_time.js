@@ -1,6 +1,7 @@
 // Each study's charts over time.
 
 import { COLOURS } from "../charts/chart.js";
+import { whoIsOn } from "../charts/commitment.js";
 import { dispatch, prices, reserves, storage } from "../charts/operation.js";
 import { lines, strips } from "../charts/steps.js";
 import { averagePrices } from "../results/figures.js";
@@ -24,6 +25,7 @@ const CONDUCT_STATUSES = [
 const clearing = (timeline, outcome, whose = "") => [
   prices(timeline, outcome, whose),
   dispatch(timeline, outcome, whose),
+  whoIsOn(timeline, outcome, whose),
   storage(timeline, outcome),
   reserves(timeline, outcome),
 ];

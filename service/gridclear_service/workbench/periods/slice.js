@@ -1,5 +1,6 @@
 // One period of a result or of a market, in the shape of a plain hour.
 
+import { HORIZON_TABLES } from "../choices.js";
 import { sum } from "../format.js";
 import { isObject, items } from "../lists.js";
 
@@ -20,7 +21,7 @@ export function resultAt(result, index) {
   function slice(node) {
     const now = {};
     for (const [name, value] of Object.entries(node)) {
-      if (name === "series" || name === "periods") continue;
+      if (name === "series" || name === "periods" || HORIZON_TABLES.includes(name)) continue;
       if (Object.hasOwn(node.series ?? {}, name)) now[name] = node.series[name][index];
       else if (LABELS.has(name)) now[name] = value;
       else if (name === "role") now.role = node.series.surplus_change[index] > 0 ? "free_rider" : "loser";

@@ -3,6 +3,7 @@ import { networks } from "../charts/network.js";
 import { amount, price, sum } from "../format.js";
 import { moneySpan, onAverage } from "../periods/horizon.js";
 import { averagePrice, tiles } from "./figures.js";
+import { scheduleListings, scheduleTiles } from "./schedule.js";
 
 export function clearingView(result, request) {
   const { totals, offers, buses, periods } = result;
@@ -17,6 +18,8 @@ export function clearingView(result, request) {
         : ["Cost", amount(totals.cost), span],
       totals.loss_mw !== undefined && ["Losses", amount(totals.loss_mw), mw],
     ),
+    scheduleTiles(result),
+    scheduleListings(result),
     networks(request?.market, [["Prices on the network", result]], periods),
     supplyAndDemand(request?.market, result, periods),
   ];

@@ -1,5 +1,6 @@
 // The studies that a result invites next: each a label, with a model to choose or a whole request.
 
+import { hasSchedule } from "../choices.js";
 import { ownersOf, pointerPart } from "../draft.js";
 import { extent } from "../format.js";
 import { items } from "../lists.js";
@@ -18,6 +19,7 @@ const isCoupled = ({ storage, reserves, offers }) =>
 
 export function followUps(model, result, request) {
   if (model === "clear") {
+    if (hasSchedule(result)) return result.pricing ? [] : [comparison(request)];
     if (isCoupled(result)) return storeStudies(result, request.market);
     const screens = { model: "market_power", strategy: suitedStrategy(request.market).strategy, parts: ["structure"] };
     return [
@@ -31,6 +33,12 @@ export function followUps(model, result, request) {
     return [{ label: "Map its profit over both bids", request: profitSurface(result, request) }];
   }
   return [];
+}
+
+function comparison(request) {
+  const compared = { ...structuredClone(request), model: "clear" };
+  compared.market.rules = { ...compared.market.rules, compare_pricing: true };
+  return { label: "Compare the rules of pricing", request: compared };
 }
 
 /** Cournot with one player, for the owners of the largest stores. It refuses reserves, rolling windows and losses. */

@@ -1,5 +1,6 @@
 // The sentence above a result. It may claim only what status, proof and timed_out support.
 
+import { gapText, hasSchedule } from "../choices.js";
 import { amount, count, extent, names, number, price } from "../format.js";
 import { duration, hoursIn, hoursWhere, isMean, onAverage, partOf } from "../periods/horizon.js";
 import { outlineOf } from "../results/sweep.js";
@@ -26,6 +27,14 @@ export function verdictOf(model, result, request) {
   const see = warnings.length ? ` (see the ${warnings.length === 1 ? "warning" : `${warnings.length} warnings`})` : "";
   const sureness = result.timed_out && tone !== "failed" ? { badge: "Time ran out", tone: "unsure" } : { badge, tone };
   return { sentence: `${text}${cut}${see}.`, warnings, ...sureness };
+}
+
+/** Null stands for a gap that is not proven. */
+function scheduleText({ totals: { gap, make_whole: makeWhole } }) {
+  const bound = gap === null ? null : gapText(gap);
+  const quality = { null: "is not proven to be near the best", "0%": "is proven the best" }[bound];
+  const owed = makeWhole > 0.005 ? `, and needs ${amount(makeWhole)} of make-whole payments` : "";
+  return `; the schedule ${quality ?? `is proven within ${bound} of the best`}${owed}`;
 }
 
 function clear(result) {
@@ -59,6 +68,7 @@ function clear(result) {
   if (shed > 0.005) text += `, and ${amount(shed)} ${periods ? "MWh" : "MW"} of demand is shed`;
   if (short.length)
     text += `; too little is held${isMean(periods) ? " at times" : ""} for ${names(short.map(({ id }) => `reserve ${id}`))}`;
+  if (hasSchedule(result)) text += scheduleText(result);
   if (rolling) text += `; it was cleared in ${count(rolling.windows, "rolling window")}`;
   return {
     text,

@@ -1,0 +1,24 @@
+"""The summary of a clearing with on/off choices."""
+
+import gridclear
+
+
+def flat(name, mw, price, **more):
+    return {"id": name, "curve": {"type": "blocks", "blocks": [{"mw": mw, "price": price}]}, **more}
+
+
+def test_it_has_the_gap_the_side_payments_the_orders_and_the_rules():
+    offers = [
+        flat("Block", 80, 20, block_order={}),
+        flat("Gas", 100, 50, commitment={"start_cost": 300}),
+    ]
+    market = {"offers": offers, "loads": [{"id": "D", "mw": 60}], "rules": {"compare_pricing": True}}
+    lines = {" ".join(line.split()) for line in str(gridclear.clear(market)).splitlines()}
+    assert lines >= {
+        "gap 0% of the cost",
+        "make_whole 300.00",
+        "lost_opportunity 2,700.00",
+        "offers on 1 of 2",
+        "orders 0 of 1 accepted; rejected though they would gain: 'Block'",
+        "under fixed price 50.00, total_payment 3,300.00, make_whole 300.00, lost_opportunity 2,700.00",
+    }
