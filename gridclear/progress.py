@@ -6,7 +6,7 @@ from time import monotonic
 from typing import Self
 
 from gridclear.engine.deadline import Monitor, Progress
-from gridclear.results.summary import printable
+from gridclear.results.summary import gap_text, printable
 
 REDRAW_SECONDS = 0.1
 BAR_WIDTH = 30
@@ -47,12 +47,14 @@ class ProgressBar(Monitor):
 
 
 def describe(progress: Progress) -> str:
-    parts = [
-        f"{name} {item:.4g}" if type(item) is float else f"{name} {item}"
-        for name, item in progress.items()
-        if name not in ("done", "total")
-    ]
+    parts = [f"{name} {_text(name, item)}" for name, item in progress.items() if name not in ("done", "total")]
     if total := progress.get("total"):
         done = progress.get("done", 0)
         parts.insert(0, f"[{'#' * (BAR_WIDTH * done // total):-<{BAR_WIDTH}}] {100 * done // total}% {done}/{total}")
     return ", ".join(parts)
+
+
+def _text(name: str, item: object) -> str:
+    if not isinstance(item, float):
+        return str(item)
+    return gap_text(item) if name == "gap" else f"{item:,.0f}" if name == "cost" else f"{item:.4g}"

@@ -12,6 +12,8 @@ from gridclear.results.table import Table, json_values
 
 Line = tuple[str, str]  # a label and its value
 
+GAPS = ("gap", "pricing_gap")
+
 _MOST_WARNINGS = 5
 _MOST_EQUILIBRIA = 5
 _WARNING_LENGTH = 300
@@ -84,9 +86,9 @@ def _figures(tables: Mapping[str, Table]) -> Iterator[Line]:
 def _schedule_lines(tables: Mapping[str, Table]) -> Iterator[Line]:
     """With on/off choices."""
     (totals,) = _rows(tables, "totals")
-    for name in ("gap", "pricing_gap"):
+    for name in GAPS:
         if name in totals:
-            yield name, "not proven" if totals[name] is None else f"{round(100 * totals[name], 7):.3g}% of the cost"
+            yield name, "not proven" if totals[name] is None else f"{gap_text(totals[name])} of the cost"
     for name in ("make_whole", "lost_opportunity"):
         if totals.get(name) is not None:
             yield name, _span([float(totals[name])])
@@ -166,6 +168,11 @@ def _price_change(row: Mapping[str, Any]) -> str:
     if "rises_hours" in row:
         text += f"; it rises in {row['rises_hours']:,.6g} hours, surely in {row['surely_rises_hours']:,.6g}"
     return text
+
+
+def gap_text(gap: float) -> str:
+    """To two places, most gaps would pass for 0."""
+    return f"{round(100 * gap, 7):z.3g}%"
 
 
 def _span(values: Sequence[Any]) -> str:

@@ -11,13 +11,17 @@ from rich.cells import cell_len
 from gridclear.results.encoding import as_plain
 from gridclear.results.flattening import tables_of
 from gridclear.results.pieces import has_long_series, pieces_of, without_row_series
-from gridclear.results.summary import as_text, findings, printable
+from gridclear.results.summary import GAPS, as_text, findings, gap_text, printable
 from gridclear.results.table import SERIES
 
 NO_VALUE = "-"
 CONTAINERS = (dict, list)
 _FEW_BUSES = 8
 _FEW_NAMES = 8
+
+
+class _Gap(float):
+    """A number that is shown in percent."""
 
 
 def write_json(document: object) -> None:
@@ -43,7 +47,8 @@ def _shown(value: Any) -> Any:
     if isinstance(value, dict):
         # Beside a markup or an offer's price, the multiplier is always 1, which would read as a true bid.
         hidden = (SERIES, "periods", *["multiplier"] * ("markup" in value or "offer_price" in value))
-        return {name: _shown(item) for name, item in value.items() if name not in hidden}
+        gaps = {name: _Gap(value[name]) for name in GAPS if isinstance(value.get(name), float)}
+        return {name: _shown(item) for name, item in value.items() if name not in hidden} | gaps
     return [*map(_shown, value)] if isinstance(value, list) else value
 
 
@@ -123,5 +128,5 @@ def _cell(value: Any, places: int = 4) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:z,.{places}f}"
+        return gap_text(value) if isinstance(value, _Gap) else f"{value:z,.{places}f}"
     return printable(str(value))
