@@ -3,7 +3,7 @@
 import { items } from "./lists.js";
 
 export const PRICING_RULES = {
-  fixed: "Fixed commitment",
+  fixed: "Fixed",
   relaxed: "Relaxed",
   convex_hull: "Convex hull",
   no_loss: "No loss",
@@ -12,10 +12,11 @@ export const PRICING_RULES = {
 /** These tables of a result are about the whole horizon, and have no series. */
 export const HORIZON_TABLES = ["orders", "pricing", "pricing_by_owner"];
 
+export const mayBeOff = (unit) => Boolean(unit.commitment || unit.block_order || unit.day_order);
+
 export const hasChoices = (market) =>
-  [...items(market?.offers), ...items(market?.bids)].some(
-    (unit) => unit.commitment || unit.block_order || unit.day_order,
-  ) || items(market?.storage).some((store) => store.one_way);
+  [...items(market?.offers), ...items(market?.bids)].some(mayBeOff) ||
+  items(market?.storage).some((store) => store.one_way);
 
 /** One period of a result has no gap. */
 export const hasSchedule = ({ totals }) => "gap" in totals;

@@ -1,5 +1,6 @@
 // Who is on when.
 
+import { mayBeOff } from "../choices.js";
 import { count, number } from "../format.js";
 import { axis, COLOURS, plain } from "./chart.js";
 import { boxTrace } from "./steps.js";
@@ -11,9 +12,12 @@ const SIDES = [
   ["bids", "Bid accepted", COLOURS.orange],
 ];
 
-export function whoIsOn(timeline, outcome, whose) {
+/** Without the `market`, units that have no choice cannot be told from those that stay on. */
+export function whoIsOn(timeline, outcome, whose, market) {
   const all = SIDES.flatMap(([side]) =>
-    outcome[side].filter(({ series }) => series?.on).map((unit) => ({ ...unit, side, on: unit.series.on })),
+    outcome[side]
+      .filter(({ series }, place) => series?.on && (!market || mayBeOff(market[side][place])))
+      .map((unit) => ({ ...unit, side, on: unit.series.on })),
   );
   if (!all.length) return null;
   const used = all.filter(({ on }) => on.includes(true));

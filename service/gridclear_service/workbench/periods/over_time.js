@@ -22,10 +22,10 @@ const CONDUCT_STATUSES = [
 ];
 
 /** `whose` tells the clearing from the study's others. */
-const clearing = (timeline, outcome, whose = "") => [
+const clearing = (timeline, outcome, whose = "", market = null) => [
   prices(timeline, outcome, whose),
   dispatch(timeline, outcome, whose),
-  whoIsOn(timeline, outcome, whose),
+  whoIsOn(timeline, outcome, whose, market),
   storage(timeline, outcome),
   reserves(timeline, outcome),
 ];
@@ -140,7 +140,7 @@ function mitigation(timeline, { competitive, oligopoly, mitigated, announced, se
 }
 
 export const OVER_TIME = {
-  clear: clearing,
+  clear: (timeline, result, market) => clearing(timeline, result, "", market),
   supply_function: game,
   cournot: game,
   best_response: bestResponse,

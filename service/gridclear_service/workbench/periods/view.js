@@ -37,5 +37,5 @@ export function periodsView(model, result, request, view, tables) {
   });
   const timeline = new Timeline(result.periods, picker.pick);
   show(null);
-  return [OVER_TIME[model](timeline, result), picker.node, picked];
+  return [OVER_TIME[model](timeline, result, request?.market), picker.node, picked];
 }
