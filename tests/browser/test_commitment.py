@@ -68,6 +68,15 @@ def test_an_order_that_is_rejected_though_it_would_gain_is_named(bench):
     assert bench.rows("Orders") == [["Block", "offer", "Rejected, though it would gain", "0", "2,400"]]
 
 
+def test_a_running_job_shows_its_cost_and_gap(bench):
+    job = {"id": "j", "status": "running", "progress": {"stage": "search", "cost": 3729194.9, "gap": 0.00412}}
+    script = """async (job) => {
+        (await import('./workbench/jobs.js')).follow(job, AbortSignal.abort()).catch(() => {});
+        return document.getElementById('stage').textContent;
+    }"""
+    assert bench.page.evaluate(script, job) == "Search · cost 3,729,195 · gap 0.42%"
+
+
 def test_a_gap_is_rounded_up(bench):
     script = "async (gaps) => gaps.map((await import('./workbench/choices.js')).gapText)"
     texts = bench.page.evaluate(script, [0, 1e-12, 1e-8, 1e-4, 8.73e-4, 0.1234])

@@ -161,5 +161,6 @@ def test_it_is_joined_with_a_table_of_owners():
     assert [offer.get("owner") for offer in read_files(files)["market"]["offers"]] == ["North", "North", None, None]
 
 
-def test_the_library_reads_it():
-    assert gridclear.read(FILE).offers[1].commitment.start_cost == 100
+def test_the_cost_is_that_of_the_reference_model():
+    """From the equations of PGLib-UC's own model, solved apart from gridclear."""
+    assert gridclear.clear(gridclear.read(FILE))["totals"]["cost"] == pytest.approx(17300)
