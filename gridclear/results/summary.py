@@ -12,6 +12,8 @@ from gridclear.results.table import Table, json_values
 
 Line = tuple[str, str]  # a label and its value
 
+GAPS = ("gap", "pricing_gap")
+
 _MOST_WARNINGS = 5
 _MOST_EQUILIBRIA = 5
 _WARNING_LENGTH = 300
@@ -71,12 +73,35 @@ def _figures(tables: Mapping[str, Table]) -> Iterator[Line]:
         for name in names:
             if values := column(table, name):
                 yield f"{owner} {name}" if owner in ("financial", "physical", "closest") else name, _span(values)
+    if "gap" in tables.get("totals", Table({})).columns:
+        yield from _schedule_lines(tables)
     if "merger/models" in tables:
         yield from _merger_lines(tables)
     elif change := column("merger", "capacity_hhi_change"):  # a result that an earlier version stored
         yield "capacity_hhi_change", _span(change)
     if "rows" in tables:
         yield "points", f"{len(tables['rows']):,}, of which {len(column('rows', 'error')):,} failed"
+
+
+def _schedule_lines(tables: Mapping[str, Table]) -> Iterator[Line]:
+    """With on/off choices."""
+    (totals,) = _rows(tables, "totals")
+    for name in GAPS:
+        if name in totals:
+            yield name, "not proven" if totals[name] is None else f"{gap_text(totals[name])} of the cost"
+    for name in ("make_whole", "lost_opportunity"):
+        if totals.get(name) is not None:
+            yield name, _span([float(totals[name])])
+    if on := _column(tables, "offers", "on"):
+        yield "offers on", f"{sum(on):,} of {len(on):,}" + " at some time" * ("periods" in tables)
+    if orders := _rows(tables, "orders"):
+        text = f"{sum(row['accepted'] for row in orders):,} of {len(orders):,} accepted"
+        paradoxical = [row["id"] for row in orders if row["paradoxically_rejected"]]
+        yield "orders", text + f"; rejected though they would gain: {name_some(paradoxical)}" * bool(paradoxical)
+    for row in _rows(tables, "pricing"):
+        names = ("price", "total_payment", "make_whole", "lost_opportunity")
+        figures = (f"{name} {row[name]:z,.2f}" for name in names if row[name] is not None)
+        yield f"under {row['id']}", ", ".join(figures)
 
 
 def _price_setters(tables: Mapping[str, Table]) -> Iterator[Line]:
@@ -143,6 +168,11 @@ def _price_change(row: Mapping[str, Any]) -> str:
     if "rises_hours" in row:
         text += f"; it rises in {row['rises_hours']:,.6g} hours, surely in {row['surely_rises_hours']:,.6g}"
     return text
+
+
+def gap_text(gap: float) -> str:
+    """To two places, most gaps would pass for 0."""
+    return f"{round(100 * gap, 7):z.3g}%"
 
 
 def _span(values: Sequence[Any]) -> str:

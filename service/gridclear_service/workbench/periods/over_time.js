@@ -1,6 +1,7 @@
 // Each study's charts over time.
 
 import { COLOURS } from "../charts/chart.js";
+import { whoIsOn } from "../charts/commitment.js";
 import { dispatch, prices, reserves, storage } from "../charts/operation.js";
 import { lines, strips } from "../charts/steps.js";
 import { averagePrices } from "../results/figures.js";
@@ -21,9 +22,10 @@ const CONDUCT_STATUSES = [
 ];
 
 /** `whose` tells the clearing from the study's others. */
-const clearing = (timeline, outcome, whose = "") => [
+const clearing = (timeline, outcome, whose = "", market = null) => [
   prices(timeline, outcome, whose),
   dispatch(timeline, outcome, whose),
+  whoIsOn(timeline, outcome, whose, market),
   storage(timeline, outcome),
   reserves(timeline, outcome),
 ];
@@ -138,7 +140,7 @@ function mitigation(timeline, { competitive, oligopoly, mitigated, announced, se
 }
 
 export const OVER_TIME = {
-  clear: clearing,
+  clear: (timeline, result, market) => clearing(timeline, result, "", market),
   supply_function: game,
   cournot: game,
   best_response: bestResponse,
