@@ -79,14 +79,22 @@ class Tangents:
 
     def refined(self, program: Program, x: Floats, error: float) -> Program | None:
         """With more tangents at the point; None if its cost is not understated by more than the error."""
-        missed = (self.exact(x) - x)[self._costs]
-        missed[missed < 2e-9 + 1e-13 * x[self._costs]] = 0.0  # within the solver's own tolerance
+        missed = (self.exact(x) - x)[self._costs] - self._under_tangents(program, x)
+        missed[missed < 2e-9 + 1e-13 * x[self._costs]] = 0.0  # rounding
         if missed.sum() <= error:
             return None
         slopes = np.flatnonzero(missed > error / len(missed) / 2)
         at = self._while_on(x)[slopes].clip(-_STRIDE * self._reach[slopes], _STRIDE * self._reach[slopes])
         self._reach[slopes] = np.maximum(self._reach[slopes], np.abs(at))
         return self._with(program, slopes, at)
+
+    def _under_tangents(self, program: Program, x: Floats) -> Floats:
+        """By slope: how far a solver's tolerance left its cost under a tangent. The same one again would not help."""
+        under = np.zeros(len(self._costs))
+        if len(under):
+            rows, slopes = sparse.coo_array(program.matrix[:, self._costs]).coords
+            np.maximum.at(under, slopes, (program.row_lower - program.matrix[:, : len(x)] @ x)[rows])
+        return under
 
     def _while_on(self, x: Floats) -> Floats:
         on = np.where(self._indicator == NONE, 1.0, x[self._indicator].clip(1e-9))
