@@ -20,7 +20,7 @@ class Plain:
 
     def __init__(self, market):
         self.cost, self.curvature, self.bounds, self.rows, self.binary = [], [], [], [], []
-        self.named, self.equations = {}, {}
+        self.named, self.equations, self.x = {}, {}, None
         self.hours = [each.get("hours", 1) for each in market.get("periods", [{}])]
         self.hourly = [in_period(market, period) for period in range(len(self.hours))]
         for period, hour in enumerate(self.hourly):
@@ -29,7 +29,11 @@ class Plain:
             self._stores(period, hour, at_bus)
             self._reserves(period, hour)
             self._network(period, hour, at_bus)
-        self._ramps_and_energy(market)
+        for index, offer in enumerate(market["offers"]):
+            if "max_mwh" in offer:
+                outputs = [self.named[period, offer["id"]] for period in range(len(self.hours))]
+                self.row(_combined(outputs, self.hours), -np.inf, offer["max_mwh"], (0, offer["id"], "energy"))
+            self._ramps([hour["offers"][index] for hour in self.hourly])
 
     def variable(self, lower=0.0, upper=np.inf, cost=0.0, curvature=0.0):
         self.cost.append(cost), self.curvature.append(curvature), self.bounds.append((lower, upper))
@@ -78,6 +82,8 @@ class Plain:
             into = self.variable(0, most_in, h * store.get("charge_cost", 0))
             if most_out and most_in:
                 self.row({out: 1 / most_out, into: 1 / most_in}, -np.inf, 1)
+            if store.get("one_way"):
+                self.either({out: 1}, {into: 1})
             if not period:
                 start = (0, np.inf) if store.get("cyclic") else [store.get("initial_mwh", 0)] * 2
                 self.named[-1, name, "level"] = {self.variable(*start): 1}
@@ -114,13 +120,14 @@ class Plain:
         for offer in hour["offers"]:
             (least, most), output = mw_range(offer), self.named[period, offer["id"]]
             under = {}  # what a floor curtails
-            if "price_floor" in hour.get("rules", {}) and least > 0:
+            if "price_floor" in hour.get("rules", {}) and (period, offer["id"], "minimum") in self.named:
                 under = {self.variable(): 1}
                 self.row(under | self.named[period, offer["id"], "minimum"], least, least)
-            if up := room[offer["id"], "up"]:
-                self.row(output | under | up, -np.inf, most)
+            off = self.named.get((period, offer["id"], "off"), {})
+            if up := self.named.setdefault((period, offer["id"], "up"), room[offer["id"], "up"]):
+                self.row(output | under | up | dict.fromkeys(off, most), -np.inf, most)
             if down := room[offer["id"], "down"]:
-                self.row(output | under | dict.fromkeys(down, -1), least, np.inf)
+                self.row(output | under | dict.fromkeys(down, -1) | dict.fromkeys(off, least), least, np.inf)
                 if under:
                     self.either(under, down)
 
@@ -161,21 +168,23 @@ class Plain:
             self.row(_combined(flows, law), target, target)
         return flows
 
-    def _ramps_and_energy(self, market):
-        for index, offer in enumerate(market["offers"]):
-            outputs = [self.named[period, offer["id"]] for period in range(len(self.hours))]
-            if "max_mwh" in offer:
-                self.row(_combined(outputs, self.hours), -np.inf, offer["max_mwh"], (0, offer["id"], "energy"))
-            states = [hour["offers"][index] for hour in self.hourly]
-            for period, (now, h) in enumerate(zip(states, self.hours, strict=True)):
-                is_on = now.get("in_service", True) and states[max(period - 1, 0)].get("in_service", True)
-                if is_on and (period or "initial_mw" in offer):
-                    change = _combined(outputs[period - 1 : period + 1], [-1, 1]) if period else outputs[0]
-                    start = 0 if period else offer["initial_mw"]
-                    bounds = start - h * now.get("ramp_down", np.inf), start + h * now.get("ramp_up", np.inf)
-                    self.row(change, *bounds, (period, offer["id"], "ramp"))
+    def _ramps(self, states):
+        """`states` is one offer in each period."""
+        for period, (now, h) in enumerate(zip(states, self.hours, strict=True)):
+            is_on = now.get("in_service", True) and states[max(period - 1, 0)].get("in_service", True)
+            if is_on and (period or "initial_mw" in now):
+                change, start = self._change(period, now)
+                bounds = start - h * now.get("ramp_down", np.inf), start + h * now.get("ramp_up", np.inf)
+                self.row(change, *bounds, (period, now["id"], "ramp"))
+                if now.get("ramp_limits_reserves"):
+                    self.row(change | self.named[period, now["id"], "up"], -np.inf, bounds[1])
 
-    def solve(self, *, convex=False):
+    def _change(self, period, offer):
+        """A sum and a constant. The first less the second is the rise in output into the period."""
+        before = self.named.get((period - 1, offer["id"]), {})
+        return _combined([before, self.named[period, offer["id"]]], [-1, 1]), 0 if period else offer["initial_mw"]
+
+    def solve(self, *, convex=False, gap=0):
         """The least cost, or None if nothing is feasible. With slopes, it is always of the `convex` relaxation."""
         entries = [(row, key, value) for row, (terms, _, _) in enumerate(self.rows) for key, value in terms.items()]
         rows, columns, values = np.array(entries or [(0, 0, 0)], float).T
@@ -185,7 +194,7 @@ class Plain:
         bounds = np.array(self.bounds, float).T
         if (bounds[0] > bounds[1]).any():
             return None
-        options = {"mip_rel_gap": 0, "presolve": False}
+        options = {"mip_rel_gap": gap, "presolve": False}
         answer = milp(
             self.cost,
             integrality=whole,
@@ -194,6 +203,7 @@ class Plain:
             options=options,
         )
         assert answer.status in (0, 2), answer.message  # anything else is no verdict
+        self.x = answer.x
         if answer.status or not any(self.curvature):
             return answer.fun
         matrix, (lower, upper) = (
@@ -212,6 +222,7 @@ class Plain:
             settings,
         ).solve()
         assert "Solved" in str(answer.status), answer.status
+        self.x = np.array(answer.x)
         return answer.obj_val
 
     def holding(self, result):
