@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridclear.engine.arrays import Floats, Ints
+from gridclear.engine.arrays import Bools, Floats, Ints
 from gridclear.engine.clearing.commitment.states import shortest_run
 from gridclear.engine.clearing.commitment.switching import Switching
 from gridclear.engine.clearing.periods.program import StackedProgram
@@ -28,8 +28,10 @@ def ramps_of(horizon: Horizon, offers: Ints) -> tuple[Floats, Floats, Floats]:
 class OutputLimits:
     """Each limit has an axis for the periods since a start, or until a stop, before those of period and offer."""
 
-    def __init__(self, horizon: Horizon, units: Commitment, switching: Switching, most: Floats) -> None:
-        self._units, self._switching, self._most = units, switching, most
+    def __init__(
+        self, horizon: Horizon, units: Commitment, switching: Switching, most: Floats, is_curtailable: Bools
+    ) -> None:
+        self._units, self._switching, self._most, self._is_curtailable = units, switching, most, is_curtailable
         self._up, self._down, self._with_reserves = ramps_of(horizon, units.offers)
         self.shortest_run = shortest_run(horizon.hours, units.min_up_hours)
         self._start_mw = np.minimum(np.minimum(units.start_mw, units.start_capacity_mw), most)
@@ -42,8 +44,8 @@ class OutputLimits:
             self.before_stop[lag, :-1] = self.before_stop[lag - 1, 1:] + self._down[1:]
 
     def with_reserves(self) -> tuple[Floats, Floats]:
-        """The two limits on output plus upward reserves."""
-        after_start = np.where(self._with_reserves, self.after_start, np.inf)
+        """The two limits on output plus upward reserves. These count curtailed MW as output, and a ramp does not."""
+        after_start = np.where(self._with_reserves * ~self._is_curtailable, self.after_start, np.inf)
         before_stop = np.full(after_start.shape, np.inf)
         after_start[0], before_stop[0, :-1] = self._units.start_capacity_mw, self._units.stop_capacity_mw
         return after_start, before_stop

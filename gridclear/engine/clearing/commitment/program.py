@@ -68,7 +68,9 @@ class CommitmentProgram:
         )
         self.accepted, self.ratio = self._add_orders()
         self.on = np.hstack([self.switching.on, np.tile(self.accepted, (len(horizon), 1))])
-        self.limits = OutputLimits(horizon, choices.commitment, self.switching, self.most[:, :count])
+        self.limits = OutputLimits(
+            horizon, choices.commitment, self.switching, self.most[:, :count], self.is_curtailable[:, :count]
+        )
         self.ramps = self.limits.add_ramps(build, stacked, np.where(self.is_curtailable, 0.0, self.least)[:, :count])
         self._add_segment_limits()
         self._add_reserve_limits()
