@@ -36,12 +36,11 @@ class HeldProgram:
         self.origin[: len(stacked.segments)], self.origin[self._ratio] = np.flatnonzero(self._is_kept), model.ratio
         for own, theirs in zip(stacked.columns, model.stacked.columns, strict=True):
             self.origin[own] = theirs
+        self.resting = np.flatnonzero(np.isin(self.origin, decision.resting))
 
     def solve(self, *, is_reported: bool = True) -> "HeldSchedule":
-        resting = np.flatnonzero(np.isin(self.origin, self.decision.resting))
-        return HeldSchedule(
-            self, solved(Lines(self.stacked, self.stacked.program), is_reported=is_reported, resting=resting)
-        )
+        lines = Lines(self.stacked, self.stacked.program)
+        return HeldSchedule(self, solved(lines, is_reported=is_reported, resting=self.resting))
 
     def in_model(self, own: Floats) -> Floats:
         """One of its points as a point of the mixed-integer program."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from gridclear.engine.model.horizon import Horizon
 from gridclear.engine.solvers.builder import NONE
 from gridclear.engine.solvers.mixed import MixedProgram, exact_optimum
 from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved
-from gridclear.errors import Fault, GridclearError, Infeasible
+from gridclear.errors import Fault, GridclearError, Infeasible, pointer_to
 
 
 def refusal(horizon: Horizon, choices: Choices, grids: Grids) -> GridclearError:
@@ -63,8 +64,8 @@ def _explained(model: CommitmentProgram) -> Infeasible | None:
         return _own_conflict(model)
     if search.x is None:
         return None
-    decision = model.decision(search.x)
-    return explained(HeldProgram(model, decision).stacked, partial(_causes, model, decision.on))
+    held = HeldProgram(model, model.decision(search.x))
+    return explained(held.stacked, partial(_causes, model, held.decision.on), held.resting)
 
 
 def _own_conflict(model: CommitmentProgram) -> Infeasible | None:
@@ -76,7 +77,7 @@ def _own_conflict(model: CommitmentProgram) -> Infeasible | None:
         except NoFeasiblePoint:
             detail = (
                 f"Offer {units.ids[offer]!r} must be on, or must stop for an outage, and its range of output, ramps,"
-                " start_mw or stop_mw do not allow that."
+                " min_up_hours, start_mw or stop_mw do not allow that."
             )
             return Infeasible(detail, [Fault(units.pointer(offer, "commitment"), detail)])
     return None
@@ -94,6 +95,7 @@ def _causes(model: CommitmentProgram, on: Bools, has_surplus: bool) -> Iterator[
             "commitment/must_run": running & terms.must_run,
             "commitment/min_up_hours": running & ~starts[-1] & (terms.min_up_hours > hours * (last > 0)),
             "commitment/stop_mw": running & ~starts[-1] & (terms.stop_mw < model.most[-1, :count]),
+            "commitment/stop_capacity_mw": running & ~starts[-1] & (terms.stop_capacity_mw < model.most[-1, :count]),
             "min_mw": running,
         }
     else:
@@ -111,7 +113,13 @@ def _causes(model: CommitmentProgram, on: Bools, has_surplus: bool) -> Iterator[
             yield Fault(units.pointer(offer, *keys), f"the {keys[-1]} of offer {units.ids[offer]!r}")
         is_named |= applies
     orders = model.choices.orders
-    can_help = ~on[-1, count:] & (model.most[-1, count:] > 0) & ((units.sign[orders.units] < 0) == has_surplus)
+    # Rejected orders on the side that is lacking, and accepted ones on the other that cannot trade less.
+    is_lacking, is_rigid = (units.sign[orders.units] < 0) == has_surplus, orders.is_block | (model.least[-1, count:] > 0)
+    can_help = (model.most[-1, count:] > 0) & np.where(on[-1, count:], is_rigid & ~is_lacking, is_lacking)
     for unit, is_block in zip(orders.units[can_help].tolist(), orders.is_block[can_help], strict=True):
         field = "block_order" if is_block else "day_order"
         yield Fault(units.pointer(unit, field), f"the {field} of {units.ids[unit]!r}")
+    stores = model.horizon.stores
+    burns = stores.one_way & (stores.charge_efficiency * stores.discharge_efficiency < 1) & has_surplus
+    for name in compress(stores.ids, burns):
+        yield Fault(pointer_to("market", "storage", name, "one_way"), f"the one_way rule of store {name!r}")

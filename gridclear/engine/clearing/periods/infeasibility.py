@@ -13,7 +13,6 @@ from gridclear.engine.clearing.formulation.refusals import MOST_FAULTS, name_bus
 from gridclear.engine.clearing.formulation.segments import Rank, Segments, segment
 from gridclear.engine.clearing.periods.exclusive import exclusive_optimum
 from gridclear.engine.clearing.periods.lines import Lines
-from gridclear.engine.clearing.periods.optimise import optimise
 from gridclear.engine.clearing.periods.program import StackedProgram
 from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
@@ -111,15 +110,17 @@ def least_given_up(stacked: StackedProgram, program: Program) -> Program:
     return softened(replace(program, cost=cost, curvature=0 * cost), penalty[:-1])
 
 
-def explained(stacked: StackedProgram, others: Callable[[bool], Iterable[Fault]] = lambda _: ()) -> Infeasible | None:
+def explained(
+    stacked: StackedProgram, others: Callable[[bool], Iterable[Fault]] = lambda _: (), resting: Ints | None = None
+) -> Infeasible | None:
     """Give up the least in the last period that lets all of them clear.
 
-    `others` gives further causes, when it is told whether there is a surplus.
+    `others` gives further causes, when it is told whether there is a surplus. `resting` is as for `exclusive_optimum`.
     """
     program, rows = stacked.program, stacked.rows
     relief = np.flatnonzero(stacked.segments.rank == int(Rank.RELIEF))
     lines = Lines(stacked, least_given_up(stacked, program))
-    point = optimise(lines)
+    point, _ = exclusive_optimum(lines, shares=False, resting=resting)
     activity = program.matrix @ point.x[: len(program.cost)]
     missed = activity - activity.clip(program.row_lower, program.row_upper)
     missed[np.abs(missed) <= 10 * point.tolerance] = 0.0
