@@ -98,6 +98,8 @@ class Lagrangian:
         past_penalty = (reduced < -1e-7 * (1 + program.cost))[len(self._is_other) :].any()
         reduced = reduced[: len(self._is_other)]
         best = np.array(self._marginals(reduced, self._room_price(reduced)))
+        if np.isinf(best).all(axis=0).any():  # a unit has no schedule of its own
+            return Priced(np.inf, best[0] < best[1], np.zeros(self._shape))
         if x is not None:
             best = np.maximum(best, self._with_own_duals(reduced, duals[:count]))
             x, offers = x[: len(reduced)], self._model.choices.commitment.offers
