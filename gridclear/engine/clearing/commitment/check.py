@@ -50,8 +50,9 @@ class _Schedule:
         least, most = (self._least.clip(max=0.0), self._most.clip(0.0)) if is_rationed else (self._least, self._most)
         orders = self._choices.orders.units
         least[:, orders], most[:, orders] = self._least[:, orders], self._most[:, orders]
-        if self._rules.price_floor == -np.inf:
-            least[:, self._choices.units] = self._least[:, self._choices.units]
+        offers = self._choices.commitment.offers
+        is_curtailable = self._must_be_on() & (self._rules.price_floor > -np.inf)
+        least[:, offers] = np.where(is_curtailable, least[:, offers], self._least[:, offers])
         yield "a unit's max_mw", mw + self._up - most * on
         yield "a unit's min_mw", np.where(self._down > 1e-6, self._least + self._down, least) * on - mw
         yield "a limit on what an offer holds in reserve", np.maximum(self._held - reserves.max_mw, -self._held)
@@ -59,6 +60,14 @@ class _Schedule:
             held = self._held[:, reserves.reserve == reserve].sum(axis=1)
             yield f"the reserve {reserves.ids[reserve]!r}", reserves.mw[:, reserve] - held
         yield "a max_mwh", (self._horizon.hours @ mw[:, limits.offers] - limits.max_mwh) / self._horizon.hours.sum()
+
+    def _must_be_on(self) -> Bools:
+        """By period and committed offer, of those that are on."""
+        units, hours = self._choices.commitment, self._horizon.hours
+        is_owed = units.initial_hours + (hours.cumsum() - hours)[:, None] < units.min_up_hours
+        is_owed[0] |= units.initial_mw > np.minimum(units.stop_mw, units.stop_capacity_mw)
+        must: Bools = units.must_run | (is_owed & units.initial_on & np.logical_and.accumulate(self._on[:, units.offers]))
+        return must
 
     def runs(self) -> Iterator[Excess]:
         units, hours = self._choices.commitment, self._horizon.hours
@@ -90,6 +99,7 @@ class _Schedule:
                     yield f"the stop_capacity_mw {name}", mw[last] + up[last] - units.stop_capacity_mw[index]
                 elif is_on and not is_cut_short and not np.isnan(units.initial_mw[index]):
                     yield f"the stop_mw {name}", units.initial_mw[index] - units.stop_mw[index]
+                    yield f"the stop_capacity_mw {name}", units.initial_mw[index] - units.stop_capacity_mw[index]
 
     def ramps(self) -> Iterator[Excess]:
         ramps, units = self._horizon.ramps, self._choices.commitment
@@ -119,6 +129,8 @@ class _Schedule:
             for field in ("discharge_mw", "charge_mw", "spill_mw", "stored_mwh")
         )
         yield "a store's MW", np.maximum(discharge - stores.max_mw, charge - stores.max_charge_mw)
+        time_left = 1 - np.divide(charge, stores.max_charge_mw, out=0 * charge, where=stores.max_charge_mw > 0)
+        yield "a store's MW", (discharge - time_left * stores.max_mw) * (np.minimum(discharge, charge) > 0)
         yield "a store's one_way rule", np.minimum(discharge, charge) * stores.one_way / 10
         gain = charge * stores.charge_efficiency - discharge / stores.discharge_efficiency + stores.inflow_mw - spill
         before = np.vstack([np.where(stores.cyclic, level[-1], stores.min_initial_mwh), level[:-1]])
