@@ -18,6 +18,7 @@ _FIRST_TANGENTS = 5
 _MOST_ROUNDS = 200
 # On a small program these cost far more than they save.
 _SMALL = {"mip_heuristic_run_feasibility_jump": False, "mip_find_analytic_centre": False, "mip_allow_restart": False}
+_STEEP = 64.0  # a rise in price along a slope, past which its cost is counted in larger units
 _STRIDE = 4.0  # times its furthest tangent, that an unlimited variable's next one can lie
 
 
@@ -56,10 +57,13 @@ class Tangents:
         self._costs = len(program.cost) + np.arange(len(sloped))
         self._reach = np.full(len(sloped), mixed.size)
         self._bounds = lower, upper = program.lower[sloped], program.upper[sloped]
+        # A cost in small coins would make rows too large for the solvers' tolerances, which are absolute.
+        rise = self._curvature * np.minimum(upper - lower, mixed.size)
+        self._money = 2.0 ** np.ceil(np.log2((rise / _STEEP).clip(1.0)))  # for one of each cost's variable
         zeros, matrix = np.zeros(len(sloped)), sparse.csr_array(program.matrix)
         self.program = replace(
             program,
-            cost=np.append(program.cost, zeros + 1.0),
+            cost=np.append(program.cost, self._money),
             curvature=np.zeros(len(program.cost) + len(sloped)),
             lower=np.append(program.lower, zeros),
             upper=np.append(program.upper, zeros + np.inf),
@@ -74,13 +78,14 @@ class Tangents:
     def exact(self, x: Floats) -> Floats:
         """The point with each slope's true cost."""
         x = x.copy()
-        x[self._costs] = self._curvature * x[self._sloped] * self._while_on(x) / 2
+        x[self._costs] = self._curvature * x[self._sloped] * self._while_on(x) / 2 / self._money
         return x
 
     def refined(self, program: Program, x: Floats, error: float) -> Program | None:
         """With more tangents at the point; None if its cost is not understated by more than the error."""
         missed = (self.exact(x) - x)[self._costs] - self._under_tangents(program, x)
         missed[missed < 2e-9 + 1e-13 * x[self._costs]] = 0.0  # rounding
+        missed *= self._money
         if missed.sum() <= error:
             return None
         slopes = np.flatnonzero(missed > error / len(missed) / 2)
@@ -105,7 +110,7 @@ class Tangents:
         """cost >= curvature * (at * x - at^2 / 2 * on)"""
         if not len(slopes):
             return program
-        rate, on, rows = self._curvature[slopes] * at, self._indicator[slopes], np.arange(len(slopes))
+        rate, on, rows = (self._curvature / self._money)[slopes] * at, self._indicator[slopes], np.arange(len(slopes))
         columns = np.concatenate([self._costs[slopes], self._sloped[slopes], on.clip(0)])
         values = np.concatenate([np.ones(len(rows)), -rate, rate * at / 2 * (on != NONE)])
         matrix = sparse.csr_array((values, (np.tile(rows, 3), columns)), shape=(len(rows), len(program.cost)))
