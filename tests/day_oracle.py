@@ -123,6 +123,7 @@ class Plain:
             if "price_floor" in hour.get("rules", {}) and (period, offer["id"], "minimum") in self.named:
                 under = {self.variable(): 1}
                 self.row(under | self.named[period, offer["id"], "minimum"], least, least)
+            self.named[period, offer["id"], "curtailed"] = under
             off = self.named.get((period, offer["id"], "off"), {})
             if up := self.named.setdefault((period, offer["id"], "up"), room[offer["id"], "up"]):
                 self.row(output | under | up | dict.fromkeys(off, most), -np.inf, most)

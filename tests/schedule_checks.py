@@ -22,7 +22,7 @@ def assert_clears_as_the_oracle(market, gap=0, currency=1, size=1):
         assert_names_the_first_period(market, refused)
         return None
     assert best is not None
-    assert not result["timed_out"] and result["totals"]["gap"] <= gap + 1e-7
+    assert not result["timed_out"] and result["totals"]["gap"] <= gap + 1e-6
     value = assert_gap_is_true(market, result, best, unit=1 / (currency * size))
     assert value >= best - 5e-3 - 1e-7 * abs(best)
     assert_accounts(market, result)

@@ -164,6 +164,7 @@ class Committed(Plain):
                     self.row(change | rising | dict.fromkeys(unless, -BIG), -np.inf, start + h * now["ramp_up"])
                 if "ramp_down" in now:
                     self.row(change | unless, start - h * now["ramp_down"], np.inf)
+            output = output | self.named[period, name, "curtailed"]  # which makes no room for a start or a stop
             if "start_mw" in terms:
                 self.row(output | rising | {before: BIG}, -np.inf, terms["start_mw"] + BIG)
             capacity = terms.get("stop_capacity_mw", terms.get("stop_mw") if counts_reserves else None)

@@ -5,7 +5,7 @@ import pytest
 import gridclear
 from gridclear.errors import Infeasible, InvalidInput
 from tests.days import day
-from tests.markets import blocks, clear, linear, load
+from tests.markets import blocks, clear, linear, link, load, network
 
 
 def unit(fields=None, **terms):
@@ -52,8 +52,16 @@ def test_a_day_with_no_schedule_names_the_period_and_the_cause(market, period, w
 
 def test_a_one_way_store_is_named_if_it_could_have_burnt_a_surplus():
     store = {"id": "S", "max_mw": 400, "max_mwh": 1, "charge_efficiency": 0.5, "one_way": True}
-    with pytest.raises(Infeasible, match="surplus of 8 MW.*store 'S'"):
+    with pytest.raises(Infeasible, match=r"surplus of 8 MW.*the one_way rule of store 'S'"):
         clear(day([blocks("G", (100, 10), min_mw=40)], 30, storage=[store]))
+
+
+@pytest.mark.parametrize("fields", [{"commitment": {"must_run": True}}, {"ramp_down": 10, "initial_mw": 50}])
+def test_a_surplus_is_found_though_a_lossy_link_could_burn_it_by_running_both_ways(fields):
+    market = day([blocks("G", (100, 10), bus="1", **fields) | {"min_mw": 40 * ("commitment" in fields)}], 30)
+    market["loads"][0]["bus"], market["network"] = "1", network(2, links=[link(1, 2, limit=500, loss_factor=0.1)])
+    with pytest.raises(Infeasible, match="surplus of "):
+        clear(market)
 
 
 def tiers(*hours_and_cost):
@@ -105,7 +113,7 @@ def test_rules_that_cannot_honour_a_choice_name_it(rules):
     "study",
     [
         {"model": "supply_function"},
-        {"model": "best_response", "player": "spare"},
+        {"model": "best_response", "player": {"id": "spare"}},
         {"model": "market_power"},
         {"model": "cournot"},
         {"model": "mitigation", "interruptible": [{"bid": "D", "max_mw": 5}]},
@@ -124,6 +132,7 @@ def test_a_sweep_commits_at_each_point_and_keeps_a_refusal_as_a_row():
     loads = {"name": "mw", "path": "/market/loads/L/mw", "values": [60, 300]}
     report = {"cost": "/totals/cost", "on": "/offers/G/on", "make_whole": "/totals/make_whole"}
     axes = [{"vary": [loads]}, {"vary": [costs]}]
-    rows = gridclear.run({"model": "sweep", "study": {"market": market}, "axes": axes, "report": report})["rows"]
+    study = {"model": "clear", "market": market}
+    rows = gridclear.run({"model": "sweep", "study": study, "axes": axes, "report": report})["rows"]
     assert [[row[name] for name in report] for row in rows[:2]] == [[700, True, 100], [3000, False, 0]]
     assert all("100 MW short" in row["error"] for row in rows[2:])

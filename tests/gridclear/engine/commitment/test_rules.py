@@ -57,12 +57,18 @@ def test_the_floor_curtails_only_a_unit_that_must_be_on():
     assert prices(result) == pytest.approx([-20, 50])
 
 
-@pytest.mark.parametrize(("terms", "mw"), [({"start_mw": 30}, [30, 60, 0]), ({"stop_mw": 30}, [60, 30, 0])])
-def test_the_floor_lets_such_a_unit_start_or_stop_under_its_minimum(terms, mw):
-    offer = unit(10, out_in(0, 0, 1), must_run=True, **terms)
-    result = clear(day([offer, DEAR], 60, 60, 60, rules={"price_floor": -20}))
-    assert over_time(result, "offers", "mw")["G"] == pytest.approx(mw)
-    assert not any("can never" in warning for warning in result["warnings"])
+def test_the_floor_lets_no_unit_stop_from_under_its_minimum():
+    offer = unit(90, min_up_hours=1, initial_hours=0, initial_on=True, stop_mw=30)
+    result = clear(day([offer, DEAR], 20, 60, rules={"price_floor": -20}))
+    assert over_time(result, "offers", "mw")["G"] == pytest.approx([20, 40])
+    assert any("never stop: 'G'" in warning for warning in result["warnings"])
+
+
+def test_a_curtailed_unit_may_ramp_into_reserves_just_after_its_start():
+    offer = unit(10, HOLDS | {"ramp_limits_reserves": True, "ramp_up": 20}, must_run=True, start_mw=40, min_up_hours=2)
+    reserve = {"id": "R", "mw": 60, "shortage_price": 5}
+    result = assert_clears_as_the_oracle(day([offer], 40, 10, reserves=[reserve], rules={"price_floor": -20}))
+    assert over_time(result, "reserves", "mw")["R"] == pytest.approx([0, 50])
 
 
 def test_the_cap_sheds_no_orders_minimum():

@@ -78,6 +78,6 @@ def test_cancelling_ends_it_at_once(whole, share):
 def test_the_library_gives_a_schedule_in_no_time_at_all(best, monkeypatch):
     readings = iter(range(10**6))
     monkeypatch.setattr(deadline, "monotonic", lambda: next(readings) / 1000)
-    result = gridclear.run({"market": MARKET, "time_limit": 1e-6}).to_dict()
+    result = gridclear.run({"model": "clear", "market": MARKET, "time_limit": 1e-6}).to_dict()
     assert result["timed_out"]
     assert_gap_is_true(MARKET, result, best)
