@@ -210,14 +210,6 @@ class Search:
             with deadline.finishing():
                 if not self.try_schedule(Held(master.binaries, found.x[master.binaries].round())) and is_tight:
                     master.exclude(found.x)  # it was feasible only within the solver's tolerances
-        print(
-            len(self._on.ravel()) - len(held.columns),
-            options,
-            self.value,
-            self.bound,
-            round(__import__("time").process_time(), 1),
-            flush=True,
-        )
         deadline.check()
 
     def _raise_bound(self, bound: float) -> None:
