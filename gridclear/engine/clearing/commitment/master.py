@@ -46,8 +46,9 @@ class Master:
         return Held(self.model.on[:, : on.shape[1]][is_held], on[is_held].astype(float))
 
     def program(self, held: Held = NOTHING) -> Program:
+        """Nothing is held outside its bounds, which are rules such as must_run."""
         lower, upper = self.lines.program.lower.copy(), self.lines.program.upper.copy()
-        lower[held.columns] = upper[held.columns] = held.values
+        lower[held.columns] = upper[held.columns] = held.values.clip(lower[held.columns], upper[held.columns])
         return replace(self.lines.program, lower=lower, upper=upper)
 
     def value(self, x: Floats) -> float:
