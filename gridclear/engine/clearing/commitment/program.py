@@ -90,11 +90,13 @@ class CommitmentProgram:
         return x
 
     def cost(self, x: Floats) -> float:
-        """The objective without the buyers, as money: what a gap is a share of."""
-        program, x = self.mixed.program, x[: len(self._is_cost)]
-        return float((self._is_cost * x) @ (program.cost + program.curvature * x / 2)) * self.stacked.mean_hours + (
-            self.steady_cost
-        )
+        """As `totals.cost`, which a gap is a share of. It has each curve's own prices, whatever the floor or the cap."""
+        stacked, mw = self.stacked, np.zeros(self.stacked.forced.shape)
+        offers = slice(stacked.min_mw.shape[1])
+        mw[:, offers] = stacked.output(x)
+        areas = [market.curves.area(each)[offers].sum() for market, each in zip(stacked.markets, mw, strict=True)]
+        others = self._other_cost @ x[: len(self._other_cost)] * stacked.mean_hours
+        return float(self.horizon.hours @ (areas + self._steady_cost) + others)
 
     def _segments(self, period: int, market: Market) -> tuple[Segments, Floats]:
         """The floor curtails no unit that could have been off, and the cap sheds no order."""
@@ -245,15 +247,19 @@ class CommitmentProgram:
         self.holder[switching.matches.columns] = self.units[switching.matches.unit]
         self.holder[self.ratio], self.holder[self.direction] = self.choices.orders.units, self.holder[self.pairs[0]]
 
-        offers = stacked.markets[0].units.span(Kind.OFFER)
-        self._is_cost = ((self.holder != NONE) & (self.holder < offers.stop)) | (self.holder >= units)
-        self._is_cost[stacked.columns.level] = False
-        steady = np.setdiff1d(np.arange(offers.stop), self.units)
-        self.steady_cost = sum(
-            float(hours * (market.curves.area(forced) + market.units.fixed_cost)[steady].sum())
-            for hours, market, forced in zip(self.horizon.hours, stacked.markets, stacked.forced, strict=True)
-        )
+        self._split_costs(program)
         return MixedProgram(program, is_integer, indicator, self.size)
+
+    def _split_costs(self, program: Program) -> None:
+        """What sellers pay beside their curves: by variable, and by period for the offers that have no choice."""
+        stacked, units = self.stacked, self.stacked.forced.shape[1]
+        offers = stacked.markets[0].units.span(Kind.OFFER).stop
+        fixed = np.array([market.units.fixed_cost for market in stacked.markets])
+        cost = program.cost.copy()
+        np.subtract.at(cost, self.on, (self._on_cost - fixed[:, self.units]) * stacked.weight[:, None])
+        cost[np.flatnonzero(stacked.segments.unit < units)] = cost[stacked.columns.level] = 0.0
+        self._other_cost = cost * (((self.holder != NONE) & (self.holder < offers)) | (self.holder >= units))
+        self._steady_cost: Floats = fixed[:, np.setdiff1d(np.arange(offers), self.units)].sum(axis=1)
 
 
 def cut_off(end: Floats, limit: Floats, width: Floats) -> Floats:
