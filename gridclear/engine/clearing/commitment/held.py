@@ -123,8 +123,9 @@ class HeldSchedule:
 
     @cached_property
     def on(self) -> Bools:
-        """A block that trades nothing counts as rejected, unless it pays a fixed cost."""
+        """A block that trades nothing counts as rejected, unless it pays a fixed cost or holds a reserve."""
         model, on = self.model, self.program.decision.on.copy()
         is_free = model.choices.orders.is_block & (model.mixed.program.cost[model.accepted] == 0)
-        on[:, model.committed :] &= ~is_free | (self.ratio > 1e-9)
+        holders = model.horizon.reserves.offer[(self.x[model.stacked.columns.held] > 1e-9).any(axis=0)]
+        on[:, model.committed :] &= ~is_free | (self.ratio > 1e-9) | np.isin(model.choices.orders.units, holders)
         return on
