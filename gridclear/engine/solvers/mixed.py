@@ -11,14 +11,15 @@ from scipy import sparse
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Bools, Floats, Ints
 from gridclear.engine.solvers.builder import NONE
-from gridclear.engine.solvers.exact import exact_simplex
-from gridclear.engine.solvers.program import NoFeasiblePoint, Program, Unsolved
+from gridclear.engine.solvers.exact import Solver, exact_simplex
+from gridclear.engine.solvers.program import NoFeasiblePoint, PrimalDual, Program, Unsolved
 
 _FIRST_TANGENTS = 5
 _MOST_ROUNDS = 200
 # On a small program these cost far more than they save.
 _SMALL = {"mip_heuristic_run_feasibility_jump": False, "mip_find_analytic_centre": False, "mip_allow_restart": False}
 _STEEP = 64.0  # a rise in price along a slope, past which its cost is counted in larger units
+_DEAREST = 1e6  # of a variable's costs that HiGHS is given
 _STRIDE = 4.0  # times its furthest tangent, that an unlimited variable's next one can lie
 
 
@@ -59,7 +60,7 @@ class Tangents:
         self._bounds = lower, upper = program.lower[sloped], program.upper[sloped]
         # A cost in small coins would make rows too large for the solvers' tolerances, which are absolute.
         rise = self._curvature * np.minimum(upper - lower, mixed.size)
-        self._money = 2.0 ** np.ceil(np.log2((rise / _STEEP).clip(1.0)))  # for one of each cost's variable
+        self._money = _unit(rise / _STEEP)  # for one of each cost's variable
         zeros, matrix = np.zeros(len(sloped)), sparse.csr_array(program.matrix)
         self.program = replace(
             program,
@@ -127,6 +128,29 @@ def with_rows(program: Program, matrix: sparse.csr_array, lower: Floats, upper: 
     )
 
 
+def _unit(least: Floats) -> Floats:
+    """A power of two, from one up, so that dividing by it rounds nothing."""
+    unit: Floats = 2.0 ** np.ceil(np.log2(np.maximum(least, 1.0)))
+    return unit
+
+
+def _objective_unit(program: Program) -> float:
+    return float(_unit(np.abs(program.cost).max(initial=0.0) / _DEAREST))
+
+
+def scaled_simplex(*, presolve: bool = False) -> Solver:
+    """`exact_simplex` for costs of any size. The cost of a start can be too large for its absolute tolerance."""
+    simplex, unit = exact_simplex(presolve=presolve), 0.0
+
+    def solve(program: Program) -> PrimalDual:
+        nonlocal unit
+        unit = unit or _objective_unit(program)  # it resumes with the costs that it has
+        x, duals = simplex(replace(program, cost=program.cost / unit))
+        return PrimalDual(x, duals * unit)
+
+    return solve
+
+
 class Found(NamedTuple):
     x: Floats | None
     bound: float  # infinite if no point is feasible
@@ -146,14 +170,15 @@ def branch_and_bound(
     `is_integer` is for the first variables. `is_enough` sees the best value and the bound as they move.
     """
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": gap}
+    unit = _objective_unit(program)
+    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": gap / unit}
     settings |= {"mip_feasibility_tolerance": 1e-7, "time_limit": deadline.solver_seconds()}
     for option, value in (settings | dict(options or {})).items():
         highs.setOptionValue(option, value)
     matrix, kinds = sparse.csr_array(program.matrix), np.zeros(len(program.cost), np.int32)
     kinds[: len(is_integer)] = is_integer
     sizes = len(kinds), matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0
-    bounds = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
+    bounds = program.cost / unit, program.lower, program.upper, program.row_lower, program.row_upper
     highs.passModel(*sizes, *bounds, matrix.indptr, matrix.indices, matrix.data, kinds)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
@@ -162,7 +187,7 @@ def branch_and_bound(
     def watch(event: Any) -> None:
         try:
             deadline.check_cancelled()
-            if is_enough(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound):
+            if is_enough(unit * event.data_out.mip_primal_bound, unit * event.data_out.mip_dual_bound):
                 event.interrupt()
         except BaseException as reason:  # a cancel or Ctrl-C must not unwind through HiGHS
             stopped.append(reason)
@@ -180,12 +205,12 @@ def branch_and_bound(
     has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
     linear_bound = info.objective_function_value if status == ends.kOptimal else -np.inf
     bound = info.mip_dual_bound if kinds.any() else linear_bound
-    return Found(np.array(highs.getSolution().col_value) if has_point else None, float(bound))
+    return Found(np.array(highs.getSolution().col_value) if has_point else None, unit * float(bound))
 
 
 def exact_optimum(mixed: MixedProgram, *, is_relaxed: bool = False) -> Floats:
     """Of a small program, to the solver's own precision. Raises `NoFeasiblePoint`, or else `Unsolved`."""
-    tangents, simplex = Tangents(mixed), exact_simplex()
+    tangents, simplex = Tangents(mixed), scaled_simplex()
     program = tangents.program
     for _ in range(_MOST_ROUNDS):
         x = simplex(program).x if is_relaxed else branch_and_bound(program, mixed.is_integer, 1e-7, options=_SMALL).x

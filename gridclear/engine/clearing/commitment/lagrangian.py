@@ -17,8 +17,7 @@ from gridclear.engine.clearing.commitment.runs import Marginals, RunCosts, Runs
 from gridclear.engine.clearing.commitment.states import changes
 from gridclear.engine.clearing.formulation.segments import Rank
 from gridclear.engine.solvers.builder import NONE, at_rows
-from gridclear.engine.solvers.exact import exact_simplex
-from gridclear.engine.solvers.mixed import Tangents, cheapest
+from gridclear.engine.solvers.mixed import Tangents, cheapest, scaled_simplex
 from gridclear.engine.solvers.program import Program, Unsolved
 
 _MOST_RUNS = 30_000_000
@@ -132,7 +131,7 @@ class Lagrangian:
             rows = own[np.isin(offer_of_row, some)]
             part = mixed.part(np.flatnonzero(np.isin(self._offer, some)), rows)
             with suppress(Unsolved):  # any duals give a bound
-                duals[rows] = exact_simplex()(Tangents(part).program).duals[: len(rows)]
+                duals[rows] = scaled_simplex()(Tangents(part).program).duals[: len(rows)]
         return duals
 
     def response(self, reduced: Floats, bonus: Floats | float = 0.0) -> tuple[Floats, Bools, Floats]:

@@ -9,8 +9,7 @@ from scipy import sparse
 from gridclear.engine.arrays import Bools, Floats, Ints
 from gridclear.engine.clearing.commitment.program import CommitmentProgram
 from gridclear.engine.clearing.periods.lines import Lines
-from gridclear.engine.solvers.exact import exact_simplex
-from gridclear.engine.solvers.mixed import MixedProgram, Tangents, with_rows
+from gridclear.engine.solvers.mixed import MixedProgram, Tangents, scaled_simplex, with_rows
 from gridclear.engine.solvers.program import PrimalDual, Program
 
 _OVERLOAD_MW = 1e-6
@@ -61,7 +60,7 @@ class Master:
 
     def relaxed(self, error: float, held: Held = NOTHING) -> PrimalDual:
         """The optimum without integers. Raises `NoFeasiblePoint`, or else `Unsolved`."""
-        solver, refinements = exact_simplex(presolve=True), 0
+        solver, refinements = scaled_simplex(presolve=True), 0
         while True:
             found = solver(self.program(held))
             if not self.tighten(found.x, error if refinements < _MOST_REFINEMENTS else np.inf):
