@@ -2,10 +2,17 @@
 
 import numpy as np
 
+from gridclear.engine.deadline import Monitor
 from gridclear.errors import Infeasible
+from gridclear.studies.clearing import STUDY
 from tests.committed_days import first_periods, scaled
-from tests.markets import clear
+from tests.markets import run
 from tests.schedule_oracle import Committed, assert_accounts, near, value_of
+
+
+class LastProgress(Monitor):
+    def report(self, progress):
+        self.cost = progress.get("cost", getattr(self, "cost", None))
 
 
 def with_gap(market, gap):
@@ -14,14 +21,16 @@ def with_gap(market, gap):
 
 def assert_clears_as_the_oracle(market, gap=0, currency=1, size=1):
     """Returns the result, or None for a refusal that is right."""
-    best = Committed(market).least()
+    best, progress = Committed(market).least(), LastProgress()
     try:
-        result = scaled(clear(scaled(with_gap(market, gap), currency, size)), 1 / currency, 1 / size)
+        result = run(STUDY, progress, market=scaled(with_gap(market, gap), currency, size))
     except Infeasible as refused:
         assert best is None, f"it has a schedule, yet was refused: {refused.detail}"
         assert_names_the_first_period(market, refused)
         return None
     assert best is not None
+    assert progress.cost == near(result["totals"]["cost"])
+    result = scaled(result, 1 / currency, 1 / size)
     assert not result["timed_out"] and result["totals"]["gap"] <= gap + 1e-6
     value = assert_gap_is_true(market, result, best, unit=1 / (currency * size))
     assert value >= best - 5e-3 - 1e-7 * abs(best)

@@ -7,7 +7,8 @@ import pytest
 from gridclear.engine.clearing.commitment import search
 from gridclear.errors import Infeasible
 from tests.committed_days import fleet_day, forced_day, grid_day, pool_day, seeds
-from tests.markets import clear
+from tests.days import day
+from tests.markets import blocks, clear
 from tests.schedule_checks import assert_clears_as_the_oracle, assert_gap_is_true, with_gap
 from tests.schedule_oracle import Committed, assert_accounts, enumerated, near, value_of
 
@@ -49,6 +50,18 @@ def test_so_is_one_with_every_feature_of_the_grid(seed):
 def test_so_is_one_in_other_units(seed):
     currency, size = [(1000, 1), (1, 1000), (0.001, 1), (1, 0.001), (1000, 1000), (0.001, 1000)][seed % 6]
     assert_clears_as_the_oracle(pool_day(seed, count=4), 0, currency, size)
+
+
+@pytest.mark.parametrize("seed", [1005, 1026, 1173])
+def test_small_coins_and_large_mw_upset_no_solver(seed):
+    assert assert_clears_as_the_oracle(pool_day(seed), 0, 1000, 1000)
+
+
+@pytest.mark.usefixtures("in_cores")
+@pytest.mark.filterwarnings("error")
+def test_cores_refuse_a_day_on_which_one_unit_has_no_schedule():
+    stuck = blocks("G", (100, 10), min_mw=40, commitment={"must_run": True, "start_mw": 30})
+    assert assert_clears_as_the_oracle(day([stuck, blocks("spare", (100, 50))], 50, 50)) is None
 
 
 @pytest.mark.usefixtures("in_cores")

@@ -71,6 +71,12 @@ def test_a_curtailed_unit_may_ramp_into_reserves_just_after_its_start():
     assert over_time(result, "reserves", "mw")["R"] == pytest.approx([0, 50])
 
 
+def test_a_block_that_only_holds_a_reserve_is_accepted():
+    offer = blocks("B", (40, 90), block_order={"min_ratio": 0}, **HOLDS)
+    result = assert_clears_as_the_oracle(day([offer, DEAR], 60, reserves=[{"id": "R", "mw": 30}]))
+    assert (result["orders"][0]["accepted"], result["orders"][0]["ratio"]) == (True, 0)
+
+
 def test_the_cap_sheds_no_orders_minimum():
     buyer = blocks("B", (60, 900), min_mw=60, day_order={})
     result = clear(day([blocks("G", (50, 10))], 0, bids=[buyer], rules={"price_cap": 100}))
