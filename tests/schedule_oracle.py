@@ -36,7 +36,9 @@ class Timing:
         self.is_too_high_to_stop = states[0].get("initial_mw", 0) > most
 
     def start_cost(self, hours_off):
-        tiers = [tier["cost"] for tier in self.terms.get("start_costs", []) if hours_off >= tier["hours_off"] - ROUNDING]
+        tiers = [
+            tier["cost"] for tier in self.terms.get("start_costs", []) if hours_off >= tier["hours_off"] - ROUNDING
+        ]
         return [self.terms.get("start_cost", 0), *tiers][-1]
 
     def costs(self, pattern):
@@ -105,7 +107,9 @@ class Committed(Plain):
     def _units(self, period, hour, at_bus):
         """A minimum that can be avoided is neither shed nor curtailed, so its MW have the curve's prices."""
         opened, h = copy.deepcopy(hour), self.hours[period]
-        choosing = [unit for unit in opened["offers"] + opened.get("bids", []) if "commitment" in unit or is_order(unit)]
+        choosing = [
+            unit for unit in opened["offers"] + opened.get("bids", []) if "commitment" in unit or is_order(unit)
+        ]
         firm = {}
         for unit in choosing:
             if is_order(unit) or not self._must[unit["id"]][period]:
@@ -276,7 +280,9 @@ def assert_accounts(market, result):
         switching = sum(plain.timings[row["id"]].costs(on)) if "commitment" in offer else 0
         if "day_order" in offer:
             switching = offer["day_order"].get("fixed_term", 0) * orders[row["id"]]["accepted"]
-        hourly = [_area(*each[:2]) + each[0].get("fixed_cost", 0) * each[2] for each in zip(states, mw, on, strict=True)]
+        hourly = [
+            _area(*each[:2]) + each[0].get("fixed_cost", 0) * each[2] for each in zip(states, mw, on, strict=True)
+        ]
         cost = np.dot(plain.hours, hourly) + switching
         revenue = np.dot(plain.hours, prices[offer.get("bus", "system")] * mw)
         for own in offer.get("reserves", []):

@@ -18,8 +18,8 @@ def coupled_result(horizon: Horizon, period: PeriodOutcome) -> dict[str, Any]:
     count = market.units.span(Kind.OFFER).stop
     more: dict[str, Floats] = {}
     if len(ramped := horizon.ramps.offers):
-        value = replaced(np.zeros(count), ramped, period.ramp_value)
-        more |= {"ramp_up_value": value.clip(0.0), "ramp_down_value": (-value).clip(0.0)}
+        up, down = (replaced(np.zeros(count), ramped, value) for value in period.ramp_value)
+        more |= {"ramp_up_value": up, "ramp_down_value": down}
     if len(limited := horizon.energy_limits.offers):
         more["energy_value"] = replaced(np.full(count, np.nan), limited, period.energy_value)
     if stores.ids:

@@ -66,7 +66,9 @@ class _Schedule:
         units, hours = self._choices.commitment, self._horizon.hours
         is_owed = units.initial_hours + (hours.cumsum() - hours)[:, None] < units.min_up_hours
         is_owed[0] |= units.initial_mw > np.minimum(units.stop_mw, units.stop_capacity_mw)
-        must: Bools = units.must_run | (is_owed & units.initial_on & np.logical_and.accumulate(self._on[:, units.offers]))
+        must: Bools = units.must_run | (
+            is_owed & units.initial_on & np.logical_and.accumulate(self._on[:, units.offers])
+        )
         return must
 
     def runs(self) -> Iterator[Excess]:

@@ -20,6 +20,7 @@ from gridclear.engine.clearing.periods.infeasibility import (
     first_unmet,
     least_given_up,
     located,
+    of_the_hour,
     relief,
     through,
 )
@@ -40,6 +41,11 @@ def refusal(horizon: Horizon, choices: Choices, grids: Grids) -> GridclearError:
         part, found = through(horizon, last), None
         with suppress(Unsolved):
             found = _explained(CommitmentProgram(part, choices, grids, relief(part)))
+    if not found:  # no cut in load or output helps, as where a link must carry power that nothing can supply
+        market, units = horizon.market(last), choices.units
+        found = of_the_hour(
+            market.with_limits(units, market.units.min_mw[units].clip(max=0.0), market.units.max_mw[units])
+        )
     return located(found, horizon, last)
 
 
@@ -114,7 +120,10 @@ def _causes(model: CommitmentProgram, on: Bools, has_surplus: bool) -> Iterator[
         is_named |= applies
     orders = model.choices.orders
     # Rejected orders on the side that is lacking, and accepted ones on the other that cannot trade less.
-    is_lacking, is_rigid = (units.sign[orders.units] < 0) == has_surplus, orders.is_block | (model.least[-1, count:] > 0)
+    is_lacking, is_rigid = (
+        (units.sign[orders.units] < 0) == has_surplus,
+        orders.is_block | (model.least[-1, count:] > 0),
+    )
     can_help = (model.most[-1, count:] > 0) & np.where(on[-1, count:], is_rigid & ~is_lacking, is_lacking)
     for unit, is_block in zip(orders.units[can_help].tolist(), orders.is_block[can_help], strict=True):
         field = "block_order" if is_block else "day_order"

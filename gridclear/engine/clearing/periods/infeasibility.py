@@ -16,7 +16,7 @@ from gridclear.engine.clearing.periods.lines import Lines
 from gridclear.engine.clearing.periods.program import StackedProgram
 from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
-from gridclear.engine.model.market import UNLIMITED_MW
+from gridclear.engine.model.market import UNLIMITED_MW, Market
 from gridclear.engine.solvers.builder import at_rows
 from gridclear.engine.solvers.point import Point
 from gridclear.engine.solvers.program import NoFeasiblePoint, Program, Unsolved, softened
@@ -35,7 +35,7 @@ def refusal(horizon: Horizon, grids: Grids) -> GridclearError:
     with suppress(Unsolved):
         found = explained(StackedProgram(part, grids, relief(part)))
     # One hour's refusal says more about its islands, and is right if nothing that couples it adds to the amounts.
-    if (not found or not horizon.stores.ids) and (alone := _of_the_hour(horizon, last)):
+    if (not found or not horizon.stores.ids) and (alone := of_the_hour(horizon.market(last))):
         found = found if found and not np.allclose(_amounts(found), _amounts(alone)) else alone
     return located(found, horizon, last)
 
@@ -76,10 +76,10 @@ def _is_feasible(horizon: Horizon, grids: Grids) -> bool:
     return True
 
 
-def _of_the_hour(horizon: Horizon, period: int) -> Infeasible | None:
+def of_the_hour(market: Market) -> Infeasible | None:
     """The refusal of the period by itself, with nothing that couples it."""
     try:
-        dispatch(horizon.market(period))
+        dispatch(market)
     except Infeasible as refused:
         return refused
     except GridclearError:

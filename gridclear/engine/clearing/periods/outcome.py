@@ -46,5 +46,5 @@ class PeriodOutcome(NamedTuple):
     stores: StoreOutcome
     reserves: ReserveOutcome
     awards: AwardOutcome
-    ramp_value: Floats  # by offer with ramps, into this period: positive where it may not rise, negative for a fall
+    ramp_value: Floats  # up and down, into this period, and then by offer with ramps
     energy_value: Floats  # by offer with an energy limit

@@ -151,9 +151,10 @@ class Accounts:
 
     @cached_property
     def _ramp_values(self) -> Floats:
-        return -self._schedule.prices(self._schedule.stacked.rows.ramp) - self._schedule.prices(
-            self._schedule.stacked.rows.reserve_ramp
-        )
+        """Both can bind at once: output falls as fast as it may, and reserves take all that it could rise."""
+        rows = self._schedule.stacked.rows
+        own, with_reserves = self._schedule.prices(rows.ramp), self._schedule.prices(rows.reserve_ramp)
+        return np.stack([(-own).clip(0.0) + (-with_reserves).clip(0.0), own.clip(0.0)], axis=1)
 
     def _stores(self, period: int, result: Dispatch) -> StoreOutcome:
         schedule, stacked = self._schedule, self._schedule.stacked

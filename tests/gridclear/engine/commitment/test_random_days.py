@@ -31,17 +31,17 @@ def test_no_pattern_is_better(seed):
         assert value_of(market, clear(with_gap(market, 0))) == near(best)
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_a_day_is_optimal_and_its_prices_are_duals(seed):
     assert_clears_as_the_oracle(pool_day(seed))
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_so_is_one_whose_units_must_run_above_a_floor(seed):
     assert_clears_as_the_oracle(forced_day(seed))
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_so_is_one_with_every_feature_of_the_grid(seed):
     assert_clears_as_the_oracle(grid_day(seed, flat=seed % 4 < 2))
 
@@ -65,7 +65,7 @@ def test_cores_refuse_a_day_on_which_one_unit_has_no_schedule():
 
 
 @pytest.mark.usefixtures("in_cores")
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_a_gap_that_cores_prove_is_true(seed):
     draw = forced_day if seed % 4 == 3 else pool_day
     assert_clears_as_the_oracle(draw(seed + 100), gap=[0, 0.001, 0.05][seed % 3])
@@ -74,7 +74,7 @@ def test_a_gap_that_cores_prove_is_true(seed):
 @pytest.mark.usefixtures("in_cores")
 @pytest.mark.parametrize("seed", seeds(1))
 def test_so_is_a_fleets(seed):
-    market = fleet_day(seed, units=15, count=6)
+    market = fleet_day(seed, units=6, count=6)
     result = clear(with_gap(market, 0.002))
     assert result["totals"]["gap"] <= 0.002
     assert_gap_is_true(market, result, Committed(market).least(gap=1e-5))

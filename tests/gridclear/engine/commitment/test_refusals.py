@@ -64,6 +64,13 @@ def test_a_surplus_is_found_though_a_lossy_link_could_burn_it_by_running_both_wa
         clear(market)
 
 
+def test_a_link_that_must_carry_what_nothing_supplies_is_named():
+    market = day([unit({"bus": "2"})], 50, network=network(2, links=[link(1, 2, limit=50, reverse_limit=-5)]))
+    market["loads"][0]["bus"] = "2"
+    with pytest.raises(Infeasible, match=r"5 MW short.*link '1=2'"):
+        clear(market)
+
+
 def tiers(*hours_and_cost):
     return [{"hours_off": hours, "cost": cost} for hours, cost in hours_and_cost]
 

@@ -112,3 +112,9 @@ def test_a_ramp_limits_the_reserves_of_an_offer_that_is_always_on(rules):
     result = clear(day([offer], 50, 75, 70, reserves=[{"id": "R", "mw": 50, "shortage_price": 5}], rules=rules))
     assert over_time(result, "reserves", "mw")["R"] == pytest.approx([20, 5, 35])
     assert over_time(result, "offers", "ramp_up_value")["G"] == pytest.approx([5, 5, 5])
+
+
+def test_both_its_ramps_have_a_value_if_it_falls_as_fast_as_it_may_and_reserves_take_the_rest():
+    offer = blocks("G", (200, 70), ramp_up=10, ramp_down=20, initial_mw=80, ramp_limits_reserves=True, **HOLDS)
+    found = clear(day([offer, DEAR], 100, reserves=[{"id": "R", "mw": 50, "shortage_price": 5}]))["offers"][0]
+    assert [found[field] for field in ("mw", "ramp_up_value", "ramp_down_value")] == pytest.approx([60, 5, 25])
