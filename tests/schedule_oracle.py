@@ -263,7 +263,8 @@ def value_of(market, result):
     for row, store in zip(result.get("storage", []), market.get("storage", []), strict=True):
         both = np.minimum(over_periods(row, "charge_mw"), over_periods(row, "discharge_mw"))
         assert not store.get("one_way") or both.max() < 1e-6
-    assert (value := plain.value(convex=True)) is not None, "the schedule breaks a rule"
+    value = plain.value(convex=True)
+    assert value is not None, "the schedule breaks a rule"
     return value
 
 

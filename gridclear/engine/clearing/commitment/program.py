@@ -90,7 +90,7 @@ class CommitmentProgram:
         return x
 
     def cost(self, x: Floats) -> float:
-        """As `totals.cost`, which a gap is a share of. It has each curve's own prices, whatever the floor or the cap."""
+        """As `totals.cost`, which a gap is a share of. It has each curve's own prices, whatever the floor."""
         stacked, mw = self.stacked, np.zeros(self.stacked.forced.shape)
         offers = slice(stacked.min_mw.shape[1])
         mw[:, offers] = stacked.output(x)

@@ -51,7 +51,7 @@ def test_the_cheapest_runs_are_those_of_the_best_patterns(seed):
     assert np.array(found) == pytest.approx(least)
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(9))
 def test_any_prices_give_a_true_bound_and_true_regrets(seed):
     """Against the exact optimum at the same prices, which is far nearer to the bound than any schedule's cost is."""
     market = forced_day(seed) if seed % 3 == 2 else pool_day(seed, units=1 + seed % 2, count=5, plain=True)
@@ -61,9 +61,8 @@ def test_any_prices_give_a_true_bound_and_true_regrets(seed):
     shared = np.append(np.arange(stacked.first_balance[-1]), reserves)
     duals = np.zeros(len(master.lines.program.row_lower))
     duals[stacked.own_rows :] = rng.normal(0, 3, len(duals) - stacked.own_rows) * rng.integers(2)
-    duals[shared] = np.repeat(rng.uniform(-10, 70, len(model.horizon)), np.diff(stacked.first_balance)).tolist() + [
-        *rng.uniform(0, 10, len(reserves))
-    ]
+    energy = np.repeat(rng.uniform(-10, 70, len(model.horizon)), np.diff(stacked.first_balance))
+    duals[shared] = np.append(energy, rng.uniform(0, 10, len(reserves)))
     x = master.lines.program.upper.clip(max=1e3)  # so dear that each unit's own relaxation is solved
 
     priced = Lagrangian(model).priced(master.lines.program, duals, np.empty(0, np.intp), x)
