@@ -50,7 +50,7 @@ def limit_notices(schedule: Schedule, period: int) -> Iterator[str]:
         or np.isin(columns.held[period], schedule.held).any()
     ):
         yield "An offer is either curtailed or holds a downward reserve. Prices are those with that choice held."
-    is_held = np.isin([columns.discharge[period], columns.charge[period]], schedule.held).any(axis=0)
+    is_held = np.isin(columns.discharge[period], schedule.held) | np.isin(columns.charge[period], schedule.held)
     if names := named(stores.ids, is_held):
         yield (
             f"It would pay a one_way store to both charge and discharge: {names}."
