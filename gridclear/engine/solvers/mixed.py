@@ -11,13 +11,15 @@ from scipy import sparse
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Bools, Floats, Ints
 from gridclear.engine.solvers.builder import NONE
-from gridclear.engine.solvers.exact import exact_simplex
-from gridclear.engine.solvers.program import NoFeasiblePoint, Program, Unsolved
+from gridclear.engine.solvers.exact import Solver, exact_simplex
+from gridclear.engine.solvers.program import NoFeasiblePoint, PrimalDual, Program, Unsolved
 
 _FIRST_TANGENTS = 5
 _MOST_ROUNDS = 200
 # On a small program these cost far more than they save.
 _SMALL = {"mip_heuristic_run_feasibility_jump": False, "mip_find_analytic_centre": False, "mip_allow_restart": False}
+_STEEP = 64.0  # a rise in price along a slope, past which its cost is counted in larger units
+_DEAREST = 1e6  # of a variable's costs that HiGHS is given
 _STRIDE = 4.0  # times its furthest tangent, that an unlimited variable's next one can lie
 
 
@@ -56,10 +58,13 @@ class Tangents:
         self._costs = len(program.cost) + np.arange(len(sloped))
         self._reach = np.full(len(sloped), mixed.size)
         self._bounds = lower, upper = program.lower[sloped], program.upper[sloped]
+        # A cost in small coins would make rows too large for the solvers' tolerances, which are absolute.
+        rise = self._curvature * np.minimum(upper - lower, mixed.size)
+        self._money = _unit(rise / _STEEP)  # for one of each cost's variable
         zeros, matrix = np.zeros(len(sloped)), sparse.csr_array(program.matrix)
         self.program = replace(
             program,
-            cost=np.append(program.cost, zeros + 1.0),
+            cost=np.append(program.cost, self._money),
             curvature=np.zeros(len(program.cost) + len(sloped)),
             lower=np.append(program.lower, zeros),
             upper=np.append(program.upper, zeros + np.inf),
@@ -74,19 +79,28 @@ class Tangents:
     def exact(self, x: Floats) -> Floats:
         """The point with each slope's true cost."""
         x = x.copy()
-        x[self._costs] = self._curvature * x[self._sloped] * self._while_on(x) / 2
+        x[self._costs] = self._curvature * x[self._sloped] * self._while_on(x) / 2 / self._money
         return x
 
     def refined(self, program: Program, x: Floats, error: float) -> Program | None:
         """With more tangents at the point; None if its cost is not understated by more than the error."""
-        missed = (self.exact(x) - x)[self._costs]
-        missed[missed < 2e-9 + 1e-13 * x[self._costs]] = 0.0  # within the solver's own tolerance
+        missed = (self.exact(x) - x)[self._costs] - self._under_tangents(program, x)
+        missed[missed < 2e-9 + 1e-13 * x[self._costs]] = 0.0  # rounding
+        missed *= self._money
         if missed.sum() <= error:
             return None
         slopes = np.flatnonzero(missed > error / len(missed) / 2)
         at = self._while_on(x)[slopes].clip(-_STRIDE * self._reach[slopes], _STRIDE * self._reach[slopes])
         self._reach[slopes] = np.maximum(self._reach[slopes], np.abs(at))
         return self._with(program, slopes, at)
+
+    def _under_tangents(self, program: Program, x: Floats) -> Floats:
+        """By slope: how far a solver's tolerance left its cost under a tangent. The same one again would not help."""
+        under = np.zeros(len(self._costs))
+        if len(under):
+            rows, slopes = sparse.coo_array(program.matrix[:, self._costs]).coords
+            np.maximum.at(under, slopes, (program.row_lower - program.matrix[:, : len(x)] @ x)[rows])
+        return under
 
     def _while_on(self, x: Floats) -> Floats:
         on = np.where(self._indicator == NONE, 1.0, x[self._indicator].clip(1e-9))
@@ -97,7 +111,7 @@ class Tangents:
         """cost >= curvature * (at * x - at^2 / 2 * on)"""
         if not len(slopes):
             return program
-        rate, on, rows = self._curvature[slopes] * at, self._indicator[slopes], np.arange(len(slopes))
+        rate, on, rows = (self._curvature / self._money)[slopes] * at, self._indicator[slopes], np.arange(len(slopes))
         columns = np.concatenate([self._costs[slopes], self._sloped[slopes], on.clip(0)])
         values = np.concatenate([np.ones(len(rows)), -rate, rate * at / 2 * (on != NONE)])
         matrix = sparse.csr_array((values, (np.tile(rows, 3), columns)), shape=(len(rows), len(program.cost)))
@@ -112,6 +126,29 @@ def with_rows(program: Program, matrix: sparse.csr_array, lower: Floats, upper: 
         row_lower=np.append(program.row_lower, lower),
         row_upper=np.append(program.row_upper, upper),
     )
+
+
+def _unit(least: Floats) -> Floats:
+    """A power of two, from one up, so that dividing by it rounds nothing."""
+    unit: Floats = 2.0 ** np.ceil(np.log2(np.maximum(least, 1.0)))
+    return unit
+
+
+def _objective_unit(program: Program) -> float:
+    return float(_unit(np.abs(program.cost).max(initial=0.0) / _DEAREST))
+
+
+def scaled_simplex(*, presolve: bool = False) -> Solver:
+    """`exact_simplex` for costs of any size. The cost of a start can be too large for its absolute tolerance."""
+    simplex, unit = exact_simplex(presolve=presolve), 0.0
+
+    def solve(program: Program) -> PrimalDual:
+        nonlocal unit
+        unit = unit or _objective_unit(program)  # it resumes with the costs that it has
+        x, duals = simplex(replace(program, cost=program.cost / unit))
+        return PrimalDual(x, duals * unit)
+
+    return solve
 
 
 class Found(NamedTuple):
@@ -133,14 +170,15 @@ def branch_and_bound(
     `is_integer` is for the first variables. `is_enough` sees the best value and the bound as they move.
     """
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": gap}
+    unit = _objective_unit(program)
+    settings = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": gap / unit}
     settings |= {"mip_feasibility_tolerance": 1e-7, "time_limit": deadline.solver_seconds()}
     for option, value in (settings | dict(options or {})).items():
         highs.setOptionValue(option, value)
     matrix, kinds = sparse.csr_array(program.matrix), np.zeros(len(program.cost), np.int32)
     kinds[: len(is_integer)] = is_integer
     sizes = len(kinds), matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1, 0.0
-    bounds = program.cost, program.lower, program.upper, program.row_lower, program.row_upper
+    bounds = program.cost / unit, program.lower, program.upper, program.row_lower, program.row_upper
     highs.passModel(*sizes, *bounds, matrix.indptr, matrix.indices, matrix.data, kinds)
     if start is not None:
         highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
@@ -149,7 +187,7 @@ def branch_and_bound(
     def watch(event: Any) -> None:
         try:
             deadline.check_cancelled()
-            if is_enough(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound):
+            if is_enough(unit * event.data_out.mip_primal_bound, unit * event.data_out.mip_dual_bound):
                 event.interrupt()
         except BaseException as reason:  # a cancel or Ctrl-C must not unwind through HiGHS
             stopped.append(reason)
@@ -167,12 +205,12 @@ def branch_and_bound(
     has_point = info.primal_solution_status == highspy.kSolutionStatusFeasible
     linear_bound = info.objective_function_value if status == ends.kOptimal else -np.inf
     bound = info.mip_dual_bound if kinds.any() else linear_bound
-    return Found(np.array(highs.getSolution().col_value) if has_point else None, float(bound))
+    return Found(np.array(highs.getSolution().col_value) if has_point else None, unit * float(bound))
 
 
 def exact_optimum(mixed: MixedProgram, *, is_relaxed: bool = False) -> Floats:
     """Of a small program, to the solver's own precision. Raises `NoFeasiblePoint`, or else `Unsolved`."""
-    tangents, simplex = Tangents(mixed), exact_simplex()
+    tangents, simplex = Tangents(mixed), scaled_simplex()
     program = tangents.program
     for _ in range(_MOST_ROUNDS):
         x = simplex(program).x if is_relaxed else branch_and_bound(program, mixed.is_integer, 1e-7, options=_SMALL).x

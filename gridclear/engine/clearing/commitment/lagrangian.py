@@ -17,8 +17,7 @@ from gridclear.engine.clearing.commitment.runs import Marginals, RunCosts, Runs
 from gridclear.engine.clearing.commitment.states import changes
 from gridclear.engine.clearing.formulation.segments import Rank
 from gridclear.engine.solvers.builder import NONE, at_rows
-from gridclear.engine.solvers.exact import exact_simplex
-from gridclear.engine.solvers.mixed import Tangents, cheapest
+from gridclear.engine.solvers.mixed import Tangents, cheapest, scaled_simplex
 from gridclear.engine.solvers.program import Program, Unsolved
 
 _MOST_RUNS = 30_000_000
@@ -98,6 +97,8 @@ class Lagrangian:
         past_penalty = (reduced < -1e-7 * (1 + program.cost))[len(self._is_other) :].any()
         reduced = reduced[: len(self._is_other)]
         best = np.array(self._marginals(reduced, self._room_price(reduced)))
+        if np.isinf(best).all(axis=0).any():  # a unit has no schedule of its own
+            return Priced(np.inf, best[0] < best[1], np.zeros(self._shape))
         if x is not None:
             best = np.maximum(best, self._with_own_duals(reduced, duals[:count]))
             x, offers = x[: len(reduced)], self._model.choices.commitment.offers
@@ -130,7 +131,7 @@ class Lagrangian:
             rows = own[np.isin(offer_of_row, some)]
             part = mixed.part(np.flatnonzero(np.isin(self._offer, some)), rows)
             with suppress(Unsolved):  # any duals give a bound
-                duals[rows] = exact_simplex()(Tangents(part).program).duals[: len(rows)]
+                duals[rows] = scaled_simplex()(Tangents(part).program).duals[: len(rows)]
         return duals
 
     def response(self, reduced: Floats, bonus: Floats | float = 0.0) -> tuple[Floats, Bools, Floats]:

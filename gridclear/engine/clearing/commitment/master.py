@@ -9,8 +9,7 @@ from scipy import sparse
 from gridclear.engine.arrays import Bools, Floats, Ints
 from gridclear.engine.clearing.commitment.program import CommitmentProgram
 from gridclear.engine.clearing.periods.lines import Lines
-from gridclear.engine.solvers.exact import exact_simplex
-from gridclear.engine.solvers.mixed import MixedProgram, Tangents, with_rows
+from gridclear.engine.solvers.mixed import MixedProgram, Tangents, scaled_simplex, with_rows
 from gridclear.engine.solvers.program import PrimalDual, Program
 
 _OVERLOAD_MW = 1e-6
@@ -46,8 +45,9 @@ class Master:
         return Held(self.model.on[:, : on.shape[1]][is_held], on[is_held].astype(float))
 
     def program(self, held: Held = NOTHING) -> Program:
+        """Nothing is held outside its bounds, which are rules such as must_run."""
         lower, upper = self.lines.program.lower.copy(), self.lines.program.upper.copy()
-        lower[held.columns] = upper[held.columns] = held.values
+        lower[held.columns] = upper[held.columns] = held.values.clip(lower[held.columns], upper[held.columns])
         return replace(self.lines.program, lower=lower, upper=upper)
 
     def value(self, x: Floats) -> float:
@@ -60,7 +60,7 @@ class Master:
 
     def relaxed(self, error: float, held: Held = NOTHING) -> PrimalDual:
         """The optimum without integers. Raises `NoFeasiblePoint`, or else `Unsolved`."""
-        solver, refinements = exact_simplex(presolve=True), 0
+        solver, refinements = scaled_simplex(presolve=True), 0
         while True:
             found = solver(self.program(held))
             if not self.tighten(found.x, error if refinements < _MOST_REFINEMENTS else np.inf):

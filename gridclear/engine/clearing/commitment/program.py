@@ -68,7 +68,9 @@ class CommitmentProgram:
         )
         self.accepted, self.ratio = self._add_orders()
         self.on = np.hstack([self.switching.on, np.tile(self.accepted, (len(horizon), 1))])
-        self.limits = OutputLimits(horizon, choices.commitment, self.switching, self.most[:, :count])
+        self.limits = OutputLimits(
+            horizon, choices.commitment, self.switching, self.most[:, :count], self.is_curtailable[:, :count]
+        )
         self.ramps = self.limits.add_ramps(build, stacked, np.where(self.is_curtailable, 0.0, self.least)[:, :count])
         self._add_segment_limits()
         self._add_reserve_limits()
@@ -88,11 +90,13 @@ class CommitmentProgram:
         return x
 
     def cost(self, x: Floats) -> float:
-        """The objective without the buyers, as money: what a gap is a share of."""
-        program, x = self.mixed.program, x[: len(self._is_cost)]
-        return float((self._is_cost * x) @ (program.cost + program.curvature * x / 2)) * self.stacked.mean_hours + (
-            self.steady_cost
-        )
+        """As `totals.cost`, which a gap is a share of. It has each curve's own prices, whatever the floor."""
+        stacked, mw = self.stacked, np.zeros(self.stacked.forced.shape)
+        offers = slice(stacked.min_mw.shape[1])
+        mw[:, offers] = stacked.output(x)
+        areas = [market.curves.area(each)[offers].sum() for market, each in zip(stacked.markets, mw, strict=True)]
+        others = self._other_cost @ x[: len(self._other_cost)] * stacked.mean_hours
+        return float(self.horizon.hours @ (areas + self._steady_cost) + others)
 
     def _segments(self, period: int, market: Market) -> tuple[Segments, Floats]:
         """The floor curtails no unit that could have been off, and the cap sheds no order."""
@@ -164,7 +168,7 @@ class CommitmentProgram:
         places = places[~is_block[position[places]]]
         is_ramped = (position[places] < self.committed) & ~np.isnan(self.start_of[places])
         plain, places = places[~is_ramped], places[is_ramped]
-        reach = (segments.lower + segments.upper)[plain]
+        reach = segments.lower[plain] + segments.upper[plain]
         rows = build.rows(np.where(self.is_minimum[plain], 0.0, -np.inf), 0.0)
         build.add((rows, plain, np.sign(reach)), (rows, self.on[stacked.period[plain], position[plain]], -abs(reach)))
 
@@ -220,8 +224,8 @@ class CommitmentProgram:
     @property
     def size(self) -> float:
         """More MW than any period trades, unless both sides are unlimited."""
-        stacked = self.stacked
-        widths = sum_by(stacked.period, stacked.segments.width * (stacked.segments.width < REMOTE), len(self.horizon))
+        stacked, width = self.stacked, self.stacked.segments.width
+        widths = sum_by(stacked.period, np.where(width < REMOTE, width, 0.0), len(self.horizon))
         return 1.0 + float((widths + np.abs(stacked.forced).sum(axis=1)).max())
 
     def _mixed(self) -> MixedProgram:
@@ -243,15 +247,19 @@ class CommitmentProgram:
         self.holder[switching.matches.columns] = self.units[switching.matches.unit]
         self.holder[self.ratio], self.holder[self.direction] = self.choices.orders.units, self.holder[self.pairs[0]]
 
-        offers = stacked.markets[0].units.span(Kind.OFFER)
-        self._is_cost = ((self.holder != NONE) & (self.holder < offers.stop)) | (self.holder >= units)
-        self._is_cost[stacked.columns.level] = False
-        steady = np.setdiff1d(np.arange(offers.stop), self.units)
-        self.steady_cost = sum(
-            float(hours * (market.curves.area(forced) + market.units.fixed_cost)[steady].sum())
-            for hours, market, forced in zip(self.horizon.hours, stacked.markets, stacked.forced, strict=True)
-        )
+        self._split_costs(program)
         return MixedProgram(program, is_integer, indicator, self.size)
+
+    def _split_costs(self, program: Program) -> None:
+        """What sellers pay beside their curves: by variable, and by period for the offers that have no choice."""
+        stacked, units = self.stacked, self.stacked.forced.shape[1]
+        offers = stacked.markets[0].units.span(Kind.OFFER).stop
+        fixed = np.array([market.units.fixed_cost for market in stacked.markets])
+        cost = program.cost.copy()
+        np.subtract.at(cost, self.on, (self._on_cost - fixed[:, self.units]) * stacked.weight[:, None])
+        cost[np.flatnonzero(stacked.segments.unit < units)] = cost[stacked.columns.level] = 0.0
+        self._other_cost = cost * (((self.holder != NONE) & (self.holder < offers)) | (self.holder >= units))
+        self._steady_cost: Floats = fixed[:, np.setdiff1d(np.arange(offers), self.units)].sum(axis=1)
 
 
 def cut_off(end: Floats, limit: Floats, width: Floats) -> Floats:

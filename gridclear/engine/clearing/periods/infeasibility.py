@@ -13,11 +13,10 @@ from gridclear.engine.clearing.formulation.refusals import MOST_FAULTS, name_bus
 from gridclear.engine.clearing.formulation.segments import Rank, Segments, segment
 from gridclear.engine.clearing.periods.exclusive import exclusive_optimum
 from gridclear.engine.clearing.periods.lines import Lines
-from gridclear.engine.clearing.periods.optimise import optimise
 from gridclear.engine.clearing.periods.program import StackedProgram
 from gridclear.engine.model.grid import Grids
 from gridclear.engine.model.horizon import Horizon
-from gridclear.engine.model.market import UNLIMITED_MW
+from gridclear.engine.model.market import UNLIMITED_MW, Market
 from gridclear.engine.solvers.builder import at_rows
 from gridclear.engine.solvers.point import Point
 from gridclear.engine.solvers.program import NoFeasiblePoint, Program, Unsolved, softened
@@ -36,7 +35,7 @@ def refusal(horizon: Horizon, grids: Grids) -> GridclearError:
     with suppress(Unsolved):
         found = explained(StackedProgram(part, grids, relief(part)))
     # One hour's refusal says more about its islands, and is right if nothing that couples it adds to the amounts.
-    if (not found or not horizon.stores.ids) and (alone := _of_the_hour(horizon, last)):
+    if (not found or not horizon.stores.ids) and (alone := of_the_hour(horizon.market(last))):
         found = found if found and not np.allclose(_amounts(found), _amounts(alone)) else alone
     return located(found, horizon, last)
 
@@ -77,10 +76,10 @@ def _is_feasible(horizon: Horizon, grids: Grids) -> bool:
     return True
 
 
-def _of_the_hour(horizon: Horizon, period: int) -> Infeasible | None:
+def of_the_hour(market: Market) -> Infeasible | None:
     """The refusal of the period by itself, with nothing that couples it."""
     try:
-        dispatch(horizon.market(period))
+        dispatch(market)
     except Infeasible as refused:
         return refused
     except GridclearError:
@@ -111,15 +110,17 @@ def least_given_up(stacked: StackedProgram, program: Program) -> Program:
     return softened(replace(program, cost=cost, curvature=0 * cost), penalty[:-1])
 
 
-def explained(stacked: StackedProgram, others: Callable[[bool], Iterable[Fault]] = lambda _: ()) -> Infeasible | None:
+def explained(
+    stacked: StackedProgram, others: Callable[[bool], Iterable[Fault]] = lambda _: (), resting: Ints | None = None
+) -> Infeasible | None:
     """Give up the least in the last period that lets all of them clear.
 
-    `others` gives further causes, when it is told whether there is a surplus.
+    `others` gives further causes, when it is told whether there is a surplus. `resting` is as for `exclusive_optimum`.
     """
     program, rows = stacked.program, stacked.rows
     relief = np.flatnonzero(stacked.segments.rank == int(Rank.RELIEF))
     lines = Lines(stacked, least_given_up(stacked, program))
-    point = optimise(lines)
+    point, _ = exclusive_optimum(lines, shares=False, resting=resting)
     activity = program.matrix @ point.x[: len(program.cost)]
     missed = activity - activity.clip(program.row_lower, program.row_upper)
     missed[np.abs(missed) <= 10 * point.tolerance] = 0.0
