@@ -28,12 +28,11 @@ class Uplift(NamedTuple):
 def uplift(held: HeldSchedule, prices: Prices, alone: SelfSchedules, surplus: Floats) -> Uplift:
     """An offer is made whole for any loss. Others are for one that they would have avoided by themselves."""
     model, x, cost = held.model, held.x, alone.costs_at(prices)
-    best, curvature, orders = alone.best(cost), model.mixed.program.curvature, model.choices.orders
-    money = (x - best) * (cost + curvature * (x + best) / 2) * model.stacked.mean_hours
+    best, orders = alone.best(cost), model.choices.orders
     size = np.abs(x * cost) + np.abs(best * cost)
-    gains, noise = (sum_by(model.holder + 1, each, len(surplus) + 1) for each in (money, size))
+    money, noise = (sum_by(model.holder + 1, each, len(surplus) + 1) for each in (gains(held, cost, best), size))
     noise = 1e-7 + 1e-10 * noise * model.stacked.mean_hours
-    lost, links = gains[1:], float(gains[0]) * (gains[0] > noise[0])
+    lost, links = money[1:], float(money[0]) * (money[0] > noise[0])
     lost[orders.units] = _within_families(lost[orders.units], alone.group[model.accepted] + 1)
     lost[lost <= noise[1:]] = 0.0
 
@@ -43,6 +42,12 @@ def uplift(held: HeldSchedule, prices: Prices, alone: SelfSchedules, surplus: Fl
     others = slice(model.stacked.markets[0].units.span(Kind.OFFER).stop, None)
     loss[others] = np.minimum(loss[others], lost[others])
     return Uplift(surplus, loss, lost, links + slack_value(held, prices))
+
+
+def gains(held: HeldSchedule, cost: Floats, best: Floats) -> Floats:
+    """By variable: the money that it saves at these costs, from the schedule to the best point."""
+    model = held.model
+    return (held.x - best) * (cost + model.mixed.program.curvature * (held.x + best) / 2) * model.stacked.mean_hours
 
 
 def slack_value(held: HeldSchedule, prices: Prices) -> float:
@@ -62,11 +67,11 @@ def slack_value(held: HeldSchedule, prices: Prices) -> float:
     return total + float(model.horizon.hours @ (prices.reserve * np.where(spare > 1e-6, spare, 0.0)).sum(axis=1))
 
 
-def _within_families(gains: Floats, family: np.ndarray) -> Floats:
+def _within_families(lost: Floats, family: np.ndarray) -> Floats:
     """Linked and exclusive orders gain together. Those that would earn more share that in proportion."""
-    count, own = int(family.max(initial=0)) + 1, gains.clip(0.0)
-    net, gross = sum_by(family, gains, count), sum_by(family, own, count)
-    return np.where(family > 0, own * (net / np.where(gross > 0, gross, 1.0))[family], gains)
+    count, own = int(family.max(initial=0)) + 1, lost.clip(0.0)
+    net, gross = sum_by(family, lost, count), sum_by(family, own, count)
+    return np.where(family > 0, own * (net / np.where(gross > 0, gross, 1.0))[family], lost)
 
 
 def _with_children(surplus: Floats, orders: Orders) -> Floats:
