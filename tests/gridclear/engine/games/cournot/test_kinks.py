@@ -117,3 +117,39 @@ def test_a_shortage_does_not_pass_for_an_equilibrium():
     result = run(STUDY, market=market, players=players)
     assert result["status"] == "not_found"
     assert "rules.elastic_loads" in " ".join(result["warnings"])
+
+
+def test_a_firm_that_is_level_between_two_kinks_gives_both_prices():
+    # B earns 900 on 30 MW at 60, and on 60 MW at 45. At 60 it must have the whole total, and A none.
+    offers = [blocks("A", (50, 50)), blocks("B", (60, 30), min_mw=20)]
+    bids = [blocks("D", (10, 80), (20, 60), (30, 45), (10, 40), (90, 30))]
+    result = run(STUDY, market={"offers": offers, "bids": bids})
+    assert result["price_range"] == pytest.approx({"low": 45, "high": 60})
+
+
+def test_a_firm_with_no_exposure_is_content_on_both_sides_of_a_drop():
+    offers, bids = [blocks("A", (50, 10))], [blocks("D", (20, 200), (100, -10))]
+    result = run(STUDY, market={"offers": offers, "bids": bids}, players=[{"id": "A", "contract_mw": 20}])
+    assert result["price_range"] == pytest.approx({"low": -10, "high": 200})
+
+
+def test_a_split_is_found_where_the_best_deviation_ends_on_a_step_in_costs():
+    # At 80 MW and a price of 80, B stays if it has 42 MW or more, and A if it has 34.3. B's rise ends at 50 MW.
+    offers = [blocks("A", (40, 10)), blocks("B", (40, 20), (10, 30), (50, 300))]
+    market = {"offers": offers, "bids": [blocks("D", (80, 80), (60, 70), (50, 60))]}
+    result = run(STUDY, market=market, players=[{"id": "A"}, {"id": "B", "contract_mw": 10}])
+    assert result["price_range"] == pytest.approx({"low": 70, "high": 80})
+
+
+def test_an_equilibrium_is_found_inside_a_flat_piece_that_ties_with_a_cost():
+    # Both have sold forward. At 30, A is content with 10 to 30 MW, but from 20 on B can flood the market.
+    offers = [blocks("A", (10, 20), (20, 30)), blocks("B", (40, 50), min_mw=10)]
+    market = {"offers": offers, "bids": [blocks("D", (60, 30), (100, 0))]}
+    result = run(STUDY, market=market, players=[{"id": "A", "contract_mw": 20}, {"id": "B", "contract_mw": 80}])
+    assert result["price_range"] == pytest.approx({"low": 0, "high": 30})
+
+
+def test_a_firm_whose_least_leaves_the_total_within_a_tick_of_a_drop_gets_the_upper_price():
+    market = {"offers": [blocks("A", (30, 20)), blocks("B", (30, 0))], "bids": [blocks("D", (10, 100), (30, 20))]}
+    pool = Pool(firms_of({"market": market, "players": [{"id": "A"}, {"id": "B", "contract_mw": -20}]}), 0)
+    assert pool.regrets(np.array([10 - 5e-7, 30]), 20.0)[1] == pytest.approx(20 * 100 - 50 * 20)
