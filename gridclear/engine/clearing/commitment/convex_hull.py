@@ -70,28 +70,34 @@ class _Search:
         requirements = stacked.rows.requirement
         self._shared = np.append(np.arange(stacked.first_balance[-1]), requirements[requirements != NONE])
         self._patterns, self._lines = Disjunction(model, alone, held.x), Lines(stacked, stacked.program)
-        self.prices, self.bound = fixed_prices(held), 0.0
-        self.lost = self._response(self.prices)[0]
+        self.prices, self.lost, self.bound = fixed_prices(held), np.inf, 0.0
+        self._try(self.prices)
 
     def run(self) -> None:
         if self.lost <= self.rounding:
             return
-        self._report()
-        *_, (master, x, duals, _) = relaxations(self._held, self._alone, self._error)
-        self._lines, centre = master.lines, self._centre(master, duals)
-        self._patterns.add_rounded(x)
-        least = self._try(master, duals)[0]
+        least, centre = self._start()
         for leeway in _LEEWAYS:
             has_grown = True
             while has_grown:
-                master, duals = self._solve(centre, leeway)
-                lost, has_grown = self._try(master, duals)
+                prices, found = self._solve(centre, leeway)
+                lost, best = self._try(prices)
+                has_grown = self._patterns.add(best)
                 __import__("os").environ.get("D") and print(leeway, lost, self.lost, self.bound, has_grown, sum(map(len,self._patterns._copies.values())), __import__('time').process_time()) #DEBUG
                 if lost < least - self.rounding:
-                    least, centre = lost, self._centre(master, duals)
+                    least, centre = lost, found
                 if self.lost - self.bound <= self._allowance:
                     self._keep_within_rules(centre)
                     return
+
+    def _start(self) -> tuple[float, _Centre]:
+        """The relaxation is tight, so its prices are near the best and its point shows most of the patterns."""
+        for relaxed in relaxations(self._held, self._alone, self._error):
+            lost, best = self._try(relaxed.prices)
+        self._lines = relaxed.master.lines
+        self._patterns.add_rounded(relaxed.x)
+        self._patterns.add(best)
+        return lost, self._centre(relaxed.master, relaxed.duals)
 
     def _keep_within_rules(self, centre: _Centre) -> None:
         """If a price is past the cap or the floor, take the nearest to those that are as good."""
@@ -101,26 +107,21 @@ class _Search:
         shared[: len(cap)] = shared[: len(cap)].clip(floor, cap)
         has_grown = not np.allclose(shared, centre.shared, rtol=1e-9, atol=1e-9)
         while has_grown:
-            best = self.lost
-            lost, has_grown = self._try(*self._solve(centre._replace(shared=shared), _LEEWAYS[-2]), wins_ties=True)
-            has_grown &= lost > best + self.rounding
+            lost, best = self._try(self._solve(centre._replace(shared=shared), _LEEWAYS[-2])[0], wins_ties=True)
+            has_grown = lost > self.lost and self._patterns.add(best)
 
-    def _try(self, master: Master, duals: Floats, *, wins_ties: bool = False) -> tuple[float, bool]:
-        """Keep the prices if they are the best. Returns their lost opportunity, and whether they found a pattern."""
-        prices = prices_from(master, duals, self._held)
-        lost, best = self._response(prices)
+    def _try(self, prices: Prices, *, wins_ties: bool = False) -> tuple[float, Floats]:
+        """Keep the prices if they are the best. Returns their lost opportunity, and what all would do at them."""
+        cost = self._alone.costs_at(prices)
+        best = self._alone.best(cost)
+        lost = float(gains(self._held, cost, best).sum()) + slack_value(self._held, prices)
         if lost < self.lost + (self.rounding if wins_ties else -self.rounding / 2):
             self.prices, self.lost = prices, lost
         self._report()
-        return lost, self._patterns.add(best)
+        return lost, best
 
-    def _response(self, prices: Prices) -> tuple[float, Floats]:
-        cost = self._alone.costs_at(prices)
-        best = self._alone.best(cost)
-        return float(gains(self._held, cost, best).sum()) + slack_value(self._held, prices), best
-
-    def _solve(self, centre: _Centre, leeway: float) -> tuple[Master, Floats]:
-        """The master's duals, when each shared row may be missed by the leeway at the centre's price.
+    def _solve(self, centre: _Centre, leeway: float) -> tuple[Prices, _Centre]:
+        """The master's prices and duals, when each shared row may be missed by the leeway at the centre's price.
 
         So a price leaves the centre only where that pays (du Merle, Villeneuve, Desrosiers and Hansen 1999), and never
         for an artificial limit. The master is then solved without leeway, for the bound.
@@ -139,7 +140,8 @@ class _Search:
             master.add_row(misses, np.ones(len(misses)), 0.0)
             x = self._optimum(master, solver).x
         self.bound = max(self.bound, (self._held.value - master.value(x)) * self._model.stacked.mean_hours)
-        return master, np.pad(found, (0, len(lines.program.row_lower) - len(found)))
+        found = np.pad(found, (0, len(lines.program.row_lower) - len(found)))
+        return prices_from(master, found, self._held), self._centre(master, found)
 
     def _optimum(self, master: Master, solver: Solver) -> PrimalDual:
         found, refinements = solver(master.lines.program), 0
