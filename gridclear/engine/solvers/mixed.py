@@ -17,7 +17,15 @@ from gridclear.engine.solvers.program import NoFeasiblePoint, Program, Unsolved
 _FIRST_TANGENTS = 5
 _MOST_ROUNDS = 200
 # On a small program these cost far more than they save.
-_SMALL = {"mip_heuristic_run_feasibility_jump": False, "mip_find_analytic_centre": False, "mip_allow_restart": False}
+_SMALL = {
+    **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")},
+    "mip_find_analytic_centre": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
 _STRIDE = 4.0  # times its furthest tangent, that an unlimited variable's next one can lie
 
 
@@ -171,16 +179,38 @@ def branch_and_bound(
 
 
 def exact_optimum(mixed: MixedProgram, *, is_relaxed: bool = False) -> Floats:
-    """Of a small program, to the solver's own precision. Raises `NoFeasiblePoint`, or else `Unsolved`."""
-    tangents, simplex = Tangents(mixed), exact_simplex()
-    program = tangents.program
-    for _ in range(_MOST_ROUNDS):
-        x = simplex(program).x if is_relaxed else branch_and_bound(program, mixed.is_integer, 1e-7, options=_SMALL).x
+    """Of a small program, to the solver's own precision. Raises `NoFeasiblePoint`, or else `Unsolved`.
+
+    Each choice of the integers gets the tangents that it needs, so one that comes up twice is the best.
+    """
+    tangents, integers = Tangents(mixed), np.flatnonzero(mixed.is_integer)
+    program, tried = tangents.program, dict[bytes, Floats]()
+    if is_relaxed:
+        return _with_exact_slopes(tangents, program)[1][: len(mixed.is_integer)]
+    while True:
+        x, bound = branch_and_bound(program, mixed.is_integer, 1e-7, options=_SMALL)
         deadline.check()
         if x is None:
             raise NoFeasiblePoint
+        if not mixed.program.curvature.any():
+            return x
+        if is_new := (choice := (x[integers] > 0.5).tobytes()) not in tried:
+            lower, upper = program.lower.copy(), program.upper.copy()
+            lower[integers] = upper[integers] = x[integers].round()
+            held, tried[choice] = _with_exact_slopes(tangents, replace(program, lower=lower, upper=upper))
+            program = replace(held, lower=program.lower, upper=program.upper)
+        best = min(tried.values(), key=mixed.value)
+        if not is_new or mixed.value(best) <= bound + 1e-7:
+            return best[: len(mixed.is_integer)]
+
+
+def _with_exact_slopes(tangents: Tangents, program: Program) -> tuple[Program, Floats]:
+    """The linear program with all the tangents that its optimum needs, and that point."""
+    simplex = exact_simplex()
+    for _ in range(_MOST_ROUNDS):
+        x = simplex(program).x
         if not (refined := tangents.refined(program, x, 1e-7 + 1e-11 * float(np.abs(program.cost) @ np.abs(x)))):
-            return x[: len(mixed.is_integer)]
+            return program, x
         program = refined
     raise Unsolved("the tangents did not converge")
 

@@ -86,6 +86,9 @@ class Simplex:
         highs.addRows(len(lower), lower, upper, len(values), starts, columns, values)
         highs.setOptionValue("time_limit", highs.getRunTime() + deadline.solver_seconds())
         highs.run()
+        if known and highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:  # it can stall from an old basis
+            highs.clearSolver()
+            highs.run()
         deadline.check()
         status = highs.getModelStatus()
         if status != highspy.HighsModelStatus.kOptimal:
