@@ -8,6 +8,7 @@ import numpy as np
 from gridclear.engine import deadline
 from gridclear.engine.arrays import Floats, sum_by
 from gridclear.engine.clearing.commitment.held import HeldSchedule
+from gridclear.engine.clearing.commitment.leeway import TIE_MW, Centre, add_leeway
 from gridclear.engine.clearing.commitment.master import Held, Master
 from gridclear.engine.clearing.commitment.prices import Prices, fixed_prices, prices_from, pricing_master
 from gridclear.engine.clearing.commitment.self_schedule import SelfSchedules
@@ -25,6 +26,7 @@ class Relaxed(NamedTuple):
 
 
 def relaxed_prices(held: HeldSchedule, alone: SelfSchedules) -> Prices:
+    """Where they are not unique, the nearest to those of `fixed`."""
     prices = None
     with deadline.attempt():
         for each in relaxations(held, alone):
@@ -40,6 +42,7 @@ def relaxations(held: HeldSchedule, alone: SelfSchedules, error: float = 0.0) ->
     Once none would, the prices are duals of the whole, and they come last. `error` is allowed in the slopes' costs.
     """
     model, master = held.model, pricing_master(held)
+    add_leeway(master, Centre.marginal(held), TIE_MW)
     on, curvature = model.switching.on, model.mixed.program.curvature
     is_free = np.full(on.shape, on.size <= MOST_AT_ONCE)
     while True:

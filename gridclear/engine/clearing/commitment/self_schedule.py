@@ -62,13 +62,16 @@ class SelfSchedules:
 
     def best(self, cost: Floats, *, is_relaxed: bool = False) -> Floats:
         """The point that minimises those costs, and the slopes'. Raises `Unsolved`."""
-        mixed, program = self._model.mixed, self._model.mixed.program
+        model, mixed, program = self._model, self._model.mixed, self._model.mixed.program
         # Rounding in a price must not make an unlimited offer or link worth a fortune.
         cost = np.where((program.upper - program.lower > REMOTE) & (np.abs(cost) < 1e-7), 0.0, cost)
         x = cheapest(cost, program.curvature, program.lower, program.upper)
         for part, batch in self._batches:
             deadline.check()
             x[part.columns] = exact_optimum(_costing(batch, cost[part.columns]), is_relaxed=True)
+        # A pair of which only one moves has a direction, whatever its variable says.
+        first, second = np.abs(x[model.pairs] - model.rest[model.pairs])
+        x[model.direction] = np.where(np.minimum(first, second) < 1e-9, first > second, x[model.direction])
         is_split = mixed.is_integer & (np.abs(x - x.round()) > 1e-7) & (not is_relaxed)
         for group in np.unique(self.group[is_split]).tolist():
             part = self.parts[group]

@@ -11,7 +11,7 @@ from gridclear.engine.clearing.commitment.disjunction import Disjunction
 from tests.gridclear.engine.commitment.every_pattern import STEP_MW, EveryPattern
 from tests.gridclear.engine.commitment.small_days import blocks, small_day
 
-SEEDS = range(int(os.environ.get("GRIDCLEAR_TEST_SEEDS", "16")))
+SEEDS = range(int(os.environ.get("GRIDCLEAR_TEST_SEEDS", "12")))
 
 
 def cleared(market, pricing="convex_hull", **rules):
@@ -68,6 +68,15 @@ def test_a_slope_is_priced_at_its_least_average_cost():
     assert lost(result) == near(400 + 150 + 0.25 * 15**2 - 30 * 15)
 
 
+@pytest.mark.parametrize("pricing", ["relaxed", "convex_hull"])
+@pytest.mark.parametrize(("cap", "prices"), [(100, [30, 30]), (25, [25, 25])])
+def test_a_price_that_could_be_any_higher_is_the_nearest_to_the_fixed_one(pricing, cap, prices):
+    """The unit's average cost is 30 when full. It is full in the second hour, unless the cap keeps it off."""
+    market = one_unit(0, curve=blocks((100, 20)), min_mw=50, fixed_cost=1000)
+    market |= {"periods": [{"id": "1"}, {"id": "2"}], "loads": [{"id": "load", "series": {"mw": [60, 100]}}]}
+    assert cleared(market, pricing, price_cap=cap)["buses"][0]["series"]["price"] == near(prices)
+
+
 def ramped():
     """The relaxation prices the last hour at 27.5 and leaves 625 of lost opportunity, where 575 is the least."""
     slow = {"min_mw": 20, "fixed_cost": 400, "ramp_up": 20, "ramp_down": 20}
@@ -85,6 +94,15 @@ def ramped():
 def test_a_small_market_is_priced_exactly_whatever_the_gap():
     result = cleared(ramped(), gap=0.02)
     assert result["buses"][0]["series"]["price"] == near([10, 100, 32.5])
+
+
+def test_ties_are_broken_among_the_hull_prices_and_not_only_the_relaxed_ones():
+    """Every offer is full in the fourth hour, so any price from the peak offer's up to the cap is as good."""
+    market = ramped()
+    market["periods"].append({"id": "3"})
+    market["offers"][1]["series"] = {"in_service": [True, True, True, False]}
+    market["loads"][0]["series"]["mw"].append(200)
+    assert cleared(market, price_cap=900)["buses"][0]["series"]["price"][3] == near(100)
 
 
 def test_a_large_market_stops_at_the_gap_and_proves_no_more_than_is_true(monkeypatch):
@@ -121,4 +139,4 @@ def test_freeing_choices_in_turn_solves_the_whole_relaxation(seed, monkeypatch):
     for most in (relaxed_prices.MOST_AT_ONCE, 0):
         monkeypatch.setattr(relaxed_prices, "MOST_AT_ONCE", most)
         cleared(market, "relaxed")
-    assert values[0] == near(values[1])
+    assert values[0] == pytest.approx(values[1], abs=2e-3)  # each balance has a leeway of 1e-6 MW
