@@ -44,7 +44,7 @@ def convex_hull_prices(held: HeldSchedule, alone: SelfSchedules, gap: float) -> 
     left, noise = search.lost - search.bound, 1000 * search.rounding
     if left < -noise:
         raise Unsolved(f"its prices leave {search.lost:.10g} of lost opportunity, under the bound {search.bound:.10g}")
-    warnings = (_UNFINISHED.format(cause, left),) * (left > max(search.asked, noise))
+    warnings = (_UNFINISHED.format(cause, left),) if left > max(search.asked, noise) else ()
     return search.prices._replace(bound=min(search.bound, search.lost), warnings=warnings)
 
 

@@ -28,14 +28,15 @@ class Centre(NamedTuple):
 
     @classmethod
     def of(cls, master: Master, duals: Floats) -> "Centre":
-        return cls(*(duals[rows] for rows in _rows(master.model.stacked)), [duals[rows] for rows in master.lines.rows])
+        balances, requirements = _rows(master.model.stacked)
+        return cls(duals[balances], duals[requirements], [duals[rows] for rows in master.lines.rows])
 
     @classmethod
     def marginal(cls, held: HeldSchedule) -> "Centre":
         """The prices of the rule `fixed` as far as the cap and the floor allow, and none on lines."""
         stacked, duals = held.schedule.stacked, held.schedule.point.duals
-        centre = cls(*(duals[rows] for rows in _rows(stacked)), [np.empty(0)] * len(stacked.markets))
-        return centre.within_rules(stacked)
+        balances, requirements = _rows(stacked)
+        return cls(duals[balances], duals[requirements], [np.empty(0)] * len(stacked.markets)).within_rules(stacked)
 
     def within_rules(self, stacked: StackedProgram) -> "Centre":
         ends = np.array([(market.rules.price_floor, market.rules.price_cap) for market in stacked.markets])
