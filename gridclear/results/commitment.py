@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gridclear.engine.arrays import Floats, sum_by
+from gridclear.engine.arrays import Bools, Floats, sum_by
 from gridclear.engine.clearing.commitment.settlement import Settled
 from gridclear.engine.model.market import Kind
 from gridclear.results.coupled import coupled_result
@@ -41,20 +41,32 @@ def add_uplift(result: dict[str, Any], settled: Settled) -> None:
         "lost_opportunity": json_number(uplift.total_lost_opportunity),
         "network_lost_opportunity": json_number(uplift.network),
     }
-    model, orders = settled.held.model, settled.held.model.choices.orders
-    if len(orders.units):
-        is_accepted, lost = settled.held.on[0, model.committed :], uplift.lost_opportunity[orders.units]
-        result["orders"] = Table(
-            {
-                "id": [units.ids[unit] for unit in orders.units.tolist()],
-                "side": np.where(units.sign[orders.units] > 0, "offer", "bid").tolist(),
-                "accepted": is_accepted,
-                "ratio": np.where(orders.is_block, settled.held.ratio, np.nan),
-                "surplus": uplift.surplus[orders.units],
-                "lost_opportunity": lost,
-                "paradoxically_rejected": ~is_accepted & (lost > 0),
-            }
-        )
+
+
+def paradoxically_rejected(settled: Settled) -> Bools:
+    """By `Choices.units`: those that are never on, though they would have gained."""
+    rejected: Bools = ~settled.held.on.any(axis=0) & (settled.uplift.lost_opportunity[settled.held.model.units] > 0)
+    return rejected
+
+
+def order_tables(settled: Settled, rule: str) -> dict[str, Table]:
+    """Under no_loss, a committed offer that is rejected though it would have gained is listed after the orders."""
+    held, units, is_rejected = settled.held, settled.periods[0].market.units, paradoxically_rejected(settled)
+    count, orders = held.model.committed, held.model.choices.orders
+    offers = np.flatnonzero(is_rejected[:count] & (rule == "no_loss"))
+    if not len(listed := np.append(count + np.arange(len(orders.units)), offers)):
+        return {}
+    own = held.model.units[listed]
+    columns: dict[str, Column] = {
+        "id": [units.ids[unit] for unit in own.tolist()],
+        "side": np.where(units.sign[own] > 0, "offer", "bid").tolist(),
+        "accepted": held.on[0, listed],
+        "ratio": np.append(np.where(orders.is_block, held.ratio, np.nan), np.full(len(offers), np.nan)),
+        "surplus": settled.uplift.surplus[own],
+        "lost_opportunity": settled.uplift.lost_opportunity[own],
+        "paradoxically_rejected": is_rejected[listed],
+    }
+    return {"orders": Table(columns)}
 
 
 def comparison(compared: dict[str, Settled]) -> dict[str, Table]:

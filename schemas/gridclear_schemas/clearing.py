@@ -195,12 +195,12 @@ class RollingResult(TypedDict):
 
 
 class OrderResult(TypedDict):
-    """A block order or a day order."""
+    """A block order or a day order. Under no_loss, also a committed offer that stays off though it would gain."""
 
     id: str
     side: Literal["offer", "bid"]
     accepted: bool
-    ratio: Annotated[float | None, Field(description="A block order's accepted share; null for a day order.")]
+    ratio: Annotated[float | None, Field(description="A block order's accepted share; null for any other.")]
     surplus: float
     lost_opportunity: LostOpportunity
     paradoxically_rejected: Annotated[bool, Field(description="It was rejected, though it would have gained.")]

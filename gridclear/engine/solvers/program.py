@@ -12,7 +12,7 @@ import piqp
 from scipy import sparse
 
 from gridclear.engine import deadline
-from gridclear.engine.arrays import Floats
+from gridclear.engine.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +77,7 @@ class Simplex:
 
     def __call__(self, program: Program) -> PrimalDual:
         highs = self._highs
-        if len(cost := program.cost[(known := highs.getNumCol()) :]):
-            none = np.empty(0, np.int32)
-            highs.addCols(len(cost), cost, program.lower[known:], program.upper[known:], 0, none, none, np.empty(0))
+        self._add_columns(program)
         known = highs.getNumRow()
         lower, upper = program.row_lower[known:], program.row_upper[known:]
         starts, columns, values = _by_rows(program.matrix[known:])
@@ -92,6 +90,17 @@ class Simplex:
             raise (NoFeasiblePoint if status == highspy.HighsModelStatus.kInfeasible else Unsolved)(status.name)
         solution = highs.getSolution()
         return PrimalDual(np.array(solution.col_value), np.array(solution.row_dual))
+
+    def rebound(self, program: Program, columns: Ints, lower: Floats, upper: Floats) -> None:
+        """From now on, these bounds stand in for the program's own."""
+        self._add_columns(program)
+        self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper)
+
+    def _add_columns(self, program: Program) -> None:
+        highs = self._highs
+        if len(cost := program.cost[(known := highs.getNumCol()) :]):
+            none = np.empty(0, np.int32)
+            highs.addCols(len(cost), cost, program.lower[known:], program.upper[known:], 0, none, none, np.empty(0))
 
 
 @contextmanager

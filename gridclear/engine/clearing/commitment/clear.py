@@ -12,6 +12,7 @@ from gridclear.engine.clearing.commitment.convex_hull import convex_hull_prices
 from gridclear.engine.clearing.commitment.held import HeldSchedule
 from gridclear.engine.clearing.commitment.infeasibility import refusal
 from gridclear.engine.clearing.commitment.no_loss import without_losses
+from gridclear.engine.clearing.commitment.no_loss_prices import no_loss_prices
 from gridclear.engine.clearing.commitment.optimum import Optimum, optimum
 from gridclear.engine.clearing.commitment.prices import Prices, fixed_prices
 from gridclear.engine.clearing.commitment.program import CommitmentProgram
@@ -34,7 +35,9 @@ class Cleared(NamedTuple):
     settled: Settled
     gap: float
     pricing_gap: float | None
-    compared: dict[str, Settled]  # by rule, if that was asked for
+    compared: dict[
+        str, Settled
+    ]  # by rule, if that was asked for. All but no_loss price the schedule of greatest welfare
     warnings: list[str]
 
 
@@ -55,13 +58,15 @@ def clear_commitment(horizon: Horizon, choices: Choices, rule: str, gap: float, 
 def _priced(best: Optimum, rule: str, gap: float, compares: bool) -> Cleared:
     model, alone, warnings = best.held.model, SelfSchedules(best.held.model), list[str]()
     pricing: dict[str, Callable[[HeldSchedule], Prices]] = {
+        "fixed": fixed_prices,
+        "no_loss": no_loss_prices,
         "relaxed": lambda held: relaxed_prices(held, alone),
         "convex_hull": lambda held: convex_hull_prices(held, alone, gap),
     }
 
     def settled(name: str, found: Optimum, unconstrained: list[Worth] | None = None) -> Settled:
         deadline.report({"stage": f"{name} prices", "cost": model.cost(found.held.x)})
-        result = settle(found.held, pricing.get(name, fixed_prices)(found.held), alone, unconstrained)
+        result = settle(found.held, pricing[name](found.held), alone, unconstrained)
         check_schedule(model.horizon, model.choices, found.held.on, result.periods)
         return result
 
@@ -75,10 +80,10 @@ def _priced(best: Optimum, rule: str, gap: float, compares: bool) -> Cleared:
     for name in RULES if compares else ():
         try:
             with deadline.allowing(0.6):
-                found = without_losses(chosen, gap) if name == "no_loss" != rule else chosen
+                found = without_losses(best, gap) if name == "no_loss" != rule else best
                 compared[name] = answer if name == rule else settled(name, found)
-        except GridclearError as error:
-            warnings.append(f"The rule {name!r} is left out of the comparison: {error.detail}")
+        except (GridclearError, Unsolved) as error:
+            warnings.append(f"The rule {name!r} is left out of the comparison: {error}")
     scale = max(abs(answer.cost), 1.0)
     proven = max(chosen.held.value - chosen.bound, 0.0) * model.stacked.mean_hours / scale
     least = answer.prices.bound

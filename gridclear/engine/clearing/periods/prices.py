@@ -38,7 +38,7 @@ def chosen_prices(lines: Lines, point: Point) -> tuple[Point, Bools | None]:
 def _by_the_rule(lines: Lines, point: Point, far: float) -> tuple[Point, Bools]:
     face, duals = optimal_duals(point), point.duals.copy()
     is_open = _open_periods(lines, point, _bounded(face, duals, far))
-    face = _least_shadow_prices(lines, face, duals)
+    face = least_shadow_prices(lines, face, duals)
     _lowest_prices(lines, _bounded(face, duals, far), duals, far)
     chosen = Point(point.program, point.x, duals).rounded()
     if chosen.fault(slack=1.0):  # a dual that went far and came back has lost its last digits
@@ -52,7 +52,7 @@ def _bounded(face: Face, duals: Floats, far: float) -> Face:
     return face.within((-far - duals[face.places]).clip(max=0.0), (far - duals[face.places]).clip(0.0))
 
 
-def _row_weights(lines: Lines) -> Floats:
+def row_weights(lines: Lines) -> Floats:
     """What each row's dual is divided by to give a price."""
     stacked, rows = lines.stacked, lines.stacked.rows
     weights = np.ones(len(lines.program.row_lower) + 1)  # the last stands for rows that are not needed
@@ -63,14 +63,14 @@ def _row_weights(lines: Lines) -> Floats:
     return weights[:-1]
 
 
-def _least_shadow_prices(lines: Lines, face: Face, duals: Floats) -> Face:
+def least_shadow_prices(lines: Lines, face: Face, duals: Floats) -> Face:
     """Change the duals, and return the freedom that is left."""
     rows = lines.stacked.rows
     is_limit = np.ones(len(duals) + 1, np.bool_)
     is_limit[: lines.stacked.first_balance[-1]] = False
     is_limit[rows.level] = is_limit[rows.cycle] = is_limit[rows.final] = False
     is_limit[lines.stacked.own_rows : len(lines.stacked.program.row_lower)] = False
-    curvature = (is_limit[:-1] / _row_weights(lines))[face.places]
+    curvature = (is_limit[:-1] / row_weights(lines))[face.places]
     if np.count_nonzero(gradient := curvature * duals[face.places]):
         change = face.best(gradient, curvature)
         duals[face.places] += change
@@ -82,7 +82,7 @@ def _lowest_prices(lines: Lines, face: Face, duals: Floats, far: float) -> None:
     """The lowest that keep to the floor; where none is lowest, the cost of one more MW, or else the cap."""
     stacked, rules, places = lines.stacked, lines.stacked.markets[0].rules, face.places
     is_balance = places < stacked.first_balance[-1]
-    is_priced, weights = is_balance | np.isin(places, stacked.rows.level), _row_weights(lines)[places]
+    is_priced, weights = is_balance | np.isin(places, stacked.rows.level), row_weights(lines)[places]
 
     def move(face: Face, cost: Floats) -> Floats:
         change = face.best(cost)

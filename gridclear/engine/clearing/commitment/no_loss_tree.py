@@ -1,0 +1,179 @@
+"""Branch and bound over the on/off choices, in which a whole schedule can still be refused for its prices.
+
+A refused schedule is the best in its branch. The rest of that branch is split by the first choice that differs from
+it, which is the no-good cut written as branches. Accepting more cannot mend such a schedule (Madani and Van Vyve
+2018): at prices where the additions do not lose, they would add welfare. So additions need no branches, as long as they
+leave the others' limits alone.
+"""
+
+import heapq
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from gridclear.engine.arrays import Bools, Floats, Ints
+from gridclear.engine.clearing.commitment.master import Master
+from gridclear.engine.clearing.commitment.program import CommitmentProgram
+from gridclear.engine.clearing.commitment.states import Decision
+from gridclear.engine.solvers.exact import exact_simplex
+from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved
+
+_OPEN = -1
+_MOST_REFINEMENTS = 30
+# Work is counted in coefficients of the program that is solved, so that the answer does not depend on the clock.
+_MOST_WORK = 3e8
+_WORK_OF_A_CALL = 5000
+_SOLVES_A_VERDICT = 15
+
+
+class Verdict(NamedTuple):
+    value: float
+    loss: Floats  # by unit
+
+
+class _Branch(NamedTuple):
+    bound: float
+    number: int  # breaks ties, for the newest
+    held: np.ndarray  # by binary variable: 0, 1 or `_OPEN`
+
+
+class Tree:
+    """It dives from the branch with the least bound. `judge` gives None for a schedule that it cannot dispatch."""
+
+    def __init__(self, master: Master, judge: Callable[[Decision], Verdict | None], bound: float) -> None:
+        self._master, self._model, self._judge = master, master.model, judge
+        model, binaries, program = master.model, master.binaries, master.model.mixed.program
+        self._simplex, self._numbers, self._work = exact_simplex(), count(0, -1), 0.0
+        held = np.where(program.lower == program.upper, program.lower, _OPEN)[binaries].astype(np.int8)
+        self._branches = [_Branch(bound, next(self._numbers), held)]
+        self._given_up = self._in_hand = np.inf  # the least bounds of the branches that are not listed
+        self._choices = len(binaries) - len(model.direction)
+        self._unit, self._mw = np.empty(self._choices, np.intp), np.zeros(self._choices)
+        places = binaries[: self._choices].searchsorted(model.on)
+        self._unit[places] = np.arange(len(model.units))
+        np.add.at(self._mw, places, np.maximum(np.abs(model.least), np.abs(model.most)))
+        self._family, self._is_whole = _families(model)
+        self._is_plain = _within_price_limits(model) & (not len(model.direction))
+
+    @property
+    def bound(self) -> float:
+        """On the schedules that have not been judged."""
+        return min(self._given_up, self._in_hand, self._branches[0].bound if self._branches else np.inf)
+
+    def dive(self, cutoff: Callable[[], float]) -> bool:
+        """Schedules from the `cutoff` up are not wanted. Tells whether there was anything to do, and work to do it."""
+        if not self._branches or self._branches[0].bound >= cutoff() or self._work > _MOST_WORK:
+            return False
+        parts = [heapq.heappop(self._branches)]
+        while parts and parts[0].bound < cutoff() and self._work <= _MOST_WORK:
+            self._in_hand = parts[0].bound
+            parts = self._split(parts[0], cutoff())
+            for other in parts[1:]:
+                heapq.heappush(self._branches, other)
+        if parts:
+            heapq.heappush(self._branches, parts[0])
+        self._in_hand = np.inf
+        return True
+
+    def _split(self, branch: _Branch, cutoff: float) -> list[_Branch]:
+        """The part to dive into comes first."""
+        try:
+            x, bound, regret = self._relaxed(branch.held, cutoff)
+        except Unsolved as failure:
+            self._give_up(np.inf if isinstance(failure, NoFeasiblePoint) else branch.bound)
+            return []
+        model, values, least = self._model, x[self._master.binaries], max(bound, branch.bound)
+        if least >= cutoff:
+            self._give_up(least)
+            return []
+        if (place := self._undecided(x, branch.held)) is not None:
+            first = round(values[place])
+            return [self._part(branch.held, least, place, value) for value in (first, 1 - first)]
+
+        first_moves, second_moves = np.abs(x[model.pairs] - model.rest[model.pairs])
+        directions = branch.held[self._choices :]
+        x[model.direction] = np.where(directions == _OPEN, first_moves > second_moves, directions)
+        decision, is_on = model.decision(x), values[: self._choices] > 0.5
+        self._work += _SOLVES_A_VERDICT * self._size()
+        verdict, is_open = self._judge(decision), branch.held[: self._choices] == _OPEN
+        loss = verdict.loss[self._unit] * is_on if verdict else np.zeros(self._choices)
+        if verdict and verdict.value <= bound + 1e-7 + 1e-11 * abs(bound):
+            if not verdict.loss.any():
+                return []
+            is_open &= ~self._only_adds(decision.on)[self._unit]
+        places = np.flatnonzero(is_open)
+        held, parts = branch.held.copy(), []
+        for place in places[np.lexsort((regret[places], -loss[places]))].tolist():
+            parts.append(self._part(held, max(least, bound + regret[place]), place, int(not is_on[place])))
+            held[place] = is_on[place]
+        return parts
+
+    def _relaxed(self, held: np.ndarray, cutoff: float) -> tuple[Floats, float, Floats]:
+        """The point, its value, and the least that it costs to reverse each choice."""
+        master, binaries = self._master, self._master.binaries
+        self._simplex.rebound(master.lines.program, binaries, 1.0 * (held == 1), 1.0 * (held != 0))
+        for refinements in count():
+            program = master.lines.program
+            self._work += self._size()
+            x, duals = self._simplex(program)
+            value = float(program.cost @ x)
+            is_final = refinements < _MOST_REFINEMENTS and self._undecided(x, held) is None
+            if value >= cutoff or not master.tighten(x, 1e-8 + 1e-12 * abs(value) if is_final else np.inf):
+                break
+        reduced = (program.cost - duals @ program.matrix)[binaries]
+        return x, value, np.where(x[binaries] > 0.5, -reduced, reduced).clip(0.0)
+
+    def _undecided(self, x: Floats, held: np.ndarray) -> int | None:
+        """The choice with the most MW in doubt, or else a direction that is taken both ways."""
+        model, on = self._model, x[self._master.binaries[: self._choices]]
+        doubt = np.abs(on - on.round()) * (held[: self._choices] == _OPEN)
+        if (doubt > 1e-9).any():
+            return int((doubt * (doubt > 1e-9) * (self._mw + 1e-6)).argmax())
+        both = np.abs(x[model.pairs] - model.rest[model.pairs]).min(axis=0) * (held[self._choices :] == _OPEN)
+        return int(self._choices + both.argmax()) if (both > 1e-7).any() else None
+
+    def _only_adds(self, on: Bools) -> Bools:
+        """The units that are off, and whose acceptance would change no other order's range of ratios."""
+        is_on = on.any(axis=0)
+        has_accepted = np.isin(self._family, self._family[is_on])
+        only_adds: Bools = (
+            ~is_on & (self._is_whole | ~has_accepted) & ~np.isin(self._family, self._family[~self._is_plain])
+        )
+        return only_adds
+
+    def _part(self, held: np.ndarray, bound: float, place: int, value: int) -> _Branch:
+        held = held.copy()
+        held[place] = value
+        return _Branch(bound, next(self._numbers), held)
+
+    def _give_up(self, bound: float) -> None:
+        self._given_up = min(self._given_up, bound)
+
+    def _size(self) -> int:
+        return _WORK_OF_A_CALL + sparse.csr_array(self._master.lines.program.matrix).nnz
+
+
+def _families(model: CommitmentProgram) -> tuple[Ints, Bools]:
+    """By unit: a number for those that parents and exclusive groups join, and whether those are all or nothing."""
+    orders, size = model.choices.orders, len(model.units)
+    own = model.committed + np.arange(len(orders.units))
+    parent = np.where(orders.parent < 0, own, model.committed + orders.parent)
+    group = np.where(orders.group < 0, own, size + orders.group)
+    edges = np.ones(2 * len(own)), (np.tile(own, 2), np.append(parent, group))
+    family = connected_components(sparse.coo_array(edges, shape=(2 * size, 2 * size)), directed=False)[1][:size]
+    return family, ~np.isin(family, family[own[orders.min_ratio < 1]])
+
+
+def _within_price_limits(model: CommitmentProgram) -> Bools:
+    """By unit. The program counts a price past the cap or the floor as at it, and a loss is found at the true one."""
+    is_within = np.ones(len(model.units), np.bool_)
+    for market in model.stacked.markets:
+        curves, rules = market.curves, market.rules
+        ends = np.array([curves.price, curves.price + curves.slope * (curves.end - curves.start)])
+        is_beyond = np.where(market.units.sign[curves.unit] > 0, ends < rules.price_floor, ends > rules.price_cap)
+        is_within &= ~np.isin(model.units, curves.unit[is_beyond.any(axis=0)])
+    return is_within
