@@ -14,12 +14,12 @@ from gridclear.engine.clearing.commitment.held import HeldProgram, HeldSchedule
 from gridclear.engine.clearing.commitment.losses import Rejection, with_descendants
 from gridclear.engine.clearing.commitment.master import Master
 from gridclear.engine.clearing.commitment.no_loss_prices import PriceSearch
-from gridclear.engine.clearing.commitment.no_loss_tree import Tree, Verdict
 from gridclear.engine.clearing.commitment.optimum import Optimum
 from gridclear.engine.clearing.commitment.prices import pricing_master
 from gridclear.engine.clearing.commitment.program import CommitmentProgram
 from gridclear.engine.clearing.commitment.search import Search
 from gridclear.engine.clearing.commitment.states import Decision
+from gridclear.engine.clearing.commitment.tree import Tree, Verdict
 from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved
 from gridclear.errors import Fault, GridclearError, Infeasible, SolverFailure, name_some
 
@@ -27,6 +27,7 @@ from gridclear.errors import Fault, GridclearError, Infeasible, SolverFailure, n
 _FEW_HOURS_ON, _MANY_HOURS_ON = 40, 400
 _MOST_RECOMMITMENTS = 10
 _ROUGH_GAP = 0.01
+_MOST_WORK = 3e8
 
 
 def without_losses(best: Optimum, gap: float) -> Optimum:
@@ -41,7 +42,7 @@ def without_losses(best: Optimum, gap: float) -> Optimum:
         if size > _FEW_HOURS_ON and schedules.cutoff() > best.bound:
             schedules.recommit(first)
         if size <= _MANY_HOURS_ON:
-            tree = Tree(pricing_master(best.held), schedules.judge, best.bound)
+            tree = Tree(pricing_master(best.held), schedules.judge, best.bound, _MOST_WORK)
             while tree.dive(schedules.cutoff):
                 schedules.report(tree.bound)
     bound = max(best.bound, min(tree.bound if tree else -np.inf, schedules.undecided))

@@ -164,7 +164,7 @@ class CommitmentProgram:
         places = places[~is_block[position[places]]]
         is_ramped = (position[places] < self.committed) & ~np.isnan(self.start_of[places])
         plain, places = places[~is_ramped], places[is_ramped]
-        reach = (segments.lower + segments.upper)[plain]
+        reach = segments.lower[plain] + segments.upper[plain]
         rows = build.rows(np.where(self.is_minimum[plain], 0.0, -np.inf), 0.0)
         build.add((rows, plain, np.sign(reach)), (rows, self.on[stacked.period[plain], position[plain]], -abs(reach)))
 
@@ -221,7 +221,9 @@ class CommitmentProgram:
     def size(self) -> float:
         """More MW than any period trades, unless both sides are unlimited."""
         stacked = self.stacked
-        widths = sum_by(stacked.period, stacked.segments.width * (stacked.segments.width < REMOTE), len(self.horizon))
+        widths = sum_by(
+            stacked.period, np.where(stacked.segments.width < REMOTE, stacked.segments.width, 0.0), len(self.horizon)
+        )
         return 1.0 + float((widths + np.abs(stacked.forced).sum(axis=1)).max())
 
     def _mixed(self) -> MixedProgram:

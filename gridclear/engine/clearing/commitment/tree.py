@@ -24,8 +24,6 @@ from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved
 
 _OPEN = -1
 _MOST_REFINEMENTS = 30
-# Work is counted in coefficients of the program that is solved, so that the answer does not depend on the clock.
-_MOST_WORK = 3e8
 _WORK_OF_A_CALL = 5000
 _SOLVES_A_VERDICT = 15
 
@@ -42,10 +40,13 @@ class _Branch(NamedTuple):
 
 
 class Tree:
-    """It dives from the branch with the least bound. `judge` gives None for a schedule that it cannot dispatch."""
+    """It dives from the branch with the least bound. `judge` gives None for a schedule that it cannot dispatch.
 
-    def __init__(self, master: Master, judge: Callable[[Decision], Verdict | None], bound: float) -> None:
-        self._master, self._model, self._judge = master, master.model, judge
+    `work` is counted in coefficients of the programs that it solves, so that the answer does not depend on the clock.
+    """
+
+    def __init__(self, master: Master, judge: Callable[[Decision], Verdict | None], bound: float, work: float) -> None:
+        self._master, self._model, self._judge, self._most_work = master, master.model, judge, work
         model, binaries, program = master.model, master.binaries, master.model.mixed.program
         self._simplex, self._numbers, self._work = exact_simplex(), count(0, -1), 0.0
         held = np.where(program.lower == program.upper, program.lower, _OPEN)[binaries].astype(np.int8)
@@ -66,10 +67,10 @@ class Tree:
 
     def dive(self, cutoff: Callable[[], float]) -> bool:
         """Schedules from the `cutoff` up are not wanted. Tells whether there was anything to do, and work to do it."""
-        if not self._branches or self._branches[0].bound >= cutoff() or self._work > _MOST_WORK:
+        if not self._branches or self._branches[0].bound >= cutoff() or self._work > self._most_work:
             return False
         parts = [heapq.heappop(self._branches)]
-        while parts and parts[0].bound < cutoff() and self._work <= _MOST_WORK:
+        while parts and parts[0].bound < cutoff() and self._work <= self._most_work:
             self._in_hand = parts[0].bound
             parts = self._split(parts[0], cutoff())
             for other in parts[1:]:
