@@ -100,10 +100,17 @@ def _unconstrained(found: Optimum, rule: str, gap: float) -> list[Worth] | None:
     if not (has_links or len(found.search.master.line_rows) or any(map(len, found.held.schedule.lines.rows))):
         return None
     with deadline.time_limit(), suppress(GridclearError, Unsolved):
-        if not deadline.is_late():
+        if not deadline.is_late() and _can_be_compared(found, rule, gap):
             free = CommitmentProgram(without_limits(model.horizon), model.choices, Grids())
             best = optimum(free, gap, found.held.program.decision.on)
             best = without_losses(best, gap) if rule == "no_loss" else best
-            if not deadline.timed_out():
+            if not deadline.timed_out() and _can_be_compared(best, rule, gap):
                 return worths(best.held)
     return [Worth(np.nan, np.nan)] * len(model.horizon)
+
+
+def _can_be_compared(found: Optimum, rule: str, gap: float) -> bool:
+    """A schedule without losses can be left far from its bound, and that would read as the cost of the limits."""
+    model = found.held.model
+    left = (found.held.value - found.bound) * model.stacked.mean_hours / max(abs(model.cost(found.held.x)), 1.0)
+    return rule != "no_loss" or left <= gap + 1e-7

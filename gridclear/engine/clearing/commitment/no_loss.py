@@ -20,14 +20,17 @@ from gridclear.engine.clearing.commitment.program import CommitmentProgram
 from gridclear.engine.clearing.commitment.search import Search
 from gridclear.engine.clearing.commitment.states import Decision
 from gridclear.engine.clearing.commitment.tree import Tree, Verdict
-from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved
+from gridclear.engine.solvers.program import Unsolved
 from gridclear.errors import Fault, GridclearError, Infeasible, SolverFailure, name_some
 
 # In committed offers times periods. A refused schedule has so many neighbours that a tree is of no use on many.
 _FEW_HOURS_ON, _MANY_HOURS_ON = 40, 400
+_FEW_CHOICES = 16  # up to which the tree is likely to end
 _MOST_RECOMMITMENTS = 10
 _ROUGH_GAP = 0.01
-_MOST_WORK = 3e8
+_MOST_WORK = 2.4e8  # about 2,500 schedules of a small market
+_FIRST_REVIEW = 100  # schedules
+_PROGRESS = 0.75
 
 
 def without_losses(best: Optimum, gap: float) -> Optimum:
@@ -43,12 +46,22 @@ def without_losses(best: Optimum, gap: float) -> Optimum:
             schedules.recommit(first)
         if size <= _MANY_HOURS_ON:
             tree = Tree(pricing_master(best.held), schedules.judge, best.bound, _MOST_WORK)
-            while tree.dive(schedules.cutoff):
-                schedules.report(tree.bound)
-    bound = max(best.bound, min(tree.bound if tree else -np.inf, schedules.undecided))
+            _explore(tree, schedules)
+    bound = max(best.bound, tree.bound if tree else -np.inf)
     if schedules.best is None:
         raise _refusal(model, first, is_proven=bound == np.inf)
     return Optimum(schedules.best, min(bound, schedules.best.value), best.search)
+
+
+def _explore(tree: Tree, schedules: "_Schedules") -> None:
+    """Each time that the schedules tried have doubled, go on only if the gap has shrunk enough or there is no schedule yet."""
+    review, last, is_small = _FIRST_REVIEW, np.inf, tree.choices <= _FEW_CHOICES
+    while tree.dive(schedules.cutoff):
+        schedules.report(tree.bound)
+        if len(schedules.verdicts) >= review and not is_small:
+            if (left := schedules.cutoff() - tree.bound) > _PROGRESS * last:
+                return
+            review, last = 2 * review, left
 
 
 class _Schedules:
@@ -57,8 +70,7 @@ class _Schedules:
     def __init__(self, first: HeldSchedule, gap: float) -> None:
         self._model, self._gap, self._rejection = first.model, gap, Rejection(first.model)
         self.best: HeldSchedule | None = None
-        self.undecided = np.inf  # under which lies no schedule that the solvers failed on
-        self._verdicts: dict[bytes, Verdict | None] = {}
+        self.verdicts: dict[bytes, Verdict | None] = {}
 
     def cutoff(self) -> float:
         """The value under which a schedule would be better by more than the gap."""
@@ -71,19 +83,15 @@ class _Schedules:
         search = PriceSearch(held, self._rejection)
         if not search.loss.any() and (self.best is None or held.value < self.best.value):
             self.best = search.priced()
-        self._verdicts[_key(held.program.decision)] = Verdict(held.value, search.loss)
+        self.verdicts[_key(held.program.decision)] = Verdict(held.value, search.loss)
         return search.loss
 
     def judge(self, decision: Decision) -> Verdict | None:
-        if (key := _key(decision)) not in self._verdicts:
-            self._verdicts[key], held = None, None
-            try:
-                self.loss_of(held := HeldProgram(self._model, decision).solve())
-            except NoFeasiblePoint:
-                self.undecided = min(self.undecided, held.value if held else np.inf)
-            except (Unsolved, SolverFailure):
-                self.undecided = min(self.undecided, held.value if held else -np.inf)
-        return self._verdicts[key]
+        if (key := _key(decision)) not in self.verdicts:
+            self.verdicts[key] = None
+            with suppress(Unsolved, SolverFailure):
+                self.loss_of(HeldProgram(self._model, decision).solve())
+        return self.verdicts[key]
 
     def reject(self, decision: Decision, loss: Floats) -> None:
         """With every other choice held, which is quick. It ends if that leaves a fixed load unserved."""

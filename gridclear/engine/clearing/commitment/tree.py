@@ -8,7 +8,7 @@ leave the others' limits alone.
 
 import heapq
 from collections.abc import Callable
-from itertools import count
+from itertools import count, cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ _OPEN = -1
 _MOST_REFINEMENTS = 30
 _WORK_OF_A_CALL = 5000
 _SOLVES_A_VERDICT = 15
+_MENDING = 10.0  # a guess at the welfare that it takes to remove a loss, as a multiple of it
 
 
 class Verdict(NamedTuple):
@@ -37,11 +38,13 @@ class _Branch(NamedTuple):
     bound: float
     number: int  # breaks ties, for the newest
     held: np.ndarray  # by binary variable: 0, 1 or `_OPEN`
+    loss: float = 0.0  # of the last schedule that was refused on the way to it
 
 
 class Tree:
-    """It dives from the branch with the least bound. `judge` gives None for a schedule that it cannot dispatch.
+    """It dives in turn from the branch with the least bound, and from the one that is likely to hold a good schedule.
 
+    `judge` gives None for a schedule that it cannot dispatch.
     `work` is counted in coefficients of the programs that it solves, so that the answer does not depend on the clock.
     """
 
@@ -50,11 +53,14 @@ class Tree:
         model, binaries, program = master.model, master.binaries, master.model.mixed.program
         self._simplex, self._numbers, self._work = exact_simplex(), count(0, -1), 0.0
         held = np.where(program.lower == program.upper, program.lower, _OPEN)[binaries].astype(np.int8)
-        self._branches = [_Branch(bound, next(self._numbers), held)]
+        self._branches: dict[int, _Branch] = {}
+        self._queues: tuple[list[tuple[float, int]], ...] = [], []  # by bound and by promise; both keep stale numbers
+        self._turns = cycle(self._queues)
+        self._add(_Branch(bound, next(self._numbers), held))
         self._given_up = self._in_hand = np.inf  # the least bounds of the branches that are not listed
-        self._choices = len(binaries) - len(model.direction)
-        self._unit, self._mw = np.empty(self._choices, np.intp), np.zeros(self._choices)
-        places = binaries[: self._choices].searchsorted(model.on)
+        self.choices = len(binaries) - len(model.direction)
+        self._unit, self._mw = np.empty(self.choices, np.intp), np.zeros(self.choices)
+        places = binaries[: self.choices].searchsorted(model.on)
         self._unit[places] = np.arange(len(model.units))
         np.add.at(self._mw, places, np.maximum(np.abs(model.least), np.abs(model.most)))
         self._family, self._is_whole = _families(model)
@@ -63,22 +69,36 @@ class Tree:
     @property
     def bound(self) -> float:
         """On the schedules that have not been judged."""
-        return min(self._given_up, self._in_hand, self._branches[0].bound if self._branches else np.inf)
+        return min(self._given_up, self._in_hand, self._least_bound())
 
     def dive(self, cutoff: Callable[[], float]) -> bool:
         """Schedules from the `cutoff` up are not wanted. Tells whether there was anything to do, and work to do it."""
-        if not self._branches or self._branches[0].bound >= cutoff() or self._work > self._most_work:
+        if self._least_bound() >= cutoff() or self._work > self._most_work:
             return False
-        parts = [heapq.heappop(self._branches)]
+        parts = [self._branches.pop(self._first(next(self._turns)))]
         while parts and parts[0].bound < cutoff() and self._work <= self._most_work:
             self._in_hand = parts[0].bound
             parts = self._split(parts[0], cutoff())
             for other in parts[1:]:
-                heapq.heappush(self._branches, other)
+                self._add(other)
         if parts:
-            heapq.heappush(self._branches, parts[0])
+            self._give_up(parts[0].bound)
         self._in_hand = np.inf
         return True
+
+    def _add(self, branch: _Branch) -> None:
+        self._branches[branch.number] = branch
+        promise = branch.bound + _MENDING * branch.loss / self._model.stacked.mean_hours
+        for queue, key in zip(self._queues, (branch.bound, promise), strict=True):
+            heapq.heappush(queue, (key, branch.number))
+
+    def _first(self, queue: list[tuple[float, int]]) -> int:
+        while queue[0][1] not in self._branches:
+            heapq.heappop(queue)
+        return queue[0][1]
+
+    def _least_bound(self) -> float:
+        return self._branches[self._first(self._queues[0])].bound if self._branches else np.inf
 
     def _split(self, branch: _Branch, cutoff: float) -> list[_Branch]:
         """The part to dive into comes first."""
@@ -93,24 +113,29 @@ class Tree:
             return []
         if (place := self._undecided(x, branch.held)) is not None:
             first = round(values[place])
-            return [self._part(branch.held, least, place, value) for value in (first, 1 - first)]
+            return [self._part(branch, least, place, value) for value in (first, 1 - first)]
 
         first_moves, second_moves = np.abs(x[model.pairs] - model.rest[model.pairs])
-        directions = branch.held[self._choices :]
+        directions = branch.held[self.choices :]
         x[model.direction] = np.where(directions == _OPEN, first_moves > second_moves, directions)
-        decision, is_on = model.decision(x), values[: self._choices] > 0.5
+        decision, is_on = model.decision(x), values[: self.choices] > 0.5
         self._work += _SOLVES_A_VERDICT * self._size()
-        verdict, is_open = self._judge(decision), branch.held[: self._choices] == _OPEN
-        loss = verdict.loss[self._unit] * is_on if verdict else np.zeros(self._choices)
+        verdict, is_open = self._judge(decision), branch.held[: self.choices] == _OPEN
+        loss = verdict.loss[self._unit] * is_on if verdict else np.zeros(self.choices)
         if verdict and verdict.value <= bound + 1e-7 + 1e-11 * abs(bound):
             if not verdict.loss.any():
                 return []
             is_open &= ~self._only_adds(decision.on)[self._unit]
         places = np.flatnonzero(is_open)
-        held, parts = branch.held.copy(), []
+        if not verdict:
+            self._give_up(least)
+        rest, parts = (
+            branch._replace(held=branch.held.copy(), loss=float(verdict.loss.sum()) if verdict else branch.loss),
+            [],
+        )
         for place in places[np.lexsort((regret[places], -loss[places]))].tolist():
-            parts.append(self._part(held, max(least, bound + regret[place]), place, int(not is_on[place])))
-            held[place] = is_on[place]
+            parts.append(self._part(rest, max(least, bound + regret[place]), place, int(not is_on[place])))
+            rest.held[place] = is_on[place]
         return parts
 
     def _relaxed(self, held: np.ndarray, cutoff: float) -> tuple[Floats, float, Floats]:
@@ -130,12 +155,12 @@ class Tree:
 
     def _undecided(self, x: Floats, held: np.ndarray) -> int | None:
         """The choice with the most MW in doubt, or else a direction that is taken both ways."""
-        model, on = self._model, x[self._master.binaries[: self._choices]]
-        doubt = np.abs(on - on.round()) * (held[: self._choices] == _OPEN)
+        model, on = self._model, x[self._master.binaries[: self.choices]]
+        doubt = np.abs(on - on.round()) * (held[: self.choices] == _OPEN)
         if (doubt > 1e-9).any():
             return int((doubt * (doubt > 1e-9) * (self._mw + 1e-6)).argmax())
-        both = np.abs(x[model.pairs] - model.rest[model.pairs]).min(axis=0) * (held[self._choices :] == _OPEN)
-        return int(self._choices + both.argmax()) if (both > 1e-7).any() else None
+        both = np.abs(x[model.pairs] - model.rest[model.pairs]).min(axis=0) * (held[self.choices :] == _OPEN)
+        return int(self.choices + both.argmax()) if (both > 1e-7).any() else None
 
     def _only_adds(self, on: Bools) -> Bools:
         """The units that are off, and whose acceptance would change no other order's range of ratios."""
@@ -146,10 +171,10 @@ class Tree:
         )
         return only_adds
 
-    def _part(self, held: np.ndarray, bound: float, place: int, value: int) -> _Branch:
-        held = held.copy()
+    def _part(self, whole: _Branch, bound: float, place: int, value: int) -> _Branch:
+        held = whole.held.copy()
         held[place] = value
-        return _Branch(bound, next(self._numbers), held)
+        return _Branch(bound, next(self._numbers), held, whole.loss)
 
     def _give_up(self, bound: float) -> None:
         self._given_up = min(self._given_up, bound)
