@@ -37,9 +37,9 @@ def random_book(seed):
         for side, prices in (("offers", (draw(5, 15, 25), draw(60, 80))), ("bids", (draw(70, 100), draw(10, 30)))):
             for number, price in enumerate(prices[: draw(1, 2, 2, 2)]):
                 market[side].append(by_period(f"{side}{bus}{number}", price, *sizes(), bus=bus))
-        if joint == "lines":  # the cap and the floor do not bound the prices behind a line
-            market["offers"].append(blocks(f"dear{bus}", (500, 150), bus=bus))
-            market["bids"].append(blocks(f"cheap{bus}", (500, -20), bus=bus))
+        # A full line, or a block at the margin, could otherwise take a price past the cap or the floor.
+        market["offers"].append(blocks(f"dear{bus}", (500, 150), bus=bus))
+        market["bids"].append(blocks(f"cheap{bus}", (500, -20), bus=bus))
 
     choices, earlier = 0, []
     while choices < 5:
