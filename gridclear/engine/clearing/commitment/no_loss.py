@@ -54,7 +54,7 @@ def without_losses(best: Optimum, gap: float) -> Optimum:
 
 
 def _explore(tree: Tree, schedules: "_Schedules") -> None:
-    """Each time that the schedules tried have doubled, go on only if the gap has shrunk enough or there is no schedule yet."""
+    """Whenever the schedules tried have doubled, go on only if the gap has shrunk enough or none is valid yet."""
     review, last, is_small = _FIRST_REVIEW, np.inf, tree.choices <= _FEW_CHOICES
     while tree.dive(schedules.cutoff):
         schedules.report(tree.bound)
