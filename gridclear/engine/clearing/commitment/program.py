@@ -221,9 +221,8 @@ class CommitmentProgram:
     def size(self) -> float:
         """More MW than any period trades, unless both sides are unlimited."""
         stacked = self.stacked
-        widths = sum_by(
-            stacked.period, np.where(stacked.segments.width < REMOTE, stacked.segments.width, 0.0), len(self.horizon)
-        )
+        width = stacked.segments.width
+        widths = sum_by(stacked.period, np.where(width < REMOTE, width, 0.0), len(self.horizon))
         return 1.0 + float((widths + np.abs(stacked.forced).sum(axis=1)).max())
 
     def _mixed(self) -> MixedProgram:

@@ -160,7 +160,7 @@ class Tree:
         if (doubt > 1e-9).any():
             return int((doubt * (doubt > 1e-9) * (self._mw + 1e-6)).argmax())
         both = np.abs(x[model.pairs] - model.rest[model.pairs]).min(axis=0) * (held[self.choices :] == _OPEN)
-        return len(on) + int(both.argmax()) if (both > 1e-7).any() else None
+        return int(len(on) + np.argmax(both)) if np.count_nonzero(both > 1e-7) else None
 
     def _only_adds(self, on: Bools) -> Bools:
         """The units that are off, and whose acceptance would change no other order's range of ratios."""

@@ -91,6 +91,15 @@ def test_a_child_covers_its_parent_but_is_not_covered(parent, child, is_accepted
     assert (price(result), result["totals"]["make_whole"]) == approx((30 if is_accepted else 90, 0))
 
 
+def test_accepting_more_can_mend_a_loss_by_crowding_a_group():
+    """All of A with K gives a price of 20. Half of C leaves room for only half of A, and S then sets the price."""
+    group = {"min_ratio": 0.5, "exclusive_group": "G"}
+    offers = [block("A", 40, 10, **group), block("C", 2, 10, **group), block("K", 50, 30), blocks("S", (100, 64))]
+    result = cleared(offers=offers, bids=[blocks("B", (80, 100), (50, 20))])
+    assert column(result["orders"], "ratio") == approx({"A": 0.5, "C": 0.5, "K": 1})
+    assert (price(result), result["totals"]["welfare"]) == approx((64, 8000 - 210 - 1500 - 9 * 64))
+
+
 def test_a_buyers_fixed_term_counts():
     """With D the price is 40, and 20 MW at 50 leave it 200 for a term of 300."""
     buyer = blocks("D", (20, 50), min_mw=20, day_order={"fixed_term": 300})
