@@ -180,7 +180,7 @@ class Tree:
         self._given_up = min(self._given_up, bound)
 
     def _size(self) -> int:
-        return _WORK_OF_A_CALL + sparse.csr_array(self._master.lines.program.matrix).nnz
+        return _WORK_OF_A_CALL + int(self._master.lines.program.matrix.size)
 
 
 def _families(model: CommitmentProgram) -> tuple[Ints, Bools]:
