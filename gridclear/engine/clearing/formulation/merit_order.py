@@ -57,8 +57,9 @@ def clear_pool(segments: Segments, need: float) -> tuple[Floats, float]:
             sharing = tied[segments.rank[tied] == rank]
             x[sharing] = 0.0
             reach = lower[sharing] + upper[sharing]
-            share = (need - x.sum()) / reach.sum()
-            x[sharing] = reach * min(max(share, 0.0), 1.0)
+            left, total = need - x.sum(), reach.sum()
+            # In this order a block that is alone takes what is left to the last digit.
+            x[sharing] = reach if left / total >= 1 else left * (reach / total) if left / total > 0 else 0.0
         return x, price
 
     moving = np.flatnonzero(~flat & (first < price) & (last >= price))

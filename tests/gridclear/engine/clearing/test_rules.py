@@ -39,6 +39,11 @@ def test_an_offer_and_a_bid_at_one_price_trade_all_they_can():
     assert mw(clear({"offers": [blocks("A", (100, 20))], "bids": [blocks("B", (80, 20))]})) == {"A": 80, "B": 80}
 
 
+def test_a_lone_marginal_block_makes_the_load_to_the_last_digit():
+    for demand in range(1, 60):
+        assert mw(clear({"offers": [blocks("A", (100, 10))], "loads": [load("D", demand)]}))["A"] == demand
+
+
 def test_ties_share_pro_rata_as_far_as_a_line_allows():
     market = two_buses(line(1, 2, limit=30))
     market["offers"] = [blocks("far", (200, 10), bus="1"), blocks("near", (200, 10), bus="2")]
