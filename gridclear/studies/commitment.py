@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridclear.engine import deadline
-from gridclear.engine.clearing.commitment.clear import Cleared, clear_commitment
+from gridclear.engine.clearing.commitment.clear import Cleared, Terms, clear_commitment
 from gridclear.engine.clearing.commitment.settlement import Settled
 from gridclear.engine.clearing.notices import named
 from gridclear.results.commitment import add_uplift, comparison, order_tables, paradoxically_rejected, period_results
@@ -21,7 +21,10 @@ def commit(request: ClearRequest) -> dict[str, Any]:
     market, rules = request.market, request.market.rules
     with deadline.time_limit(request.time_limit or DEFAULT_COMMITMENT_SECONDS):
         horizon, choices = to_horizon(market), to_choices(market)
-        cleared = clear_commitment(horizon, choices, rules.pricing, rules.gap, compares=rules.compare_pricing)
+        pricing_gap = rules.gap if rules.pricing_gap is None else rules.pricing_gap
+        cleared = clear_commitment(
+            horizon, choices, Terms(rules.pricing, rules.gap, pricing_gap, rules.compare_pricing)
+        )
         timed_out = deadline.timed_out()
     results = period_results(cleared.settled)
     with deadline.unreported():

@@ -94,6 +94,9 @@ class Rules(StrictModel):
     gap: float = Field(
         default=1e-4, ge=0, le=1, description="The gap to prove where units can be off, as a share of the cost."
     )
+    pricing_gap: float | None = Field(
+        default=None, ge=0, le=1, description="The same for convex hull prices. Default: gap."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

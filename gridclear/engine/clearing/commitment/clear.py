@@ -29,39 +29,44 @@ from gridclear.errors import GridclearError, SolverFailure
 RULES = ("fixed", "relaxed", "convex_hull", "no_loss")
 
 
+class Terms(NamedTuple):
+    rule: str
+    gap: float
+    pricing_gap: float
+    compares: bool
+
+
 class Cleared(NamedTuple):
-    """Gaps are shares of the cost, and NaN where nothing is proven."""
+    """Gaps are shares of the cost, and infinite where nothing is proven."""
 
     settled: Settled
     gap: float
     pricing_gap: float | None
-    compared: dict[
-        str, Settled
-    ]  # by rule, if that was asked for. All but no_loss price the schedule of greatest welfare
+    compared: dict[str, Settled]  # by rule, if asked for. All but no_loss price the schedule of greatest welfare
     warnings: list[str]
 
 
-def clear_commitment(horizon: Horizon, choices: Choices, rule: str, gap: float, *, compares: bool = False) -> Cleared:
+def clear_commitment(horizon: Horizon, choices: Choices, terms: Terms) -> Cleared:
     """Raise `Infeasible`, with the period and the cause, if no schedule meets the rules."""
-    grids = Grids()
+    grids, (rule, gap, _, compares) = Grids(), terms
     try:
         try:
             with deadline.allowing(0.9 if rule == "fixed" and not compares else 0.6):
                 best = optimum(CommitmentProgram(horizon, choices, grids), gap)
         except NoFeasiblePoint:
             raise refusal(horizon, choices, grids) from None
-        return _priced(best, rule, gap, compares)
+        return _priced(best, *terms)
     except Unsolved as failure:
         raise SolverFailure(f"The schedule could not be found to the precision that is checked: {failure}.") from None
 
 
-def _priced(best: Optimum, rule: str, gap: float, compares: bool) -> Cleared:
+def _priced(best: Optimum, rule: str, gap: float, pricing_gap: float, compares: bool) -> Cleared:
     model, alone, warnings = best.held.model, SelfSchedules(best.held.model), list[str]()
     pricing: dict[str, Callable[[HeldSchedule], Prices]] = {
         "fixed": fixed_prices,
         "no_loss": no_loss_prices,
         "relaxed": lambda held: relaxed_prices(held, alone),
-        "convex_hull": lambda held: convex_hull_prices(held, alone, gap),
+        "convex_hull": lambda held: convex_hull_prices(held, alone, pricing_gap),
     }
 
     def settled(name: str, found: Optimum, unconstrained: list[Worth] | None = None) -> Settled:
@@ -84,12 +89,17 @@ def _priced(best: Optimum, rule: str, gap: float, compares: bool) -> Cleared:
                 compared[name] = answer if name == rule else settled(name, found)
         except (GridclearError, Unsolved) as error:
             warnings.append(f"The rule {name!r} is left out of the comparison: {error}")
-    scale = max(abs(answer.cost), 1.0)
-    proven = max(chosen.held.value - chosen.bound, 0.0) * model.stacked.mean_hours / scale
+
+    def share(money: float) -> float:
+        """Of the cost, without the solvers' rounding."""
+        rounding = 1e-9 * abs(answer.cost) + (2e-7 + 2e-12 * abs(chosen.held.value)) * model.stacked.mean_hours
+        return money / max(abs(answer.cost), 1.0) if money > rounding else 0.0
+
     least = answer.prices.bound
-    pricing_gap = None if least is None else max(answer.uplift.total_lost_opportunity - least, 0.0) / scale
+    left = None if least is None else share(answer.uplift.total_lost_opportunity - least)
+    proven = share((chosen.held.value - chosen.bound) * model.stacked.mean_hours)
     own = [*dict.fromkeys(text for each in (answer, *compared.values()) for text in each.prices.warnings)]
-    return Cleared(answer, proven * (proven > 1e-10), pricing_gap, compared, [*own, *warnings])
+    return Cleared(answer, proven, left, compared, [*own, *warnings])
 
 
 def _unconstrained(found: Optimum, rule: str, gap: float) -> list[Worth] | None:

@@ -83,9 +83,12 @@ class Search:
     def try_schedule(self, held: Held) -> bool:
         """Dispatch it, and keep it if it is the best. Tells whether it is feasible."""
         try:
-            x = self.master.relaxed(self.allowance / 10, held).x
+            return self._dispatch(held)
         except Unsolved:
             return False
+
+    def _dispatch(self, held: Held) -> bool:
+        x = self.master.relaxed(self.allowance / 10, held).x
         if (np.abs(x - x.round())[self.master.binaries] > 1e-9).any():  # orders and directions were left open
             self._branch(held, mip_max_nodes=_NODES)
             return self.x is not None
@@ -207,9 +210,15 @@ class Search:
         self._raise_bound(min(found.bound, outside))
         if found.x is not None and (self.x is None or program.cost @ found.x < self.value - self.allowance / 1000):
             is_tight = not master.tighten(found.x, self.allowance / 10)
-            with deadline.finishing():
-                if not self.try_schedule(Held(master.binaries, found.x[master.binaries].round())) and is_tight:
-                    master.exclude(found.x)  # it was feasible only within the solver's tolerances
+            try:
+                with deadline.finishing():
+                    self._dispatch(Held(master.binaries, found.x[master.binaries].round()))
+            except NoFeasiblePoint:
+                if is_tight:  # it was feasible only within the solver's tolerances
+                    master.exclude(found.x)
+            except Unsolved:
+                if self.x is None:
+                    raise
         deadline.check()
 
     def _raise_bound(self, bound: float) -> None:

@@ -1,9 +1,9 @@
 """Branch and bound over the on/off choices, in which a whole schedule can still be refused for its prices.
 
 A refused schedule is the best in its branch. The rest of that branch is split by the first choice that differs from
-it, which is the no-good cut written as branches. Accepting more cannot mend such a schedule (Madani and Van Vyve
-2018): at prices where the additions do not lose, they would add welfare. So additions need no branches, as long as they
-leave the others' limits alone.
+it, which is the no-good cut written as branches. Accepting more cannot mend such a schedule: at prices where the
+additions do not lose, they would add welfare. So additions need no branches, as long as they leave the others' limits
+alone.
 """
 
 import heapq
