@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gridclear.engine.clearing.commitment.check import check_schedule
-from gridclear.engine.clearing.commitment.clear import clear_commitment
+from gridclear.engine.clearing.commitment.clear import Terms, clear_commitment
 from gridclear.errors import SolverFailure
 from tests.committed_days import program_of
 from tests.days import day
@@ -34,7 +34,7 @@ BURNING = day(
 
 def cleared(market):
     model = program_of(market)
-    settled = clear_commitment(model.horizon, model.choices, "fixed", 0).settled
+    settled = clear_commitment(model.horizon, model.choices, Terms("fixed", 0, 0, compares=False)).settled
     return settled.held.on, settled.periods
 
 
