@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gridclear.engine.arrays import Bools, Floats
+from gridclear.engine.arrays import Bools, Floats, replaced
 from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.settlement import payments, values
 from gridclear.engine.games.cournot.draws import Draws
@@ -21,7 +21,7 @@ from gridclear.engine.games.equilibrium.result import Regrets
 from gridclear.engine.games.mixture import Mixture
 
 _CUT = 100  # ticks
-_STRETCHES = np.linspace(0.0, 1.0, 13) ** 2  # of the totals at which a firm is cut: each has a bound of its own
+_MOST_HALVINGS = 60
 
 
 def with_rationing(
@@ -42,7 +42,7 @@ def with_rationing(
         found, bounds = _at_one_profile(pool, play.profiles[0], clearings[0], regrets, is_cut, is_fleet)
     else:
         found, bounds = regrets.found, np.where(is_cut, np.inf, regrets.bounds)
-        for firm, gain in _against_draws(pool, play, is_open & ~is_cut):
+        for firm, gain in _against_draws(pool, play, is_open & ~is_cut, bounds + firms.least_money):
             bounds[firm] = max(bounds[firm], gain)
     is_close = bounds <= np.where(is_cut, found, regrets.bounds) + firms.least_money
     return Regrets(found, np.maximum(bounds, found), regrets.is_proven & is_close)
@@ -80,16 +80,24 @@ def _at_one_profile(
     return found, bounds
 
 
-def _against_draws(pool: Pool, play: Mixture, chosen: Bools) -> Iterator[tuple[int, float]]:
-    """Firms, with bounds on what they gain by MW that are cut in some draws. There any MW may be worth escaping."""
-    units, costs, draws = pool.firms.limited.units, pool.costs, Draws(pool)
+def _against_draws(pool: Pool, play: Mixture, chosen: Bools, known: Floats) -> Iterator[tuple[int, float]]:
+    """Firms, with bounds on what they gain by MW that are cut in some draws. There any MW may be worth escaping.
+
+    A stretch of totals whose bound passes the `known` one is halved, since it is loose by what its ends differ.
+    """
+    costs, draws = pool.costs, Draws(pool)
     for limit in _limits(pool):
-        most_mw = np.where(limit.way * units.sign > 0, units.max_mw, units.min_mw)
         edge = (limit.way * (limit.way * limit.edge(play.profiles)).min(axis=0)).clip(costs.least, costs.most)
-        for near, far in pairwise(edge + _STRETCHES[:, None] * (limit.furthest - edge)):
-            relief = play.probabilities @ limit.relief(play.profiles, far, most_mw)
-            for firm in np.flatnonzero(chosen & (relief > 0)).tolist():
-                yield firm, draws.best_gain(play, firm, *sorted([near[firm], far[firm]])) + relief[firm]
+        for firm in np.flatnonzero(chosen & (edge != limit.furthest)).tolist():
+            stretches, halvings = [(float(edge[firm]), float(limit.furthest[firm]))], 0
+            while stretches:
+                near, far = stretches.pop(0)
+                relief = play.probabilities @ limit.most_relief(play.profiles, replaced(edge, firm, far))[:, firm]
+                gain = draws.best_gain(play, firm, *sorted([near, far])) + relief if relief > 0 else 0.0
+                if gain > known[firm] and (halvings := halvings + 1) <= _MOST_HALVINGS:
+                    stretches += pairwise([near, (near + far) / 2, far])
+                else:
+                    yield firm, float(gain)
 
 
 def _without_rationing(pool: Pool) -> Pool:
@@ -122,6 +130,17 @@ class _Limit:
         """Each firm's total past which some MW are cut."""
         edge: Floats = self._room - (totals.sum(axis=-1, keepdims=True) - totals)
         return edge
+
+    def most_relief(self, totals: Floats, new: Floats) -> Floats:
+        """`relief` on any of its MW. Its rivals are cut too, so a firm ends between the edge and its `new` total.
+        Unless that breaks a minimum, it earns no more than by choosing where it ends."""
+        pool, units, way = self.pool, self.pool.firms.limited.units, self.way
+        relief = self.relief(totals, new, np.where(way * units.sign > 0, units.max_mw, units.min_mw))
+        wanted = way * pool.content(np.asarray(self.price), np.zeros(1))
+        end = way * np.minimum(np.maximum(wanted, way * self.edge(totals)), way * new)
+        saved = pool.profits(end.clip(pool.costs.least, pool.costs.most), self.price) - pool.profits(new, self.price)
+        has_minimum = pool.sums((way * units.sign * units.least_mw).clip(0.0)) > 0
+        return np.where(has_minimum, relief, np.minimum(relief, saved))
 
     def relief(self, totals: Floats, new: Floats, mw: Floats) -> Floats:
         """The most that each firm saves on these MW of its units, if it alone moves to its `new` total."""

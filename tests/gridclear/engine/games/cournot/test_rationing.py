@@ -3,7 +3,7 @@
 from pytest import approx
 
 from gridclear.studies.cournot import STUDY
-from tests.gridclear.engine.games.cournot.deviations import payoff
+from tests.gridclear.engine.games.cournot.deviations import best_payoff, payoff
 from tests.markets import blocks, column, line, load, network, run
 
 ALONE = [{"id": "A"}]
@@ -68,3 +68,19 @@ def test_a_rivals_offers_share_a_cut_though_it_buys_more_than_it_sells():
     gain = payoff(market, player, column(found["units"], "mw") | {"B0": 60}) - player["profit"]
     assert player["regret_bound"] >= gain > 1
     assert player["proof"] == "search"
+
+
+def test_fleets_that_would_lose_by_being_cut_in_some_draws_keep_their_proofs():
+    steps = {"A1": (50, 40), "A2": (70, 70), "B1": (20, 10), "B2": (70, 70)}
+    bids = [blocks("a", (10, 110), owner="A"), blocks("c", (60, 130), owner="C")]
+    market = {
+        "offers": [blocks(name, step, owner=name[0]) for name, step in steps.items()],
+        "bids": [blocks("d", (10, 130), (10, 60), (20, 50)), *bids],
+        "loads": [],
+        "rules": {"price_cap": 4000, "price_floor": -500},
+    }
+    found = run(STUDY, market=market, players=[{"id": name} for name in "ABC"])["equilibria"][0]
+    assert len(found["support"]) > 1
+    for player in found["players"][:2]:
+        assert player["proof"] == "global"
+        assert best_payoff(market, player, found) <= player["profit"] + player["regret_bound"] + 0.01
