@@ -25,7 +25,7 @@ _MOST_SIFTINGS = 12
 _FIRST_CORE = 200  # choices, besides those that the relaxation splits
 _LAST_CORE = 2500  # up to which one that can close the gap is tried next
 _GROWTH = 3
-_FAR = 3.0  # times the gap that is asked for: a better schedule is then likelier to help than a better bound
+_WINDOW_CORE = 1800
 _NODES = 30  # for a core that is too small to close the gap
 _LAST_RESORT_SECONDS = 30.0
 _OPTIONS: dict[str, Any] = {"mip_heuristic_run_feasibility_jump": False, "mip_find_analytic_centre": False}
@@ -142,8 +142,10 @@ class Search:
                     return
             else:
                 self._branch(held, outside, mip_max_nodes=_NODES)
-                if size and self.value - self.bound > _FAR * self.allowance:
-                    self._improve_by_windows(cheapest(_GROWTH * size))
+                before = np.inf
+                while size and self.value < before - self.allowance and not self.is_closed:
+                    before = self.value
+                    self._improve_by_windows(cheapest(max(_GROWTH * size, _WINDOW_CORE)))
             size = max(_GROWTH * size, _FIRST_CORE)
 
     def _improve_by_windows(self, is_free: Bools) -> None:
