@@ -109,8 +109,9 @@ def _unconstrained(found: Optimum, rule: str, gap: float) -> list[Worth] | None:
     has_links = any(np.isfinite([each.links.lower, each.links.upper]).any() for each in networks if each.links.ids)
     if not (has_links or len(found.search.master.line_rows) or any(map(len, found.held.schedule.lines.rows))):
         return None
+    was_cut_short = deadline.timed_out()
     with deadline.time_limit(), suppress(GridclearError, Unsolved):
-        if not deadline.is_late() and _can_be_compared(found, rule, gap):
+        if not (was_cut_short or deadline.is_late()) and _can_be_compared(found, rule, gap):
             free = CommitmentProgram(without_limits(model.horizon), model.choices, Grids())
             best = optimum(free, gap, found.held.program.decision.on)
             best = without_losses(best, gap) if rule == "no_loss" else best

@@ -151,6 +151,13 @@ class Lagrangian:
         x[self._columns] = np.where(self._is_up, spare * (reduced[self._columns] < 0), mw)
         return x, on, capacity if self._is_up.any() else output
 
+    def covering(self, wanted: Bools) -> Bools:
+        """The schedule within the units' own rules that is on where that is wanted, and in few other periods."""
+        on = np.where(wanted, -float(len(wanted)), 1.0) + np.linspace(0.0, 0.01, len(wanted))[:, None] ** 2
+        no_limits = np.zeros((1, *self._shape))
+        marginals = self._runs.marginals(RunCosts(on, self._barred[0], self._barred[1], no_limits, no_limits))
+        return marginals.on < marginals.off
+
     def _reach(self, on: Bools, limits: tuple[Floats, Floats]) -> Floats:
         (starts, stops), count, reach = changes(self._model.choices.commitment, on), len(on), self._most.copy()
         for lag, (after_start, before_stop) in enumerate(zip(*limits, strict=True)):

@@ -26,6 +26,7 @@ _FIRST_CORE = 200  # choices, besides those that the relaxation splits
 _LAST_CORE = 2500  # up to which one that can close the gap is tried next
 _GROWTH = 3
 _FAR = 3.0  # times the gap that is asked for: a better schedule is then likelier to help than a better bound
+_MUCH = 0.02  # of the cost: a saving for which a first schedule is mended, even past the time limit
 _NODES = 30  # for a core that is too small to close the gap
 _LAST_RESORT_SECONDS = 30.0
 _OPTIONS: dict[str, Any] = {"mip_heuristic_run_feasibility_jump": False, "mip_find_analytic_centre": False}
@@ -38,7 +39,7 @@ class Search:
         self.master, self.model, self._gap = master, master.model, min(max(gap, _LEAST_GAP), 1e6)
         self.x: Floats | None = None
         self.value, self.bound, self._cost = np.inf, -np.inf, 0.0
-        self._on = self.model.switching.on
+        self._on, self._duals = self.model.switching.on, np.empty(0)  # of the last dispatch
 
     @property
     def allowance(self) -> float:
@@ -88,7 +89,10 @@ class Search:
             return False
 
     def _dispatch(self, held: Held) -> bool:
-        x = self.master.relaxed(self.allowance / 10, held).x
+        x, self._duals = self.master.relaxed(self.allowance / 10 if self._cost else np.inf, held)
+        if not self._cost and self.model.stacked.segments.has_slopes:  # the tangents' precision is a share of the cost
+            self._cost = self.model.cost(x)
+            x, self._duals = self.master.relaxed(self.allowance / 10, held)
         if (np.abs(x - x.round())[self.master.binaries] > 1e-9).any():  # orders and directions were left open
             self._branch(held, mip_max_nodes=_NODES)
             return self.x is not None
@@ -105,9 +109,25 @@ class Search:
             rough.improve(_ROUGH_ROUNDS)
         priced = lagrangian.priced(self.model.mixed.program, rough.duals, np.empty(0, np.intp))
         self._raise_bound(priced.bound)
-        with deadline.overtime(_LAST_RESORT_SECONDS):
-            any(self.try_schedule(self.master.holding(on)) for on in rough.schedules())
+        with deadline.overtime(_LAST_RESORT_SECONDS) if self.x is None else deadline.attempt():
+            if any(self.try_schedule(self.master.holding(on)) for on in rough.schedules()):
+                self._relieve_lines(lagrangian)
         return priced
+
+    def _relieve_lines(self, lagrangian: Lagrangian) -> None:
+        """Rough prices ignore lines, so demand behind one can go unserved. Start what gains most at the dispatch's."""
+        program = self.master.lines.program
+        while self.x is not None and len(self.master.line_rows) and len(self._duals) == len(program.row_lower):
+            priced = lagrangian.priced(program, self._duals, self.master.line_rows)
+            on, value = self.x[self._on] > 0.5, self.value
+            gain = np.where(priced.on & ~on & (priced.regret < np.inf), priced.regret, 0.0)
+            much = _MUCH * abs(self._cost) / self.model.stacked.mean_hours
+            if gain.sum() <= much:
+                return
+            self.try_schedule(self.master.holding(lagrangian.covering(on | (gain > gain.max() / 4))))
+            if value - self.value <= much:
+                return
+            program = self.master.lines.program
 
     def _relax(self, held: Held) -> Floats:
         """Its lines and tangents are most of those that the integer optimum needs."""
@@ -209,9 +229,9 @@ class Search:
         )
         self._raise_bound(min(found.bound, outside))
         if found.x is not None and (self.x is None or program.cost @ found.x < self.value - self.allowance / 1000):
-            is_tight = not master.tighten(found.x, self.allowance / 10)
             try:
-                with deadline.finishing():
+                with deadline.finishing():  # what HiGHS has at the time limit is kept
+                    is_tight = not master.tighten(found.x, self.allowance / 10)
                     self._dispatch(Held(master.binaries, found.x[master.binaries].round()))
             except NoFeasiblePoint:
                 if is_tight:  # it was feasible only within the solver's tolerances
