@@ -32,6 +32,9 @@ from gridclear.engine.solvers.mixed import MixedProgram, exact_optimum
 from gridclear.engine.solvers.program import NoFeasiblePoint, Unsolved
 from gridclear.errors import Fault, GridclearError, Infeasible, pointer_to
 
+_SECONDS_FOR_AMOUNT = 10.0  # proving the last MW of a large day's shortage can take longer than clearing it
+_UNPROVEN = "No schedule meets this period, but another may miss it by fewer MW."
+
 
 def refusal(horizon: Horizon, choices: Choices, grids: Grids) -> GridclearError:
     """For a horizon that has no schedule."""
@@ -65,13 +68,17 @@ def _explained(model: CommitmentProgram) -> Infeasible | None:
     indicator = np.pad(mixed.indicator, added, constant_values=NONE)
     search = Search(Master(model, MixedProgram(program, np.pad(mixed.is_integer, added), indicator, mixed.size)), 0.0)
     try:
-        search.run_at_once()
+        with deadline.time_limit(_SECONDS_FOR_AMOUNT):
+            search.run_at_once()
     except NoFeasiblePoint:
         return _own_conflict(model)
     if search.x is None:
         return None
     held = HeldProgram(model, model.decision(search.x))
-    return explained(held.stacked, partial(_causes, model, held.decision.on), held.resting)
+    found = explained(held.stacked, partial(_causes, model, held.decision.on), held.resting)
+    if found and search.value - search.bound > 1e-4 * search.value + search.allowance:
+        return Infeasible(f"{found.detail} {_UNPROVEN}", found.faults, found.extensions)
+    return found
 
 
 def _own_conflict(model: CommitmentProgram) -> Infeasible | None:
