@@ -91,6 +91,7 @@ def _rule(rule: str, settled: Settled) -> dict[str, Any]:
     figures = {
         "price": bought / taken if taken else np.nan,
         "cost": settled.cost,
+        "shed_mwh": total([each.shed_mw[buys & (each.mw >= 0)].sum() for each in outcomes]),
         "consumer_payment": paid,
         "producer_surplus": total([each.totals.producer_surplus for each in outcomes]),
         "congestion_rent": total([each.totals.congestion_rent for each in outcomes]),

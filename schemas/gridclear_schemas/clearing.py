@@ -212,6 +212,7 @@ class PricingResult(TypedDict):
     id: PricingRule
     price: Annotated[float | None, Field(description="What bids and loads pay for each MWh, before side payments.")]
     cost: Annotated[float, Field(description="Of the schedule. Only no_loss may need a schedule of its own.")]
+    shed_mwh: Annotated[float, Field(description="The demand that the cap sheds in that schedule.")]
     consumer_payment: Annotated[float, Field(description="For energy and reserves, before side payments.")]
     producer_surplus: Annotated[float, Field(description="Before side payments.")]
     congestion_rent: float

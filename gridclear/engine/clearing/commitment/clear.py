@@ -29,6 +29,9 @@ from gridclear.errors import GridclearError, SolverFailure
 RULES = ("fixed", "relaxed", "convex_hull", "no_loss")
 
 
+_WIDE = "In the comparison, the schedule of 'no_loss' is not proven to the gap. A better one could have other prices."
+
+
 class Terms(NamedTuple):
     rule: str
     gap: float
@@ -87,6 +90,8 @@ def _priced(best: Optimum, rule: str, gap: float, pricing_gap: float, compares: 
             with deadline.allowing(0.6):
                 found = without_losses(best, gap) if name == "no_loss" != rule else best
                 compared[name] = answer if name == rule else settled(name, found)
+            if name != rule and not _can_be_compared(found, name, gap):
+                warnings.append(_WIDE)
         except (GridclearError, Unsolved) as error:
             warnings.append(f"The rule {name!r} is left out of the comparison: {error}")
 

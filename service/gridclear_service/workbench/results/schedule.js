@@ -33,6 +33,7 @@ const rules = ({ pricing }) =>
     ...UPLIFT,
     money("Producer surplus", "producer_surplus"),
     money("Cost", "cost"),
+    money("Shed MWh", "shed_mwh"),
   ]);
 
 function owners({ pricing_by_owner: rows = [], pricing = [] }) {

@@ -182,6 +182,19 @@ def test_a_comparison_goes_on_without_the_rule():
     assert any("'no_loss' is left out" in warning and "'G1'" in warning for warning in result["warnings"])
 
 
+def test_a_comparison_shows_the_load_that_the_rule_sheds():
+    rules = {"pricing": "fixed", "compare_pricing": True, "price_cap": 500}
+    offers = [blocks("G", (50, 10), min_mw=10, commitment={"start_cost": 100})]
+    table = cleared(rules, offers=offers, loads=[load("L", 35)])["pricing"]
+    assert column(table, "shed_mwh") == approx({"fixed": 0, "relaxed": 0, "convex_hull": 0, "no_loss": 35})
+
+
+def test_a_comparison_warns_of_a_schedule_that_is_not_proven(monkeypatch):
+    monkeypatch.setattr(no_loss, "_MOST_WORK", -1)
+    result = cleared({"pricing": "fixed", "compare_pricing": True}, **too_large_a_block())
+    assert any("'no_loss' is not proven" in warning for warning in result["warnings"])
+
+
 def test_a_search_that_is_cut_short_claims_no_proof(monkeypatch):
     monkeypatch.setattr(no_loss, "_MOST_WORK", -1)
     with pytest.raises(SolverFailure, match="one may exist"):
