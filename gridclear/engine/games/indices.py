@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gridclear.engine.arrays import Floats
 from gridclear.engine.clearing.outcome import Outcome
 from gridclear.engine.model.market import Kind, Market
 
@@ -30,8 +31,12 @@ def indices(market: Market, outcome: Outcome, competitive: Outcome) -> Indices:
 
 def average_price(market: Market, outcome: Outcome) -> float:
     """What bids and loads pay for each MWh that they take; NaN if they take none."""
-    buying = (market.units.kind != Kind.OFFER) & (outcome.mw > 0)
-    return float(outcome.payment[buying].sum() / outcome.mw[buying].sum()) if buying.any() else np.nan
+    return price_paid(market, outcome.mw, outcome.payment)
+
+
+def price_paid(market: Market, mw: Floats, payment: Floats) -> float:
+    buying = (market.units.kind != Kind.OFFER) & (mw > 0)
+    return float(payment[buying].sum() / mw[buying].sum()) if buying.any() else np.nan
 
 
 def relative_change(value: float, base: float) -> float:

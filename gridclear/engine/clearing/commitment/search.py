@@ -27,6 +27,7 @@ _LAST_CORE = 2500  # up to which one that can close the gap is tried next
 _GROWTH = 3
 _WINDOW_CORE = 1800
 _MUCH = 0.02  # of the cost: a saving for which a first schedule is mended, even past the time limit
+_NEEDED = 0.05  # the share of being on from which the relaxation is rounded up
 _NODES = 30  # for a core that is too small to close the gap
 _LAST_RESORT_SECONDS = 30.0
 _OPTIONS: dict[str, Any] = {"mip_heuristic_run_feasibility_jump": False, "mip_find_analytic_centre": False}
@@ -40,6 +41,7 @@ class Search:
         self.x: Floats | None = None
         self.value, self.bound, self._cost = np.inf, -np.inf, 0.0
         self._on, self._duals = self.model.switching.on, np.empty(0)  # of the last dispatch
+        self._windows: set[bytes] = set()  # those that were tried, with what was held around them
 
     @property
     def allowance(self) -> float:
@@ -121,13 +123,15 @@ class Search:
             priced = lagrangian.priced(program, self._duals, self.master.line_rows)
             on, value = self.x[self._on] > 0.5, self.value
             gain = np.where(priced.on & ~on & (priced.regret < np.inf), priced.regret, 0.0)
-            much = _MUCH * abs(self._cost) / self.model.stacked.mean_hours
-            if gain.sum() <= much:
+            if gain.sum() <= self._much():
                 return
             self.try_schedule(self.master.holding(lagrangian.covering(on | (gain > gain.max() / 4))))
-            if value - self.value <= much:
+            if value - self.value <= self._much():
                 return
             program = self.master.lines.program
+
+    def _much(self) -> float:
+        return _MUCH * abs(self._cost) / self.model.stacked.mean_hours
 
     def _relax(self, held: Held) -> Floats:
         """Its lines and tangents are most of those that the integer optimum needs."""
@@ -175,7 +179,10 @@ class Search:
         for first in range(0, count - step, step):
             if self.x is not None and not self.is_closed:
                 is_open = is_free & (np.abs(np.arange(count) - first - step + 0.5) < step)[:, None]
-                self._branch(self.master.holding(self.x[self._on] > 0.5, is_open), mip_max_nodes=_NODES)
+                on = self.x[self._on] > 0.5
+                if (key := np.packbits([is_open, on & ~is_open]).tobytes()) not in self._windows:
+                    self._windows.add(key)
+                    self._branch(self.master.holding(on, is_open), mip_max_nodes=_NODES)
 
     def _sifted(self, lagrangian: Lagrangian, priced: Priced) -> tuple[Priced, Bools]:
         """Solve the relaxation over ever more of the choices, until the others would not change at its prices.
@@ -197,6 +204,8 @@ class Search:
             priced = lagrangian.priced(self.master.lines.program, duals, self.master.line_rows, x)
             best = max(best, priced, key=lambda each: each.bound)
             self._raise_bound(priced.bound)
+            if len(self.master.line_rows) and self.value - self.master.value(x) > self._much():
+                self.try_schedule(self.master.holding(lagrangian.covering(x[self._on] > _NEEDED)))
             is_new = ((priced.on != on) | (priced.regret <= self._error() / 100)) & ~is_free
             if self.is_closed or not is_new.any() or self.master.value(x) - best.bound <= self.allowance / 20:
                 break

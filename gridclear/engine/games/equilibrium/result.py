@@ -11,11 +11,11 @@ import numpy as np
 from gridclear.engine.arrays import Bools, Floats
 from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.outcome import AcOutcome, Flows, Losses, OutageFlow, Outcome, Totals
-from gridclear.engine.clearing.settlement import settle
+from gridclear.engine.clearing.settlement import payments, settle
 from gridclear.engine.games.equilibrium.assessment import Assessment, allowance
 from gridclear.engine.games.firms import Firms
 from gridclear.engine.games.game import Game, StrategySpace
-from gridclear.engine.games.indices import average_price
+from gridclear.engine.games.indices import price_paid
 from gridclear.engine.games.mixture import Mixture
 from gridclear.engine.games.price_limits import PriceLimits
 
@@ -83,7 +83,9 @@ class Equilibrium:
 
     @cached_property
     def average_price(self) -> float:
-        return average_price(self.firms.market, self.outcome)
+        """That of `outcome`, without settling all else."""
+        mw, payment = self.mixture.mean([np.array([clearing.mw, payments(clearing)]) for clearing in self.clearings])
+        return price_paid(self.firms.market, mw, payment)
 
     @cached_property
     def price_limits(self) -> PriceLimits:
