@@ -31,6 +31,7 @@ from gridclear_schemas.sweep import Axis
 
 _UNIT_LISTS = ("offers", "bids", "loads")
 _OVER_TIME = ("periods", "storage", "reserves", "initial_mw", "ramp_up", "ramp_down", "max_mwh")
+_CHOICES = ("commitment", "block_order", "day_order")
 _DEMANDS = TypeAdapter(list[Mw], config=StrictModel.model_config)
 # Proving that loads can be written into the arrays costs as much as this many points.
 _POINTS_BEFORE_PROOF = 3
@@ -100,7 +101,7 @@ def stays_one_hour(study: ClearRequest, varying: Sequence[Steps], axes: Sequence
     names = {str(step) for steps in varying for step in steps}
     levels = to_json([variation.values for axis in axes for variation in axis.vary])
     return is_one_hour(study.market) and not any(
-        name in names or f'"{name}":'.encode() in levels for name in _OVER_TIME
+        name in names or f'"{name}":'.encode() in levels for name in (*_OVER_TIME, *_CHOICES)
     )
 
 

@@ -13,6 +13,8 @@ from gridclear.results.flattening import item_key, joined
 from gridclear.results.table import SERIES, Table, json_values
 from gridclear.studies.sweep.pointers import EVERY, Place, WrongPointer
 from gridclear_schemas.base import id_text, refuse
+from gridclear_schemas.choices import has_choices
+from gridclear_schemas.clearing import ClearRequest
 from gridclear_schemas.market import POOL_BUS, Market
 from gridclear_schemas.sweep import Axis
 
@@ -26,6 +28,7 @@ _SHORT_LIST = 30
 _DEFAULT_DEPTH = 2  # of the objects that a default column's name mentions
 _MARKET_LISTS = ("buses", "lines", "offers", "bids", "loads")
 _ON_REQUEST = ("id", "loss_mw", "loss_rent", "rolling", "listed_hours")  # most markets have no losses
+_OF_CHOICES = ("gap", "pricing_gap", "make_whole", "lost_opportunity", "network_lost_opportunity")
 _OWNER_LISTS = ("players", "firms", "owners")
 _UNSPOKEN = ("equilibria", "0", "outcome", "totals", "indices", "buses", "players", "bidders")
 
@@ -137,8 +140,13 @@ def report_columns(
 
     refuse(faults())
     absent = {"closest", *(name for name, value in vars(study).items() if value is None)} - set(_HEADLINES)
+    has_schedule = isinstance(study, ClearRequest) and has_choices(study.market)
     has_periods = bool(getattr(getattr(study, "market", None), "periods", None))
     for keys in () if report else _default_report(top, absent):
+        if not has_schedule and (
+            keys[-1] in _OF_CHOICES or (keys == ("timed_out",) and isinstance(study, ClearRequest))
+        ):
+            continue
         if keys[-1].endswith("_hours") and not has_periods:
             continue
         name = _default_name(keys)

@@ -215,10 +215,13 @@ def test_series_come_as_long_tables():
 
 
 def test_every_field_of_a_result_has_a_rule():
+    of_the_horizon = {"orders", "pricing", "pricing_by_owner", "gap", "pricing_gap"}  # added after periods are joined
+    of_the_horizon |= {"make_whole", "lost_opportunity", "network_lost_opportunity"}
+
     def leaves(kind, name=""):
         if is_typeddict(kind):
             for field, inner in get_type_hints(kind).items():
-                if field not in {"series", "periods", "rolling", "support", *rules.ONE_PERIOD_ONLY}:
+                if field not in {"series", "periods", "rolling", "support", *rules.ONE_PERIOD_ONLY, *of_the_horizon}:
                     yield from leaves(inner, field)
         elif any(map(is_typeddict, get_args(kind))):
             yield from leaves(next(filter(is_typeddict, get_args(kind))))

@@ -293,6 +293,20 @@ def test_each_point_is_what_clear_gives(seed):
             assert {name: row[name] for name in names} == {name: but_for_rounding(point.get(name)) for name in names}
 
 
+def test_a_point_that_lets_a_unit_be_off_is_committed():
+    market = {"offers": [blocks("A", (100, 10)), blocks("B", (100, 20))], "loads": [load("L", 50)]}
+    axis = vary("terms", "/market/offers/A/commitment", values=[{"start_cost": 100}, {"start_cost": 900}])
+    assert [row["cost"] for row in rows(axis, market=market, report={"cost": "/totals/cost"})] == [600, 1000]
+
+
+def test_the_default_report_has_a_schedules_figures_only_where_units_can_be_off():
+    market, axis = two_buses(), vary("x", LOADS, factors=[1])
+    figures = {"gap", "make_whole", "lost_opportunity", "timed_out"}
+    assert figures.isdisjoint(rows(axis, market=market, report=None)[0])
+    market["offers"][0]["commitment"] = {}
+    assert figures <= set(rows(axis, market=market, report=None)[0])
+
+
 def test_a_load_profile_is_not_converted_or_serialised_at_each_point(monkeypatch):
     calls = []
     for name in ("varied", "to_engine", "clearing_result"):
