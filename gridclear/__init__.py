@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from gridclear.errors import GridclearError, Infeasible, InvalidInput, NotFound, ServiceError, SolverFailure
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "AuctionRequest",
     "BestResponseRequest",

@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import partial
 from http import HTTPStatus
 from http.client import HTTPException
 from typing import Any
@@ -20,6 +21,7 @@ from gridclear.errors import Fault, GridclearError, Infeasible, InvalidInput, No
 from gridclear.parsing import request_json
 from gridclear.progress import ProgressBar
 from gridclear.requests import study_and_fields
+from gridclear.results.origin import Origin
 from gridclear.results.pieces import read_pieces
 from gridclear.results.result import Result
 from gridclear.studies.study import Study
@@ -81,7 +83,8 @@ class Client:
             raise _error_in(job["error"])
         if job["status"] == "cancelled":
             raise ServiceError(f"job {job['id']} was cancelled")
-        return Result(study.model, job["result"], study.result)
+        origin = partial(Origin, job.get("request_hash"), job.get("version"))
+        return Result(study.model, job["result"], study.result, origin)
 
     def _poll(self, job: str) -> Any:
         """A job outlives a restart of the service, and so does the wait for it."""

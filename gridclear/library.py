@@ -15,7 +15,7 @@ from gridclear.parsing import validate
 from gridclear.progress import ProgressBar
 from gridclear.requests import Market, study_and_fields
 from gridclear.results.result import Result
-from gridclear.results.summary import printable
+from gridclear.results.wording import printable
 from gridclear.studies import clearing
 from gridclear.studies.study import Study
 from gridclear_schemas import market as declared

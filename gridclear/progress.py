@@ -6,7 +6,7 @@ from time import monotonic
 from typing import Self
 
 from gridclear.engine.deadline import Monitor, Progress
-from gridclear.results.summary import gap_text, printable
+from gridclear.results.wording import gap_text, printable
 
 REDRAW_SECONDS = 0.1
 BAR_WIDTH = 30

@@ -1,12 +1,12 @@
 """A clearing's prices beside those that the operator published."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from gridclear.engine.arrays import Floats
-from gridclear.results.table import SERIES, Column, Table
+from gridclear.results.table import Column, Table
 
 PUBLISHED = "published_prices"
 
@@ -44,26 +44,3 @@ def add_published(buses: Sequence[str], published: Floats, result: dict[str, Any
     result[PUBLISHED] = Table(columns, series)
     if unpriced := int((np.isfinite(published) & ~is_compared).sum()):
         result["warnings"].append(f"{unpriced:,} published prices are not compared, since the clearing has none there.")
-
-
-def published_lines(tables: Mapping[str, Table]) -> Iterator[tuple[str, str]]:
-    """For a summary: the errors over all buses."""
-    rows = Table(tables[PUBLISHED].columns).records() if PUBLISHED in tables else []
-    if not (rows := [row for row in rows if row["largest_error"] is not None]):
-        return
-    weights = [row.get("compared_hours", 1.0) for row in rows]
-    mean = np.average([row["mean_absolute_error"] for row in rows], weights=weights)
-    worst = max(rows, key=lambda row: row["largest_error"])
-    text = f"mean absolute error {mean:,.2f}, largest {worst['largest_error']:,.2f}"
-    if round(worst["largest_error"], 2):
-        text += f" at {worst['id']}" + (f" in {period}" if (period := worst.get("largest_error_period")) else "")
-    yield "published prices", text
-
-
-def published_by_period(tables: Mapping[str, Table]) -> list[dict[str, Any]]:
-    """For a terminal: a row for each period, with ours and the published price at each bus."""
-    rows: dict[str, dict[str, Any]] = {}
-    for each in tables[name].records() if (name := f"{PUBLISHED}/{SERIES}") in tables else ():
-        figures = {f"at {each['id']}": each["price"], f"published at {each['id']}": each["published_price"]}
-        rows.setdefault(each["period"], {"period": each["period"]}).update(figures)
-    return list(rows.values())

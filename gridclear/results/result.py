@@ -1,14 +1,19 @@
 """What every study returns."""
 
-from collections.abc import Iterator, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property, partial
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
 from typing_extensions import is_typeddict
 
 from gridclear.results.encoding import as_plain, to_json
+from gridclear.results.findings import finding_in
 from gridclear.results.flattening import table_named, tables_of
-from gridclear.results.summary import as_html, as_text, summary
+from gridclear.results.origin import Origin
+from gridclear.results.report import outline_of
+from gridclear.results.summary import Line, as_html, as_text, summary
 from gridclear.results.table import Table
 
 if TYPE_CHECKING:
@@ -18,9 +23,12 @@ if TYPE_CHECKING:
 class Result(Mapping[str, Any]):
     """A study's answer. `result["status"]` is a field as the API returns it, and `result.table(name)` a data frame."""
 
-    def __init__(self, model: str, fields: Mapping[str, Any], schema: type) -> None:
-        """`fields` follow the TypedDict `schema`. A list of objects in them may be a `Table`."""
-        self._model, self._fields, self._schema = model, fields, schema
+    def __init__(self, model: str, fields: Mapping[str, Any], schema: type, origin: Callable[[], Origin]) -> None:
+        """`fields` follow the TypedDict `schema`. A list of objects in them may be a `Table`.
+
+        Hashing a request can take longer than clearing it, so `origin` waits until a report needs it.
+        """
+        self._model, self._fields, self._schema, self._origin = model, fields, schema, origin
         self._plain: dict[str, Any] = {}
 
     @property
@@ -46,6 +54,31 @@ class Result(Mapping[str, Any]):
         """The same as UTF-8 JSON."""
         return to_json(self._fields)
 
+    def report(self, path: str | PathLike[str] | None = None) -> str:
+        """The report: one HTML file that needs no network. It is also written to `path`, if that is given."""
+        from gridclear.results.report.page import report_page  # Jinja and openpyxl are slow to import
+
+        page = report_page(outline_of(self._model, self._fields), self._origin())
+        if path is not None:
+            Path(path).expanduser().write_bytes(page.encode())
+        return page
+
+    def workbook(self, path: str | PathLike[str] | None = None) -> bytes:
+        """The readable Excel workbook: a summary and the main tables. It is also written to `path`, if given."""
+        from gridclear.results.report.workbook import readable_workbook
+
+        book = readable_workbook(outline_of(self._model, self._fields), self._origin())
+        if path is not None:
+            Path(path).expanduser().write_bytes(book)
+        return book
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy needs only the hash, and a sweep's request cannot be pickled."""
+        return vars(self) | {"_origin": partial(Origin, *self._origin())}
+
+    def _summary(self) -> Iterator[Line]:
+        return summary(finding_in(self._model, self._fields), self.tables)
+
     @cached_property
     def _tables(self) -> dict[str, Table]:
         return tables_of(self._fields)
@@ -62,7 +95,7 @@ class Result(Mapping[str, Any]):
         return len(self._fields)
 
     def __repr__(self) -> str:
-        return as_text(f"Result of {self._model}", summary(self._tables))
+        return as_text(f"Result of {self._model}", self._summary())
 
     def _repr_html_(self) -> str:
-        return as_html(f"Result of {self._model}", summary(self._tables))
+        return as_html(f"Result of {self._model}", self._summary())

@@ -3,13 +3,17 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel
 
 from gridclear.engine import deadline
 from gridclear.engine.clearing.dispatch import Dispatch, dispatch
+from gridclear.results.findings import FINDING, write_finding
+from gridclear.results.origin import origin_of
 from gridclear.results.result import Result
+from gridclear.studies.assumptions import question_of
 from gridclear.studies.conversion import to_engine
 from gridclear.studies.periods import Periods, PeriodStudy, in_each_period
 from gridclear_schemas.horizon import is_coupled
@@ -43,13 +47,29 @@ class Study(Generic[RequestT]):
         return 0 if is_coupled(request.market) else len(request.market.periods)
 
     def run(self, request: RequestT, monitor: deadline.Monitor | None = None) -> Result:
-        return Result(self.model, self.fields(request, monitor), self.result)
+        return Result(self.model, self.fields(request, monitor), self.result, partial(origin_of, self.model, request))
 
     def fields(self, request: RequestT, monitor: deadline.Monitor | None = None) -> Mapping[str, Any]:
         """Compute within the request's time limit, if it has one. Separate periods have one each."""
         fields = self._computed(request, monitor)
+        self.finishing(request)(fields)
+        return fields
+
+    def figures(self, request: RequestT) -> Mapping[str, Any]:
+        """The same without the finding."""
+        fields = self._computed(request, None)
         self.conclusion(request)(fields)
         return fields
+
+    def finishing(self, request: RequestT) -> Conclusion:
+        """The conclusion, and then the finding."""
+        conclude, question = self.conclusion(request), question_of(request)
+
+        def finish(result: dict[str, Any]) -> None:
+            conclude(result)
+            result[FINDING] = write_finding(self.model, result, question)
+
+        return finish
 
     def _computed(self, request: RequestT, monitor: deadline.Monitor | None) -> Mapping[str, Any]:
         if self.each_period and (count := self.separate_periods(request)):

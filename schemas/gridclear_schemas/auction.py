@@ -18,6 +18,7 @@ from gridclear_schemas.base import (
     refuse,
     repeated_ids,
 )
+from gridclear_schemas.finding import WithFinding
 
 MAX_UNITS = 10_000
 
@@ -174,7 +175,7 @@ class DesignResult(TypedDict):
     welfare: Annotated[float | None, Field(description="The two surpluses together, currency per hour.")]
 
 
-class AuctionResult(TypedDict):
+class AuctionResult(WithFinding):
     status: Annotated[
         Literal["equilibrium", "not_found"], Field(description="not_found: the bids failed the deviation check.")
     ]

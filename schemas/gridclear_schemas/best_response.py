@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 
 from gridclear_schemas.base import Fault, StrictModel, pointer_to, refuse, repeated_ids, unknown
 from gridclear_schemas.clearing import ClearingResult
+from gridclear_schemas.finding import WithFinding
 from gridclear_schemas.game import (
     DEFAULT_TIME_LIMIT,
     ContractPayoff,
@@ -105,7 +106,7 @@ class DemandPoint(TypedDict):
     price: Annotated[float, Field(description="The price at its bus, currency per MWh.")]
 
 
-class BestResponseResult(PeakResult, Position, OverPeriods):
+class BestResponseResult(PeakResult, Position, OverPeriods, WithFinding):
     profit_before: Profit
     gain: Annotated[float, Field(description="The rise in profit plus the rise in any contract's payoff.")]
     gain_bound: Annotated[float | None, Field(description="A proven ceiling on the gain; null if none is known.")]

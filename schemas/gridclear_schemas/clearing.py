@@ -7,6 +7,7 @@ from typing_extensions import TypedDict
 
 from gridclear_schemas.base import StrictModel
 from gridclear_schemas.commitment import PricingRule
+from gridclear_schemas.finding import WithFinding
 from gridclear_schemas.market import Market
 from gridclear_schemas.periods import HoursSo, Occasional, OverPeriods, PeriodsResult
 
@@ -278,7 +279,7 @@ class TotalsResult(WithUplift):
     ]
 
 
-class ClearingResult(TypedDict):
+class ClearingResult(WithFinding):
     """Each list is in input order. The optional ones are there if the market has such a thing."""
 
     buses: list[BusResult]

@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 from gridclear_schemas.base import Fault, StrictModel, pointer_to, refuse, repeated_ids, unknown
 from gridclear_schemas.choices import choices
 from gridclear_schemas.clearing import ClearingResult
+from gridclear_schemas.finding import WithFinding
 from gridclear_schemas.game import (
     DEFAULT_TIME_LIMIT,
     DEFAULT_TOLERANCE,
@@ -128,7 +129,7 @@ class CournotEquilibriumResult(OverPeriods):
     ]
 
 
-class CournotResult(StatusHours):
+class CournotResult(StatusHours, WithFinding):
     status: GameStatus
     conjecture: Annotated[
         Literal["price_differences_given", "congestion_anticipated"],

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from gridclear_schemas.base import Fault, Id, NonNegativeMw, StrictModel, pointer_to, refuse, repeated_ids, unknown
 from gridclear_schemas.clearing import ClearingResult
+from gridclear_schemas.finding import WithFinding
 from gridclear_schemas.game import (
     DEFAULT_TIME_LIMIT,
     DEFAULT_TOLERANCE,
@@ -156,7 +157,7 @@ class CournotStepResult(StatusHours):
     price_set_by: PriceSetBy
 
 
-class MitigationResult(OverPeriods):
+class MitigationResult(OverPeriods, WithFinding):
     withholding_detected: bool
     curtailed_mw: float
     deterred: Annotated[bool, Field(description="Whether no withholding firm still earns more than in competition.")]

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 
 from gridclear_schemas.base import Fault, StrictModel, refuse
 from gridclear_schemas.clearing import ClearingResult
+from gridclear_schemas.finding import WithFinding
 from gridclear_schemas.game import (
     DEFAULT_TIME_LIMIT,
     DEFAULT_TOLERANCE,
@@ -98,7 +99,7 @@ class EquilibriumResult(OverPeriods):
     ]
 
 
-class SupplyFunctionResult(StatusHours):
+class SupplyFunctionResult(StatusHours, WithFinding):
     status: GameStatus
     equilibria: Annotated[
         list[EquilibriumResult], Field(description="First the one reached from the start; under free, the cheapest.")

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NotRequired, Self
 
 from pydantic import Field, model_validator
-from typing_extensions import TypedDict
 
 from gridclear_schemas.base import MAX_ID_LENGTH, Fault, FieldFaults, StrictModel, pointer_to, refuse
+from gridclear_schemas.finding import WithFinding
 
 Row = dict[str, str | float | bool | None]
 ColumnName = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH)]
@@ -69,11 +69,15 @@ class SweepRequest(StrictModel):
         default=None, description="Each column's pointer into the study's result. Default: its main figures."
     )
 
+    def varied_names(self) -> list[str]:
+        return [each.name for axis in self.axes for each in axis.vary]
+
     def point_count(self) -> int:
         return math.prod(axis.length() for axis in self.axes)
 
 
-class SweepResult(TypedDict):
+class SweepResult(WithFinding):
     rows: Annotated[
         list[Row], Field(description="One a point: the axes' names, the report's columns, and `error` or null.")
     ]
+    axes: NotRequired[Annotated[list[str], Field(description="The columns that the axes vary.")]]

@@ -46,7 +46,7 @@ def test_a_sweep_gives_its_rows_as_a_result_in_pages_and_as_csv(service):
     assert all_rows(service, job, limit=64) == rows
     assert service.http.delete(f"/jobs/{job['id']}").json() == job
 
-    assert service.http.get(f"/jobs/{job['id']}/tables").json() == {"tables": ["rows"]}
+    assert service.http.get(f"/jobs/{job['id']}/tables").json() == {"tables": ["rows", "axes", "finding"]}
     reply = service.http.get(f"/jobs/{job['id']}/tables/rows.csv")
     assert reply.headers["content-type"] == "text/csv; charset=utf-8"
     assert read_csv(reply.text) == [{k: "" if v is None else str(v) for k, v in row.items()} for row in rows]

@@ -7,10 +7,10 @@ from kombu.exceptions import OperationalError
 import gridclear
 from gridclear.errors import InvalidInput
 from gridclear.parsing import parse
+from gridclear.results.origin import digest_of
 from gridclear.studies.clearing import STUDY
 from gridclear.studies.registry import STUDIES, study_for
 from gridclear_workers.broker import broker_url, create_celery
-from gridclear_workers.encoding import digest_of
 
 PLAIN = (
     '{"market":{"offers":[{"id":"1","curve":{"type":"linear","intercept":0,"slope":1}}],"loads":[{"id":"L","mw":5}]}}'

@@ -2,10 +2,11 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import cast
+from typing import Any
 
+import orjson
 from cachetools import LRUCache
 
 from gridclear.engine import deadline
@@ -13,7 +14,9 @@ from gridclear.engine.deadline import Cancelled
 from gridclear.parsing import parse
 from gridclear.results.encoding import to_json
 from gridclear.studies.registry import study_named
+from gridclear.studies.study import Conclusion, Study
 from gridclear.studies.sweep import Sweep, SweepBase
+from gridclear_schemas.sweep import Row
 from gridclear_workers.broker import QUEUE_KEY
 from gridclear_workers.periods import PeriodChunks, join
 from gridclear_workers.problems import Unavailable
@@ -35,7 +38,7 @@ class ChunkRunner:
 
     def __init__(self, store: JobStore, publish: Callable[[str], None]) -> None:
         self._store, self._publish = store, publish
-        self._prepared: LRUCache[str, Callable[[Chunk], ChunkRows]] = LRUCache(PREPARED_SWEEPS)
+        self._prepared: LRUCache[str, SweepChunks | PeriodChunks] = LRUCache(PREPARED_SWEEPS)
 
     def attempt(self, run: str, holder: str) -> None:
         chunk, successor = self._store.claim_chunk(run, holder, QUEUE_KEY)
@@ -58,14 +61,14 @@ class ChunkRunner:
             if rest := save(partial(self._store.finish_chunk, run, holder, answer)):
                 self._publish(rest)
 
-    def _computing(self, run: str) -> Callable[[Chunk], ChunkRows]:
+    def _computing(self, run: str) -> "SweepChunks | PeriodChunks":
         if run not in self._prepared:
             if (claim := self._store.request(run)) is None:
                 raise Cancelled
             study = study_named(claim.model)
             request = parse(study.request, claim.request)
             self._prepared[run] = (
-                partial(compute_chunk, Sweep(request))
+                SweepChunks(study, request)
                 if isinstance(request, SweepBase)
                 else PeriodChunks(study, request, CHUNK_SECONDS, MAX_GROWTH)
             )
@@ -74,10 +77,32 @@ class ChunkRunner:
     def _joined(self, chunk: Chunk, run: str, holder: str) -> RunEnding:
         if chunk.is_lost:
             return failure(LOST)
-        conclusion = cast(PeriodChunks, self._computing(chunk.sweep)).conclusion
-        del self._prepared[chunk.sweep]  # joining needs the memory
-        found = join(self._store.stored_chunks(chunk.sweep), conclusion)
+        chunks, stored = self._computing(chunk.sweep), self._store.stored_chunks(chunk.sweep)
+        ending = partial(conclude_sweep if isinstance(chunks, SweepChunks) else join, stored, chunks.conclusion)
+        del chunks, self._prepared[chunk.sweep]  # joining needs the memory
+        found = ending()
         return found if isinstance(found, RunEnding) else success(found, partial(self._store.put_piece, run, holder))
+
+
+class SweepChunks:
+    def __init__(self, study: Study[Any], request: SweepBase) -> None:
+        self._sweep, self.conclusion = Sweep(request), study.finishing(request)
+
+    def __call__(self, chunk: Chunk) -> ChunkRows:
+        return compute_chunk(self._sweep, chunk)
+
+
+def conclude_sweep(stored: Iterable[bytes], conclusion: Conclusion) -> dict[str, Any]:
+    """All of the result but its rows, which stay where the chunks stored them."""
+
+    def rows() -> Iterator[Row]:
+        for lines in stored:
+            deadline.check()
+            yield from map(orjson.loads, lines.split(b"\n"))
+
+    conclusion(result := {"rows": rows()})
+    del result["rows"]
+    return result
 
 
 def compute_chunk(sweep: Sweep, chunk: Chunk) -> ChunkRows:

@@ -34,6 +34,10 @@ class JobSummary(TypedDict):
     started_at: Annotated[datetime | None, Field(description="When its computation last started.")]
     finished_at: Annotated[datetime | None, Field(description="When it ended.")]
     expires_at: Annotated[datetime | None, Field(description="When the finished job is forgotten.")]
+    request_hash: Annotated[
+        str | None, Field(description="SHA-256 of the request and the version. All spellings of a request share it.")
+    ]
+    version: Annotated[str | None, Field(description="Of the gridclear that took the job.")]
 
 
 class Job(JobSummary):
@@ -87,6 +91,8 @@ def read_summary(record: Mapping[str, bytes]) -> JobSummary:
         started_at=moment("started_at"),
         finished_at=moment("finished_at"),
         expires_at=moment("expires_at"),
+        request_hash=record.get("run_digest", b"").decode().rpartition(":")[2] or None,
+        version=record.get("engine", b"").decode() or None,
     )
 
 

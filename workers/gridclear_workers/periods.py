@@ -25,7 +25,7 @@ class PeriodChunks:
         assert study.each_period
         self._periods, self._study = Periods(request.market), study.each_period(request)
         self._seconds, self._most_growth = seconds, most_growth
-        self.conclusion = study.conclusion(request)
+        self.conclusion = study.finishing(request)
 
     def __call__(self, chunk: Chunk) -> ChunkRows:
         """Stops early if the periods turn out slow. One that fails ends the study, once all earlier ones are known."""

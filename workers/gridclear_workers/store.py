@@ -72,7 +72,7 @@ class RunEnding(NamedTuple):
 
 class Chunk(NamedTuple):
     sweep: str  # the run that it is part of
-    points: range  # empty in the one that joins periods
+    points: range  # empty in the last, which joins periods or writes a sweep's finding
     is_lost: bool  # its one point killed every process that tried it
 
 

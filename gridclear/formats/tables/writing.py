@@ -16,7 +16,7 @@ from gridclear.formats.tables.export import Rows
 from gridclear.formats.tables.sheet import column_letters
 
 # Excel's own limits.
-_MAX_TEXT, _MAX_TITLE = 32_767, 31
+MAX_TEXT, _MAX_TITLE = 32_767, 31
 _MAX_CELLS, _MAX_SHEETS = 5_000_000, 2000
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _BOLD = Font(bold=True)
@@ -36,9 +36,9 @@ def write_workbook(tables: Mapping[str, Rows]) -> bytes:
         for at in range(len(rows[0])):
             width = max(len(str(row[at])) for row in rows[:50])
             sheet.column_dimensions[column_letters(at)].width = min(max(width, 8), 80) + 3
-        sheet.append([_cell(sheet, name, _BOLD) for name in rows[0]])
+        sheet.append([safe_cell(sheet, name, _BOLD) for name in rows[0]])
         for row in rows[1:]:
-            sheet.append([_cell(sheet, value) for value in row])
+            sheet.append([safe_cell(sheet, value) for value in row])
         sheet.close()
     saved = io.BytesIO()
     book.save(saved)
@@ -55,7 +55,7 @@ def _check_size(tables: Mapping[str, Rows]) -> None:
     if len(tables) > _MAX_SHEETS:
         raise InvalidInput.at("", f"The workbook would have {len(tables):,} sheets, over {_MAX_SHEETS:,}: use JSON")
     for name, rows in tables.items():
-        is_long = any(isinstance(value, str) and len(_legal(value)) > _MAX_TEXT for row in rows for value in row)
+        is_long = any(isinstance(value, str) and len(_legal(value)) > MAX_TEXT for row in rows for value in row)
         if is_long or len(rows) > MAX_ROWS or len(rows[0]) > MAX_COLUMNS:
             raise InvalidInput.at("", f"The table {name[:60]!r}, or a text in it, is too large for Excel: use JSON")
 
@@ -75,7 +75,8 @@ def _legal(text: str) -> str:
     return _NOT_XML.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
-def _cell(sheet: Any, value: Any, font: Font | None = None) -> Any:
+def safe_cell(sheet: Any, value: Any, font: Font | None = None) -> Any:
+    """Text stays text, and a number keeps all its digits."""
     if value is None or isinstance(value, bool):
         return value
     is_number = isinstance(value, int | float) and abs(value) < 1e308 and not math.isnan(value)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridclear.engine.arrays import Floats
+from gridclear.results.reading import purchases
 from gridclear.results.table import Column, Table
 
 
@@ -21,15 +22,3 @@ def overview(result: Mapping[str, Any], ids: list[str], hours: Floats, warnings:
         names = np.array(owners.columns["id"], object)
         columns["pivotal_owners"] = [names[is_pivotal].tolist() for is_pivotal in owners.series["pivotal"].T]
     return Table(columns | {"warnings": warnings})
-
-
-def purchases(clearing: Mapping[str, Any], count: int) -> tuple[Floats, Floats]:
-    """By period: the MW that bids and loads take, and what they pay for those in an hour."""
-    bus = {name: index for index, name in enumerate(clearing["buses"].columns["id"])}
-    prices, taken, paid = clearing["buses"].series["price"], np.zeros(count), np.zeros(count)
-    for buyers in filter(None, (clearing["bids"], clearing["loads"])):
-        for name, mw in zip(buyers.columns["bus"], buyers.series["mw"], strict=True):
-            bought, price = np.maximum(mw, 0.0), prices[bus[name]]
-            taken += bought
-            paid += np.where(price == price, price, 0.0) * bought
-    return taken, paid

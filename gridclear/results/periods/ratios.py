@@ -8,7 +8,7 @@ import numpy as np
 from gridclear.engine.arrays import Floats
 from gridclear.engine.games.indices import relative_change
 from gridclear.results.periods.merger import restate_merger
-from gridclear.results.periods.overview import purchases
+from gridclear.results.reading import purchases
 from gridclear.results.table import Table, json_number
 
 _NOT_FOUND = (

@@ -7,19 +7,24 @@ from gridclear.errors import name_some
 
 _MOST_KINDS = 40
 # What differs between warnings of one kind: names, lists of them, and numbers.
-_NAME = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-_DETAILS = re.compile(rf"(?<!\w){_NAME}(?:, {_NAME})*(?: and [\d,]+ more)?|-?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?")
+NAME = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+_DETAILS = re.compile(rf"(?<!\w){NAME}(?:, {NAME})*(?: and [\d,]+ more)?|-?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?")
+
+
+def kind_of(warning: str) -> str:
+    """Its words, with # for each name, list of names and number."""
+    return _DETAILS.sub("#", warning)
 
 
 def merged_warnings(by_period: Iterable[tuple[int, Sequence[str]]], ids: Sequence[str]) -> list[str]:
     """Each kind once, in its first period's words, with the periods that have it."""
-    kind_of: dict[str, str] = {}
+    known: dict[str, str] = {}
     kinds: dict[str, tuple[dict[str, None], dict[int, None]]] = {}
     for period, texts in by_period:
         for text in texts:
-            if text not in kind_of:
-                kind_of[text] = _DETAILS.sub("#", text)
-            wordings, periods = kinds.setdefault(kind_of[text], ({}, {}))
+            if text not in known:
+                known[text] = kind_of(text)
+            wordings, periods = kinds.setdefault(known[text], ({}, {}))
             wordings[text] = periods[period] = None
     warnings = [
         _merged(list(wordings), [ids[each] for each in periods], len(ids)) for wordings, periods in kinds.values()

@@ -9,7 +9,8 @@ from pydantic_core import to_json
 
 from gridclear.engine import deadline
 from gridclear.errors import GridclearError
-from gridclear.studies.study import Study
+from gridclear.results.findings import FINDING
+from gridclear.studies.study import Conclusion, Study
 from gridclear.studies.sweep.axes import Axes, varied
 from gridclear.studies.sweep.clearing import ClearingSeries, stays_one_hour
 from gridclear.studies.sweep.report import Keys, read_cells, report_columns
@@ -55,10 +56,15 @@ class Sweep:
         self._axes = Axes(request.study, request.axes)
         columns = request.columns()
         self._names, self._columns = list(columns), list(columns.values())
-        is_clearing = isinstance(self._base, ClearRequest) and stays_one_hour(
-            self._base, self._axes.fields, request.axes
-        )
-        self._series = ClearingSeries(self._base, self._axes.fields, self._columns) if is_clearing else None
+        is_worded = any(keys[0] == FINDING for keys in self._columns)
+        self._fields = self._study.fields if is_worded else self._study.figures
+        self._series = None
+        if (
+            isinstance(self._base, ClearRequest)
+            and not is_worded
+            and stays_one_hour(self._base, self._axes.fields, request.axes)
+        ):
+            self._series = ClearingSeries(self._base, self._axes.fields, self._columns)
 
     def compute(self, point: int) -> Point:
         deadline.check()
@@ -67,7 +73,7 @@ class Sweep:
             if self._series:
                 return Point(self._row(point, self._series.cells(values)))
             with deadline.unreported():  # a point's own progress is not the sweep's
-                result = self._study.fields(varied(self._base, self._axes.fields, values))
+                result = self._fields(varied(self._base, self._axes.fields, values))
             return Point(self._row(point, read_cells(result, self._columns)), not result.get("timed_out"))
         except deadline.Cancelled:
             raise
@@ -100,6 +106,11 @@ def _run(request: SweepBase) -> SweepResult:
     return {"rows": rows}
 
 
+def _conclusion(request: SweepBase) -> Conclusion:
+    names = request.varied_names()
+    return lambda result: result.update(axes=names)
+
+
 def sweep_study(studies: Sequence[Study[Any]]) -> Study[SweepBase]:
     requests: Any = Union[tuple(study.request for study in studies)]  # noqa: UP007
     request = create_model(
@@ -116,4 +127,5 @@ def sweep_study(studies: Sequence[Study[Any]]) -> Study[SweepBase]:
         request=request,
         result=SweepResult,
         compute=_run,
+        conclusion=_conclusion,
     )

@@ -5,6 +5,7 @@ from typing import Annotated, NotRequired
 from pydantic import Field
 
 from gridclear_schemas.clearing import ClearingResult
+from gridclear_schemas.finding import WithFinding
 from gridclear_schemas.game import TimedOut
 from gridclear_schemas.market_power.conduct import FinancialResult, PhysicalResult
 from gridclear_schemas.market_power.merger import MergerResult
@@ -13,7 +14,7 @@ from gridclear_schemas.market_power.structure import StructureResult
 from gridclear_schemas.periods import OverPeriods, PeriodsResult
 
 
-class MarketPowerResult(OverPeriods):
+class MarketPowerResult(OverPeriods, WithFinding):
     """A part that was not asked for is null."""
 
     structure: StructureResult | None

@@ -23,6 +23,7 @@ from gridclear_service.api.probes import add_probe_routes
 from gridclear_service.api.processes import RequestProcesses
 from gridclear_service.api.queue import JobQueue
 from gridclear_service.api.replies import answer_errors_with_problems
+from gridclear_service.api.reports import add_report_routes
 from gridclear_service.api.tables import add_table_routes
 from gridclear_service.api.workbench import add_workbench_routes
 from gridclear_service.limits import Limits
@@ -63,6 +64,7 @@ def create_app(queue: JobQueue, settings: Settings) -> FastAPI:
     add_study_routes(app, schemas, queue, processes, limits)
     add_job_routes(app, schemas, queue)
     add_table_routes(app, schemas, queue)
+    add_report_routes(app, schemas, queue, processes)
     add_example_routes(app, schemas)
     add_probe_routes(app, schemas, queue)
     add_workbench_routes(app)

@@ -1,5 +1,6 @@
 """The routes that read and write files. None of them opens a path or an address."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -65,14 +66,15 @@ async def _reading(
     return _Reading(format, Options.named(decimal, encoding, periods, dates, volumes, areas, column))
 
 
-def add_file_routes(app: FastAPI, schemas: Schemas, processes: RequestProcesses, limits: Limits) -> None:
-    def download(description: str, problem: int, *suffixes: str) -> dict[int | str, Any]:
-        responses = schemas.responses(200, str, description, problem)
-        # The first is the one type that client generators know to return as bytes.
-        media_types = ["application/octet-stream", *(MEDIA_TYPES[suffix] for suffix in suffixes)]
-        responses[200]["content"] = dict.fromkeys(media_types, BINARY)
-        return responses
+def download(schemas: Schemas, description: str, problems: list[int], *suffixes: str) -> dict[int | str, Any]:
+    responses = schemas.responses(200, str, description, *problems)
+    # The first is the one type that client generators know to return as bytes.
+    media_types = ["application/octet-stream", *(MEDIA_TYPES[suffix] for suffix in suffixes)]
+    responses[200]["content"] = dict.fromkeys(media_types, BINARY)
+    return responses
 
+
+def add_file_routes(app: FastAPI, schemas: Schemas, processes: RequestProcesses, limits: Limits) -> None:
     @app.post(
         "/import",
         operation_id="import_market",
@@ -101,7 +103,7 @@ def add_file_routes(app: FastAPI, schemas: Schemas, processes: RequestProcesses,
         tags=["Files"],
         summary="Write a market or a result as an Excel workbook",
         response_class=Response,
-        responses=download("The workbook.", 422, "xlsx"),
+        responses=download(schemas, "The workbook.", [422], "xlsx"),
         openapi_extra={"requestBody": {"required": True, "content": {JSON: {"schema": schemas.of(ExportRequest)}}}},
     )
     async def export_workbook(request: Request) -> Response:
@@ -114,12 +116,12 @@ def add_file_routes(app: FastAPI, schemas: Schemas, processes: RequestProcesses,
         tags=["Files"],
         summary="Download a small market to fill in",
         response_class=Response,
-        responses=download("The template.", 404, *MEDIA_TYPES),
+        responses=download(schemas, "The template.", [404], *MEDIA_TYPES),
     )
     async def get_template(name: Annotated[str, Path(description=f"One of {', '.join(TEMPLATES)}.")]) -> Response:
         if name not in TEMPLATES:
             raise NotFound(f"There is no template {name!r}. The templates are {', '.join(TEMPLATES)}.")
-        return _attachment(name, await compute(TEMPLATES[name]))
+        return attachment(name, await compute(TEMPLATES[name]))
 
 
 def _import(body: bytes, reading: _Reading, limits: Limits) -> Response:
@@ -161,10 +163,10 @@ def _export(body: bytes, limits: Limits) -> Response:
     limits.check_body(body)
     request = parse(ExportRequest, body)
     if request.market is not None:
-        return _attachment("market.xlsx", market_workbook(request.market))
-    return _attachment("result.xlsx", result_workbook(request.result or {}))
+        return attachment("market.xlsx", market_workbook(request.market))
+    return attachment("result.xlsx", result_workbook(request.result or {}))
 
 
-def _attachment(name: str, data: bytes) -> Response:
-    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+def attachment(name: str, data: bytes, headers: Mapping[str, str] = {}) -> Response:
+    headers = {**headers, "Content-Disposition": f'attachment; filename="{name}"'}
     return Response(data, headers=headers, media_type=MEDIA_TYPES[name.rpartition(".")[2]])

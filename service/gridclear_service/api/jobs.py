@@ -60,7 +60,7 @@ async def _with_result(queue: JobQueue, job: Job, status: int, headers: Mapping[
     if isinstance(stored := job["result"], InPieces):
         result = queue.pieces(job["id"], range((await compute(stored.read))["pieces"]))
     elif job["model"] == sweep.MODEL and job["status"] == "succeeded":
-        result = _sweep_result(await queue.all_rows(job["id"]))
+        result = _sweep_result(await queue.all_rows(job["id"]), to_json(stored))
     else:
         return json_reply(job, status, headers)
 
@@ -73,13 +73,14 @@ async def _with_result(queue: JobQueue, job: Job, status: int, headers: Mapping[
     return StreamingResponse(parts(), status, headers, JSON)
 
 
-async def _sweep_result(batches: AsyncIterator[list[bytes]]) -> AsyncIterator[bytes]:
+async def _sweep_result(batches: AsyncIterator[list[bytes]], rest: bytes) -> AsyncIterator[bytes]:
+    """`rest` is an object of the other fields, or null if an earlier version ran the sweep."""
     yield b'{"rows":['
     comma = b""
     async for rows in batches:
         yield comma + b",".join(rows)
         comma = b","
-    yield b"]}"
+    yield b"]}" if rest == b"null" else b"]," + rest[1:]
 
 
 def add_study_routes(

@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from gridclear.parsing import parse
+from gridclear.results.origin import digest_of
 from gridclear.studies import clearing
 from gridclear.studies.registry import studies_by_route, study_for
 from gridclear.studies.sweep import SweepBase
 from gridclear_schemas.clearing import ClearRequest
 from gridclear_schemas.horizon import is_one_hour
 from gridclear_service.limits import Limits
-from gridclear_workers.encoding import digest_of
 
 # Up to this size the work takes milliseconds, of which a hand-over would be a large part.
 SMALL_BYTES = 8000  # about 30 buses

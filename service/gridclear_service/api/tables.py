@@ -90,7 +90,7 @@ def add_table_routes(app: FastAPI, schemas: Schemas, queue: JobQueue) -> None:
         table = await compute(lambda: table_named(_tables(job), name))
         file_name = re.sub(r"[^A-Za-z0-9_]+", "-", name)[:100]
         headers = NO_STORE | {"Content-Disposition": f'attachment; filename="{file_name}.csv"'}
-        if job["model"] == sweep.MODEL:
+        if job["model"] == sweep.MODEL and name == "rows":
             batches = _as_csv(await queue.all_rows(id), lambda rows: Table.from_rows([*map(orjson.loads, rows)]))
             return StreamingResponse(batches, headers=headers, media_type=CSV)
         if isinstance(table, _StoredApart):
@@ -113,7 +113,7 @@ class _StoredApart(Table):
 
 def _tables(job: Job) -> dict[str, Table]:
     if job["model"] == sweep.MODEL:
-        return {"rows": Table({})}  # they are stored apart
+        return {"rows": Table({})} | tables_of(as_plain(job["result"]) or {})  # the rows are stored apart
     if job["status"] != "succeeded":
         raise NotFound(f"Job {job['id']} has no tables, since its status is {job['status']}.")
     if not isinstance(stored := job["result"], InPieces):

@@ -4,19 +4,16 @@ from argparse import Namespace
 
 from gridclear.parsing import parse
 from gridclear.progress import ProgressBar
+from gridclear.results.encoding import to_json
 from gridclear.studies.clearing import STUDY
-from gridclear_service.cli.output_file import check_writable, write_xlsx
-from gridclear_service.cli.request_file import clear_request
-from gridclear_service.cli.terminal import write_result
+from gridclear_service.cli.output import check_outputs, write_outputs
+from gridclear_service.cli.request_file import import_market, read_input
 
 
 def main(arguments: Namespace) -> None:
-    if arguments.xlsx:
-        check_writable(arguments.xlsx, arguments)
-    request = parse(STUDY.request, clear_request(arguments))
+    check_outputs(arguments)
+    market = import_market(arguments, read_input(arguments) if arguments.file is None else None)
+    request = parse(STUDY.request, to_json({"market": market}))
     with ProgressBar() as bar:
-        result = STUDY.fields(request, bar)
-    if arguments.xlsx:
-        write_xlsx(result, arguments)
-    if arguments.json or not arguments.xlsx:
-        write_result(result, arguments.json)
+        result = STUDY.run(request, bar)
+    write_outputs(result, arguments)

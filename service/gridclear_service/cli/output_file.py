@@ -2,12 +2,9 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
-from gridclear.errors import InvalidInput
-from gridclear_service.cli.terminal import write_result
 from gridclear_service.errors import CommandError
 
 
@@ -27,14 +24,3 @@ def write_file(target: str, data: bytes | Iterable[bytes]) -> None:
             file.writelines([data] if isinstance(data, bytes) else data)
     except OSError as error:
         raise CommandError(f"cannot write {target}: {error.strerror}") from None
-
-
-def write_xlsx(result: Mapping[str, Any], arguments: Namespace) -> None:
-    """If that fails, the result is printed, so that the work is not lost."""
-    from gridclear.results.workbooks import result_workbook  # openpyxl is slow to import
-
-    try:
-        write_file(arguments.xlsx, result_workbook(result))
-    except (CommandError, InvalidInput):
-        write_result(result, arguments.json)
-        raise

@@ -6,12 +6,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from gridclear.examples import list_examples, load_example
 from gridclear.formats import Options, read_files
 from gridclear.formats.archive import Files
 from gridclear.formats.paths import file_name, files_at
 from gridclear.parsing import load_json
 from gridclear.results.encoding import to_json
-from gridclear.results.summary import printable
+from gridclear.results.wording import printable
 from gridclear.studies.registry import model_of
 from gridclear_service.errors import CommandError
 
@@ -24,6 +25,16 @@ def read_file(name: str) -> bytes:
         return sys.stdin.buffer.read() if name == "-" else Path(name).read_bytes()
     except OSError as error:
         raise CommandError(f"cannot read {name}: {error.strerror}") from None
+
+
+def read_input(arguments: Namespace) -> bytes:
+    """FILE, or the example's request."""
+    if arguments.example is None:
+        return read_file(arguments.file)
+    if example := load_example(arguments.example):
+        return to_json(example["request"])
+    names = ", ".join(each["name"] for each in list_examples())
+    raise CommandError(f"there is no example {arguments.example!r}. The examples are {names}")
 
 
 def model_in(data: bytes) -> object:
@@ -50,11 +61,7 @@ def import_market(arguments: Namespace, data: bytes | None = None) -> dict[str, 
     """The market in FILE, whose `data` may have been read already. The warnings go to standard error."""
     options = Options.named(*(getattr(arguments, name) for name in _OPTIONS))
     offers = _files(arguments.offers) if arguments.offers else None
-    imported = read_files(_files(arguments.file, data), arguments.format, options, offers)
+    imported = read_files(_files(arguments.file or "-", data), arguments.format, options, offers)
     for warning in imported["warnings"]:
         print(f"gridclear: warning: {printable(warning)}", file=sys.stderr)
     return imported["market"]
-
-
-def clear_request(arguments: Namespace, data: bytes | None = None) -> bytes:
-    return to_json({"market": import_market(arguments, data)})

@@ -7,7 +7,7 @@ import socket
 from argparse import Namespace
 from contextlib import ExitStack
 
-from gridclear.results.summary import printable
+from gridclear.results.wording import printable
 from gridclear_service.errors import CommandError
 from gridclear_service.runtime.parts import api_part, check_outside_redis, embedded_redis, reachable, worker_part
 from gridclear_service.runtime.supervisor import Supervisor

@@ -1,28 +1,27 @@
-"""Any result as text. Tables are never wrapped or cut, so `grep` and `less -S` work on them."""
+"""A result on standard output: the finding with its main tables, one table, all of them, or JSON."""
 
+import shutil
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from typing import Any
 
 import orjson
-from rich.cells import cell_len
 
 from gridclear.results.encoding import as_plain
-from gridclear.results.flattening import tables_of
-from gridclear.results.pieces import has_long_series, pieces_of, without_row_series
-from gridclear.results.published import PUBLISHED, published_by_period, published_lines
-from gridclear.results.summary import GAPS, as_text, findings, gap_text, printable
-from gridclear.results.table import SERIES
+from gridclear.results.pieces import has_long_series, pieces_of
+from gridclear.results.report.headings import TEXT, Heading
+from gridclear.results.report.outline import Outline, Sheet
+from gridclear.results.table import Table, json_values
+from gridclear_schemas.finding import StudyFinding
+from gridclear_service.cli import fitting
+from gridclear_service.cli.all_tables import all_tables, cell_texts
+from gridclear_service.cli.fitting import Column, paragraph
 
-NO_VALUE = "-"
-CONTAINERS = (dict, list)
-_FEW_BUSES = 8
-_FEW_NAMES = 8
-
-
-class _Gap(float):
-    """A number that is shown in percent."""
+_MOST_ROWS, _MOST_IN_ORDER = 12, 50
+_LEAST_WIDTH, _MOST_PROSE_WIDTH = 40, 110
+_SHORT_UNITS = {"currency/MWh": "per MWh", "currency/h": "an hour", "currency": ""}
+_MORE = "For more, add --report OUT.html, --workbook OUT.xlsx, --table NAME or --all."
 
 
 def write_json(document: object) -> None:
@@ -30,113 +29,82 @@ def write_json(document: object) -> None:
     sys.stdout.buffer.write(orjson.dumps(document, option=options))
 
 
-def write_result(result: Mapping[str, Any], as_json: bool, *, sums_up: bool = False) -> None:
-    """As text, series are left out, but for the table of periods and the prices of a few buses."""
-    if as_json and has_long_series(result):
+def write_result_json(result: Mapping[str, Any]) -> None:
+    if has_long_series(result):
         sys.stdout.buffer.writelines(chain((piece.text for piece in pieces_of(result)), [b"\n"]))
-    elif as_json:
-        write_json(as_plain(result))
     else:
-        sections = [*_sections("", _shown(orjson.loads(without_row_series(result)))), *_over_time(result)]
-        sections += _beside_published(result)
-        if sums_up:  # last, where a terminal leaves it in view
-            sections.append([as_text("in short", findings(tables_of(result)))])
-        text = "\n\n".join("\n".join(section) for section in sections)
-        print(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
+        write_json(as_plain(result))
 
 
-def _shown(value: Any) -> Any:
-    if isinstance(value, dict):
-        # Beside a markup or an offer's price, the multiplier is always 1, which would read as a true bid.
-        hidden = (SERIES, "periods", "duration_curve", *["multiplier"] * ("markup" in value or "offer_price" in value))
-        gaps = {name: _Gap(value[name]) for name in GAPS if isinstance(value.get(name), float)}
-        return {name: _shown(item) for name, item in value.items() if name not in hidden} | gaps
-    return [*map(_shown, value)] if isinstance(value, list) else value
+def write_outline(outline: Outline) -> None:
+    finding, width = outline.finding, _width()
+    sections = [*_finding(finding, width), _figures(outline, width)]
+    sections += [_sheet(sheet, width) for sheet in outline.sheets if not sheet.is_detail]
+    _print(
+        [
+            *sections,
+            _listed("Warnings", finding["warnings"], width),
+            _prose(f"{outline.time_note} {_MORE}".strip(), width),
+        ]
+    )
 
 
-def _over_time(result: Mapping[str, Any]) -> Iterator[list[str]]:
-    if "periods" not in result:
-        return
-    tables = tables_of(result)
-    periods = [{name: cell for name, cell in row.items() if name != "warnings"} for row in tables["periods"].records()]
-    if 1 < len(tables.get("buses", ())) <= _FEW_BUSES:
-        prices = tables["buses/series"].records()
-        for index, row in enumerate(prices):
-            periods[index % len(periods)][f"at {row['id']}"] = row["price"]
-    yield ["periods", *_table(periods)]
-    yield [
-        "In the other tables, MW and prices are means over the periods, and money is summed.",
-        "For each period's, use `gridclear run FILE --csv OUT --table NAME` with a name such as:",
-        *(f"  {printable(name)}" for name in [name for name in tables if name.endswith(f"/{SERIES}")][:_FEW_NAMES]),
+def write_finding(finding: StudyFinding) -> None:
+    _print([*_finding(finding, _width()), _listed("Warnings", finding["warnings"], _width())])
+
+
+def write_all(result: Mapping[str, Any], finding: StudyFinding) -> None:
+    """The finding comes last, where a terminal leaves it in view."""
+    _print(
+        [*all_tables(result), _listed("Assumptions", finding["assumptions"], _width()), *_finding(finding, _width())]
+    )
+
+
+def write_table(table: Table) -> None:
+    values = {name: json_values(column) for name, column in table.columns.items()}
+    columns = [
+        Column(name, cell_texts(name, each), any(isinstance(x, str) for x in each)) for name, each in values.items()
     ]
+    _print([fitting.table(columns, _width()) if table else ["The table has no rows."]])
 
 
-def _beside_published(result: Mapping[str, Any]) -> Iterator[list[str]]:
-    """After the tables of units, which can run to thousands of lines."""
-    tables = tables_of(result) if PUBLISHED in result else {}
-    if len(tables.get(PUBLISHED, ())) <= _FEW_BUSES and (rows := published_by_period(tables)):
-        yield ["prices beside the published ones", *_table(rows)]
-    yield from ([f"{label}: {printable(text)}"] for label, text in published_lines(tables))
+def _width() -> int:
+    """COLUMNS sets it too. Without that, a pipe or a file gets 80."""
+    return max(shutil.get_terminal_size().columns, _LEAST_WIDTH)
 
 
-def _sections(path: str, value: Any) -> Iterator[list[str]]:
-    """A block of lines for each object and list, headed by its path."""
-    heading = [printable(path)] if path else []
-    if isinstance(value, dict):
-        if plain := {name: item for name, item in value.items() if not isinstance(item, CONTAINERS)}:
-            yield heading + _pairs(plain)
-        yield from _children(path, value)
-    elif value and all(isinstance(item, dict) for item in value):
-        if all("id" in item or not any(isinstance(cell, CONTAINERS) for cell in item.values()) for item in value):
-            yield heading + _table(value)
-            for item in value:
-                yield from _children(f"{path}/{item.get('id')}", item)
-        else:
-            for index, item in enumerate(value):
-                yield from _sections(f"{path}/{index}", item)
-    elif value:
-        yield heading + [f"  {_cell(item)}" for item in value]
+def _print(sections: Iterable[Iterable[str]]) -> None:
+    text = "\n\n".join(filter(None, map("\n".join, sections)))
+    print(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
 
 
-def _children(path: str, parent: Mapping[str, Any]) -> Iterator[list[str]]:
-    for name, item in parent.items():
-        if isinstance(item, CONTAINERS):
-            yield from _sections(f"{path}/{name}" if path else name, item)
+def _prose(text: str, width: int, mark: str = "") -> list[str]:
+    return paragraph(text, min(width, _MOST_PROSE_WIDTH), mark)
 
 
-def _pairs(values: Mapping[str, Any]) -> list[str]:
-    return _rows([_aligned([printable(name) for name in values], False), _column([], list(values.values()))])
+def _listed(title: str, texts: list[str], width: int) -> list[str]:
+    return [*filter(None, [title]), *(line for text in texts for line in _prose(text, width, "- "))] if texts else []
 
 
-def _table(items: Sequence[Mapping[str, Any]]) -> list[str]:
-    names = {name: None for item in items for name, cell in item.items() if not isinstance(cell, CONTAINERS)}
-    return _rows([_column([printable(name)], [item.get(name) for item in items]) for name in names])
+def _finding(finding: StudyFinding, width: int) -> Iterator[list[str]]:
+    yield _prose(finding["headline"], width) + _prose(f"[{finding['label']}] {finding['basis']}", width)
+    yield _listed("", finding["details"], width)
 
 
-def _column(heading: list[str], values: Sequence[Any]) -> list[str]:
-    # Multipliers, regrets and indices are small, and need more places than MW and money.
-    numbers = [value for value in values if isinstance(value, float)]
-    places = 4 if all(abs(x) < 10 for x in numbers) and any(round(x, 2) != round(x, 4) for x in numbers) else 2
-    is_text = any(isinstance(value, str) for value in values)
-    return _aligned(heading + [_cell(value, places) for value in values], to_right=not is_text)
+def _text(heading: Heading) -> str:
+    return heading._replace(unit=_SHORT_UNITS.get(heading.unit, heading.unit)).text
 
 
-def _aligned(cells: Sequence[str], to_right: bool) -> list[str]:
-    widths = [len(cell) if cell.isascii() else cell_len(cell) for cell in cells]
-    widest = max(widths)
-    pads = (" " * (widest - width) for width in widths)
-    return [pad + cell if to_right else cell + pad for pad, cell in zip(pads, cells, strict=True)]
+def _figures(outline: Outline, width: int) -> Iterable[str]:
+    labels, texts = [_text(each.heading) for each in outline.figures], [each.text for each in outline.figures]
+    return [*fitting.table([Column("", labels, True), Column("", texts, False)], width)][1:]
 
 
-def _rows(columns: Sequence[Sequence[str]]) -> list[str]:
-    return [("  " + "  ".join(row)).rstrip() for row in zip(*columns, strict=True)]
-
-
-def _cell(value: Any, places: int = 4) -> str:
-    if value is None:
-        return NO_VALUE
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return gap_text(value) if isinstance(value, _Gap) else f"{value:z,.{places}f}"
-    return printable(str(value))
+def _sheet(sheet: Sheet, width: int) -> Iterator[str]:
+    shown = sheet.rows[: _MOST_IN_ORDER if sheet.is_in_order else _MOST_ROWS]
+    texts = zip(sheet.headings, sheet.columns(shown), strict=True)
+    yield sheet.title
+    yield from fitting.table([Column(_text(heading), cells, heading.kind is TEXT) for heading, cells in texts], width)
+    rest = f"{len(sheet.rows) - len(shown):,} more rows: see --table {sheet.source}." * (len(shown) < len(sheet.rows))
+    if note := f"{sheet.note} {rest}".strip():
+        yield from _prose(note, width, fitting.INDENT)

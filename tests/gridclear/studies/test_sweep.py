@@ -9,13 +9,13 @@ from gridclear.engine.deadline import Cancelled
 from gridclear.errors import GridclearError, InvalidInput, pointer_to
 from gridclear.examples import list_examples, load_example
 from gridclear.parsing import parse
+from gridclear.results.origin import digest_of
 from gridclear.studies import clearing
 from gridclear.studies.registry import STUDIES, study_named
 from gridclear.studies.study import Study
 from gridclear.studies.sweep import Sweep, sweep_study
 from gridclear.studies.sweep import clearing as sweep_clearing
 from gridclear_schemas.base import StrictModel
-from gridclear_workers.encoding import digest_of
 from tests.markets import blocks, clear, line, linear, load, network, random_market, run
 
 SWEEP = study_named("sweep")

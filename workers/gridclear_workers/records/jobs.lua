@@ -19,6 +19,8 @@ local function view(job, with_result)
     end
   end
   add('id', job)
+  add('run_digest', field(own[1], 'digest'))
+  add('engine', field(own[1], 'engine'))
   if own[2] then
     add('status', 'cancelled')
     add('finished_at', own[2])

@@ -6,6 +6,7 @@
 -- One chunk with no points yet waits in the queue. Claiming it gives it points and queues the next, so a sweep
 -- spreads to every free process, and never has a backlog of messages in front of other jobs.
 -- A study whose periods nothing couples is run as a sweep of them. A last chunk, of no points, joins their results.
+-- A sweep's last chunk writes its `result`, which is all but the rows. One of an earlier version has none.
 -- Times are milliseconds on the server's clock, the one clock that all machines agree on.
 -- Keys and fields are a stored format: add to them freely, but raise FORMAT to change one, keep reading the old
 -- one, and add a sample of the new one to tests/workers/stored.

@@ -80,10 +80,11 @@ function operations.finish(run, holder, status, document, progress, engine, rete
     call('HSET', key('run', run), 'pieces', piece_bytes)
   end
   close(run, status, retention)
-  remember(run, field(run, 'unrepeatable') and '' or engine, #document + piece_bytes, tonumber(budget))
+  local rows = field(run, 'model') == 'sweep' and number(run, 'size') or 0
+  remember(run, field(run, 'unrepeatable') and '' or engine, #document + piece_bytes + rows, tonumber(budget))
 end
 
--- Stores the rows of the chunk's first `done` points. Returns a new chunk for the rest, or the one that joins periods.
+-- Stores the rows of the chunk's first `done` points. Returns a new chunk for the rest, or the one that ends the run.
 function operations.finish_chunk(chunk, holder, rows, done, is_last, chunk_size, engine, retention, budget, most_time,
                                  too_slow)
   if not is_held(chunk, holder) then
@@ -98,7 +99,7 @@ function operations.finish_chunk(chunk, holder, rows, done, is_last, chunk_size,
   local spent = call('HINCRBY', key('run', sweep), 'spent', now - number(chunk, 'started_at'))
   call('DEL', key('run', chunk))
   call('HSET', key('run', sweep), 'chunk_size', chunk_size)
-  local bytes = call('HINCRBY', key('run', sweep), 'size', #rows)
+  call('HINCRBY', key('run', sweep), 'size', #rows)
   if engine ~= field(sweep, 'engine') then
     call('HSET', key('run', sweep), 'unrepeatable', 1)
   end
@@ -106,11 +107,7 @@ function operations.finish_chunk(chunk, holder, rows, done, is_last, chunk_size,
     done, left = done + left + stop_giving(sweep), 0
   end
   if count_done(sweep, done) == number(sweep, 'points') then
-    if field(sweep, 'model') ~= 'sweep' then
-      return add_chunk(sweep, 'first', field(sweep, 'points'), 'count', 0)
-    end
-    close(sweep, 'succeeded', retention)
-    remember(sweep, field(sweep, 'unrepeatable') and '' or engine, bytes, tonumber(budget))
+    return add_chunk(sweep, 'first', field(sweep, 'points'), 'count', 0)
   elseif spent > tonumber(most_time) then
     fail(sweep, too_slow, retention)
     return false

@@ -1,6 +1,7 @@
-"""The hash by which the cache knows a request."""
+"""What is needed to repeat a study: the hash by which the cache knows its request, and the version."""
 
 import hashlib
+from typing import NamedTuple
 
 import orjson
 from pydantic import BaseModel
@@ -8,6 +9,15 @@ from pydantic import BaseModel
 import gridclear
 
 EXACT_INTEGERS = 2.0**53
+
+
+class Origin(NamedTuple):
+    request_hash: str | None
+    version: str | None
+
+
+def origin_of(model: str, request: BaseModel) -> Origin:
+    return Origin(digest_of(model, request), gridclear.__version__)
 
 
 def digest_of(model: str, request: BaseModel) -> str:
