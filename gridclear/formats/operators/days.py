@@ -1,11 +1,11 @@
 """Delivery days as one horizon: their periods, and those that are missing or repeated."""
 
 from collections.abc import Iterable, Sequence
-from datetime import date, timedelta
-from itertools import pairwise
+from datetime import date
 from typing import NamedTuple, TypeVar
 
 from gridclear.errors import InvalidInput, name_some
+from gridclear.formats.missing_days import name_missing_days
 from gridclear.formats.operators.source import Source
 from gridclear.formats.operators.steps import Json
 
@@ -39,11 +39,9 @@ def slots_of(day: date, minutes: int, has_summer_time: bool = True) -> list[Slot
 
 def periods_of(slots: Sequence[Slot], has_summer_time: bool, warnings: list[str]) -> list[Json]:
     """The market's periods, each named by its start on the exchange's clock."""
-    days = sorted({slot.day for slot in slots})
-    one = timedelta(1)
-    gaps = [(earlier + one, later - one) for earlier, later in pairwise(days) if later - earlier > one]
-    if missing := [str(first) if first == last else f"{first} to {last}" for first, last in gaps]:
-        warnings.append(f"These days are missing, so the horizon skips them: {name_some(missing, 20)}.")
+    days = {slot.day for slot in slots}
+    if missing := name_missing_days(days):
+        warnings.append(f"These days are missing, so the horizon skips them: {missing}.")
     clocks = {day: clock_hours(day, has_summer_time) for day in days}
     periods = []
     for day, number, minutes in slots:

@@ -111,15 +111,20 @@ def _reader(draft: Draft, tables: list[Found], options: Options) -> Reader:
     return reader
 
 
+def name_own_columns(table: Found, layout: Layout, dates: str | None, warnings: list[str]) -> None:
+    """Those whose meaning no other table decides. Each step takes its columns before a looser one can."""
+    name_references(table)
+    name_bands(table, layout, dates, warnings)
+    name_choices(table, layout, warnings)
+    name_columns(table, layout, warnings)
+
+
 def _add_market(draft: Draft, found: list[Found], annexes: Annexes, options: Options, layout: Layout) -> Reader:
     has_grid = bool(draft.market)
     tables = [table for table in found if table.kind not in (SERIES, PERIODS)]
     for table in tables:
         refuse_headless(table)
-        name_references(table)
-        name_bands(table, layout, options.dates, draft.warnings)
-        name_choices(table, layout, draft.warnings)
-        name_columns(table, layout, draft.warnings)
+        name_own_columns(table, layout, options.dates, draft.warnings)
     if not has_grid:
         name_zones_as_buses(tables, draft.warnings)
     buses = listed_buses(tables) or get(draft.market, ("network", "buses")) or ()

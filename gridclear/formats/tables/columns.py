@@ -6,6 +6,7 @@ from collections import defaultdict
 from gridclear.formats.tables.csv_file import MAX_COLUMNS
 from gridclear.formats.tables.flags import flag_in, state_in
 from gridclear.formats.tables.found import Found
+from gridclear.formats.tables.header_error import HeaderError
 from gridclear.formats.tables.headers import DEMAND, Header, key_of
 from gridclear.formats.tables.kinds import columns_of, names_of
 from gridclear.formats.tables.layout import CURVE, UNITS, Column, Layout
@@ -77,7 +78,7 @@ def _name_store_columns(table: Found, layout: Layout) -> None:
             table.columns[at] = found
         elif name != "id":
             detail = f"this and {str(table.header.cells[other])[:60]!r} both mean {name}: rename or remove one"
-            raise table.column_error(detail, at)
+            raise HeaderError.of(table.column_error(detail, at))
 
 
 def _by_usual_names(table: Found, layout: Layout) -> None:
@@ -104,7 +105,7 @@ def _by_usual_names(table: Found, layout: Layout) -> None:
         elif match.column.kind != "text" or key_of(texts[other]) != key_of(name) or key_of(texts[at]) == key_of(name):
             detail = f"this and {texts[other][:60]!r} both mean {name}: rename or remove one"
             detail += ". An estimated cost goes under 'reference price'" * (name == "price" and table.kind != "bids")
-            raise table.column_error(detail, at)
+            raise HeaderError.of(table.column_error(detail, at))
 
 
 def _is_at_several(table: Found, unit: int, site: int) -> bool:
@@ -150,7 +151,7 @@ def _by_looser_names(table: Found, columns: dict[str, Column], warnings: list[st
             _choose_id(table, [at, *(other for _, other in others)], columns[name])
         elif others and name != "owner":
             detail = f"this and {str(table.header.cells[at])[:60]!r} may both mean {name}: name one of them {name!r}"
-            raise table.column_error(detail, others[0][1])
+            raise HeaderError.of(table.column_error(detail, others[0][1]))
         else:
             table.columns[at] = best.header
     if (id_at := table.index_of("id")) is not None and id_at not in usual and not _are_ids(table, id_at):

@@ -26,6 +26,7 @@ from gridclear.formats.tables.cost_units import (
     ratio_of,
 )
 from gridclear.formats.tables.found import Found
+from gridclear.formats.tables.header_error import HeaderError
 from gridclear.formats.tables.headers import Header, key_of, words_of
 from gridclear.formats.tables.layout import LAYOUT, UNITS
 from gridclear.formats.tables.records import Reader
@@ -113,7 +114,7 @@ def refuse_other_costs(table: Found, used: list[int]) -> None:
             detail = (
                 "this may be part of the cost: add it to the variable O&M, or start its name with # to leave it out"
             )
-            raise table.column_error(detail, at)
+            raise HeaderError.of(table.column_error(detail, at))
 
 
 def _plants(table: Found) -> list[Row]:

@@ -6,12 +6,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, timedelta
-from itertools import pairwise
+from datetime import date
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from gridclear.errors import InvalidInput, name_some
+from gridclear.formats.missing_days import name_missing_days
 from gridclear.formats.tables.annexes import has_annex_name
 from gridclear.formats.tables.curve_headers import speaks_of_totals
 from gridclear.formats.tables.file_names import IF_DAYS, day_in_name, is_plain_name, path_of, split_day
@@ -25,8 +25,9 @@ from gridclear.formats.tables.series.quantities import hint_in
 from gridclear.formats.tables.series.targets import is_spare_name
 from gridclear.formats.tables.sheet import Cell, Row, Sheet, cell_text, column_texts
 from gridclear.formats.tables.times.columns import Role, time_columns
+from gridclear.formats.tables.times.covering import days_meant
 from gridclear.formats.tables.times.header_rows import times_across
-from gridclear.formats.tables.times.stamps import date_readings, read_stamp
+from gridclear.formats.tables.times.stamps import read_stamp
 
 _HEADER_WITHIN = 50
 _VERSION = re.compile(r"(?i)\(\d+\)|(?<![a-z])(v|rev)\d+|(?<![a-z])(final|revised)(?![a-z])")
@@ -254,14 +255,14 @@ def _one_sheet(name: str, group: list[_Day], parts: tuple[Part, ...]) -> Sheet:
 
 def warn_of_other_days(tables: list[Found], periods: list[Json], warnings: list[str]) -> None:
     """Tables with no dates of their own are matched by their hours, whatever days their names and folders say."""
-    dated = {day for name in {str(period["id"])[:10] for period in periods} for day in _days_in(name)}
+    dated = {day for name in {str(period["id"])[:10] for period in periods} for day in days_meant(name)}
     named = {
         table.sheet.label: day
         for table in tables
         if (day := day_in_name(table.sheet)) and not isinstance(table.sheet, Days)
-        if (not any(map(_days_in, table.times.texts[0])) if table.times else not dated)
+        if (not any(map(days_meant, table.times.texts[0])) if table.times else not dated)
     }
-    if named and not set.intersection(*map(_days_in, named.values()), *([dated] if dated else [])):
+    if named and not set.intersection(*map(days_meant, named.values()), *([dated] if dated else [])):
         said = [f"{label} is named for {day}" for day, label in {day: label for label, day in named.items()}.items()]
         said += [f"the periods start on {min(dated)}"] if dated else []
         warnings.append(f"Tables of different days are read together: {'; '.join(said[-4:])}.")
@@ -272,17 +273,10 @@ def warn_of_other_days(tables: list[Found], periods: list[Json], warnings: list[
             break
 
 
-def _days_in(text: str) -> set[date]:
-    """Two, if it leaves open whether the day or the month comes first."""
-    return set(date_readings(text).values()) or {stamp.day for stamp in [read_stamp(text)] if stamp and stamp.day}
-
-
 def warn_of_missing_days(periods: list[Json], warnings: list[str]) -> None:
     days = set()
     for name in {period["id"][:10] for period in periods if period.get("hours", 1) <= 25}:
         with suppress(ValueError):
             days.add(date.fromisoformat(name))
-    gaps = [(day + timedelta(1), later - timedelta(1)) for day, later in pairwise(sorted(days))]
-    missing = [str(first) if first == last else f"{first} to {last}" for first, last in gaps if first <= last]
-    if missing:
-        warnings.append(f"These days are missing, and the horizon runs on without them: {name_some(missing, 20)}.")
+    if missing := name_missing_days(days):
+        warnings.append(f"These days are missing, and the horizon runs on without them: {missing}.")

@@ -11,6 +11,7 @@ from gridclear.formats.tables.cost_units import MWH_IN, TONNES_IN, ratio_of
 from gridclear.formats.tables.curve_headers import bands_over_parts
 from gridclear.formats.tables.file_names import IF_DAYS
 from gridclear.formats.tables.found import Evidence, Found
+from gridclear.formats.tables.header_error import HeaderError
 from gridclear.formats.tables.headers import (
     DEMAND,
     OVER_TIME,
@@ -128,7 +129,9 @@ def tables_in(sheet: Sheet, layout: Layout, warnings: list[str], has_periods: bo
             if header is not parts[0].header and tables[-1].kind != SERIES:
                 _check_title(sheet, text, header.number - 1, [header])
         elif len(parts) > 1:
-            raise sheet.error("it is not clear what this table holds: put its name in the row above", header.number)
+            raise HeaderError.of(
+                sheet.error("it is not clear what this table holds: put its name in the row above", header.number)
+            )
     above = list(takewhile(lambda row: row.number != parts[0].header.number, sheet.rows))
     is_said = bool(found) and found[0].kind == SERIES  # its title gives its unit
     for row in above[: len(above) - (is_said and bool(re.search(r"(?i)([(\[]| in )[kg]wh?[)\]]?$", parts[0].words)))]:
@@ -268,12 +271,14 @@ def _leave_out(sheet: Sheet, layout: Layout, is_alone: bool, warnings: list[str]
         first = next((row for row in sheet.rows[:_HEADER_WITHIN] if is_header(row, 2)), sheet.rows[0])
         if len(ends := names_in(first, "lines", layout, True) & {"from_bus", "to_bus"}) == 1:
             [missing] = {"from_bus", "to_bus"} - ends
-            raise sheet.error(f"the column {missing!r} is missing", first.number)
+            raise HeaderError.of(sheet.error(f"the column {missing!r} is missing", first.number), missing)
         texts = [text[:40] for text in texts_of(first)]
-        raise sheet.error(
-            f"no header of a market's table was found; this row has {name_some(texts) or 'no text'}. "
-            "Offers and bids need the columns id, side, mw and price, as in the template pool.csv",
-            first.number,
+        raise HeaderError.of(
+            sheet.error(
+                f"no header of a market's table was found; this row has {name_some(texts) or 'no text'}. "
+                "Offers and bids need the columns id, side, mw and price, as in the template pool.csv",
+                first.number,
+            )
         )
     for name in get_close_matches(key_of(sheet.name), set(names).difference(OVER_TIME), n=1, cutoff=0.8):
         raise InvalidInput.at("", f"{sheet.label} is not a table of a market: did you mean {name!r}?")

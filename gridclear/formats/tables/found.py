@@ -6,6 +6,7 @@ from enum import IntEnum
 
 from gridclear.errors import InvalidInput
 from gridclear.formats.tables.curve_headers import REFERENCE
+from gridclear.formats.tables.header_error import HeaderError
 from gridclear.formats.tables.headers import (
     Header,
 )
@@ -87,7 +88,7 @@ class Found:
         """Give a column its meaning, which no other may have."""
         if (other := self.index_of(header.column.name)) is not None:
             detail = f"this and {str(self.header.cells[other])[:60]!r} both mean {header.column.name}: keep one"
-            raise self.column_error(detail, at)
+            raise HeaderError.of(self.column_error(detail, at))
         self.columns[at] = header
 
     def place(self, row: int, name: str = "") -> str:

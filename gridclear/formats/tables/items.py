@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from gridclear.errors import pointer_to
+from gridclear.formats.tables.header_error import HeaderError
 from gridclear.formats.tables.layout import CURVE, REST, Path, Table
 from gridclear.formats.tables.records import Record
 from gridclear.formats.tables.values import Ohms
@@ -119,9 +120,10 @@ def _curve(table: Table, once: Json, records: list[Record], pointer: str, places
                         )
                         raise record.table.error(detail, steps[1].row, "id")
                     raise record.table.error("the capacity is empty or has no limit: give its MW", record.row, "max_mw")
-                has_column = record.table.index_of(name) is not None
-                detail = f"{name} is empty" if has_column else f"a block needs {name}, and no column has that name"
-                raise record.table.error(detail, record.row, name)
+                if record.table.index_of(name) is not None:
+                    raise record.table.error(f"{name} is empty", record.row, name)
+                detail = f"a block needs {name}, and no column has that name"
+                raise HeaderError.of(record.table.error(detail, record.row), name)
     steps = _in_order(steps, kind, table.direction)
     places.update({pointer + pointer_to(CURVE, kind, at): record for at, record in enumerate(steps)})
     pairs = [{name: record.values[name] for name in ("mw", "price")} for record in steps]

@@ -19,6 +19,7 @@ from gridclear.formats.tables.cost_units import EFFICIENCY, FUEL_COST, FUEL_PRIC
 from gridclear.formats.tables.costs import Costs, build_prices, may_be_part, refuse_other_costs
 from gridclear.formats.tables.found import Found
 from gridclear.formats.tables.fuel_prices import CARBON, FuelPrices, fuel_key, read_fuel_prices
+from gridclear.formats.tables.header_error import HeaderError
 from gridclear.formats.tables.headers import key_of, name_and_unit
 from gridclear.formats.tables.items import Json, items_by_id
 from gridclear.formats.tables.layout import CURVE, PERIODS, SERIES
@@ -237,7 +238,9 @@ class _Source:
         if not ((elsewhere or is_mixed) and (has_heat or FUEL_COST in parts)):
             build_prices(table, self.reader, self.warnings)
             if table.index_of("price") is None and table.index_of("intercept") is None:
-                raise table.error("the column 'cost' is missing: add it, or a heat rate", table.header.number)
+                raise HeaderError.of(
+                    table.error("the column 'cost' is missing: add it, or a heat rate", table.header.number), "cost"
+                )
             return None
         if len(self.fuels.heat_units()) > 1 and not parts.get(HEAT_RATE, (0, "%"))[1]:
             raise table.column_error("give the unit in the header, as in 'Heat rate (GJ/MWh)'", parts[HEAT_RATE][0])

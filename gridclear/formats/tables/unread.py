@@ -7,6 +7,7 @@ from gridclear.errors import name_some
 from gridclear.formats.tables.choices import choice_needed
 from gridclear.formats.tables.flags import flag_in, state_in
 from gridclear.formats.tables.found import Found
+from gridclear.formats.tables.header_error import HeaderError
 from gridclear.formats.tables.headers import DEMAND, is_descriptive, key_of, words_of
 from gridclear.formats.tables.kinds import columns_of, names_of
 from gridclear.formats.tables.layout import CURVE, REST, UNITS, Layout
@@ -56,7 +57,9 @@ def refuse_periods(tables: list[Found]) -> None:
             blocks = (
                 "name it 'block' if it numbers each unit's blocks, or " if table.index_of("price") is not None else ""
             )
-            raise table.column_error(f"{detail}. If they are neither, {blocks}start its name with #", at)
+            raise HeaderError.of(
+                table.column_error(f"{detail}. If they are neither, {blocks}start its name with #", at)
+            )
 
 
 def warn_of_added_rows(table: Found, warnings: list[str]) -> None:
@@ -85,11 +88,14 @@ def refuse_missing(table: Found) -> None:
     has = name_some([str(cell)[:40] for cell in table.header.cells.values()], 12)
     if table.kind in ("offers", "bids") and "price" not in names:
         advice = "or 'heat rate' and 'fuel price'" if table.kind == "offers" else "or name the table 'loads'"
-        raise table.error(
-            f"the column 'price' is missing: add it, {advice}. The columns are {has}", table.header.number
+        raise HeaderError.of(
+            table.error(f"the column 'price' is missing: add it, {advice}. The columns are {has}", table.header.number),
+            "price",
         )
     if table.kind in ("offers", "bids", "loads", DEMAND, UNITS) and not names & {"mw", "max_mw"}:
-        raise table.error(f"the column 'mw' is missing: add it. The columns are {has}", table.header.number)
+        raise HeaderError.of(
+            table.error(f"the column 'mw' is missing: add it. The columns are {has}", table.header.number), "mw"
+        )
 
 
 def refuse_lines_without_reactances(tables: list[Found]) -> None:
@@ -97,7 +103,7 @@ def refuse_lines_without_reactances(tables: list[Found]) -> None:
     lines = [table for table in tables if table.kind == "lines" and table.rows]
     if lines and all(table.index_of(name) is None for table in lines for name in ("reactance", REST)):
         detail = "reactance is required: add that column, or name the table 'links' if only its limits bind the flows"
-        raise lines[0].error(detail, lines[0].header.number)
+        raise HeaderError.of(lines[0].error(detail, lines[0].header.number), "reactance")
 
 
 def check_unread(table: Found, layout: Layout, has_demand: bool, warnings: list[str]) -> None:
@@ -131,10 +137,13 @@ def check_unread(table: Found, layout: Layout, has_demand: bool, warnings: list[
             waiting[choice].append(text[:60])
         if complaint:
             complaint += f". To read it as part of {choice}, {_add_column(choice)}" if choice else ""
-            raise table.column_error(f"{complaint}. {_OR_LEAVE_OUT}", at)
+            raise HeaderError.of(table.column_error(f"{complaint}. {_OR_LEAVE_OUT}", at))
         if nearest := names.nearest(text, (header.column.name for header in table.columns.values())):
-            raise table.column_error(
-                f"unknown column: did you mean {nearest!r}? If not, remove it or start its name with #", at
+            raise HeaderError.of(
+                table.column_error(
+                    f"unknown column: did you mean {nearest!r}? If not, remove it or start its name with #", at
+                ),
+                nearest,
             )
     for choice, texts in waiting.items():
         warnings.append(f"{table.sheet.label}: for {name_some(texts, 20)} to count, {_add_column(choice)}.")

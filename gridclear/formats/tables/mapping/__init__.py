@@ -1,20 +1,12 @@
 """Reads tables whose headers the user may have given a meaning."""
 
-import re
-
 from gridclear.errors import Fault, InvalidInput
 from gridclear.formats.options import Options, option
 from gridclear.formats.tables.assembly import Draft, add_tables
+from gridclear.formats.tables.header_error import HeaderError
 from gridclear.formats.tables.mapping.renaming import MappedSheet, Renaming
 from gridclear.formats.tables.mapping.survey import Survey
 from gridclear.formats.tables.sheet import Sheet
-
-# How the reader's errors speak of a column that is missing, unknown or in doubt.
-_MISSING = re.compile(
-    r"the column '(\w+)' is missing|needs (\w+), and no column has|(reactance) is required"
-    r"|unknown column: did you mean '([\w.]+)'"
-)
-_UNCLEAR = re.compile("no header of a|both mean|its name with #|not clear what this table")
 
 
 def add_mapped_tables(draft: Draft, sheets: list[Sheet], options: Options) -> None:
@@ -39,8 +31,9 @@ def add_mapped_tables(draft: Draft, sheets: list[Sheet], options: Options) -> No
     try:
         add_tables(draft, sheets, options)
     except InvalidInput as error:
-        faults = [Fault(fault.pointer, _with_advice(in_own_words(fault.detail))) for fault in error.faults]
-        detail = _with_advice(in_own_words(error.detail))
+        advice = _advice(error) if isinstance(error, HeaderError) else ""
+        faults = [Fault(fault.pointer, in_own_words(fault.detail) + advice) for fault in error.faults]
+        detail = in_own_words(error.detail) + advice
         raise InvalidInput(detail, faults, {**survey.columns(), **error.extensions}) from None
     draft.warnings[:] = map(in_own_words, draft.warnings)
 
@@ -52,8 +45,5 @@ def _surveyed(sheets: list[Sheet], options: Options) -> Survey:
     return survey
 
 
-def _with_advice(detail: str) -> str:
-    if not (missing := _MISSING.search(detail)) and not _UNCLEAR.search(detail):
-        return detail
-    name = next(filter(None, missing.groups())) if missing else "COLUMN"
-    return f"{detail}. To say what a header means, give {option('column', f'HEADER={name}')}"
+def _advice(error: HeaderError) -> str:
+    return f". To say what a header means, give {option('column', 'HEADER=' + (error.column or 'COLUMN'))}"

@@ -10,9 +10,8 @@ from typing_extensions import TypedDict
 
 from gridclear.errors import InvalidInput
 from gridclear.formats.tables.annexes import set_aside
-from gridclear.formats.tables.bands import name_bands
-from gridclear.formats.tables.choices import name_choices
-from gridclear.formats.tables.columns import name_columns, name_zones_as_buses
+from gridclear.formats.tables.assembly import name_own_columns
+from gridclear.formats.tables.columns import name_zones_as_buses
 from gridclear.formats.tables.costs import find_cost_parts
 from gridclear.formats.tables.couplings import name_couplings
 from gridclear.formats.tables.finding import GUIDE, tables_in
@@ -22,7 +21,6 @@ from gridclear.formats.tables.layout import LAYOUT, PERIODS, SERIES
 from gridclear.formats.tables.mapping.header_rows import header_rows
 from gridclear.formats.tables.mapping.renaming import MappedSheet
 from gridclear.formats.tables.mapping.targets import TARGETS
-from gridclear.formats.tables.reference_columns import name_references
 from gridclear.formats.tables.sheet import Row, Sheet, cell_text, column_letters
 from gridclear.formats.tables.technologies import name_technology
 from gridclear.formats.tables.totals import name_totals
@@ -96,10 +94,7 @@ def _meanings(sheets: list[Sheet]) -> dict[tuple[int, int], dict[int, str]]:
     has_periods = any(table.times for _, table in found)
     for table in plain:
         with suppress(InvalidInput):
-            name_references(table)
-            name_bands(table, LAYOUT, None, [])
-            name_choices(table, LAYOUT, [])
-            name_columns(table, LAYOUT, [])
+            name_own_columns(table, LAYOUT, None, [])
             name_totals(table, None)
             name_couplings(table, LAYOUT, has_periods, [], [])
             find_cost_parts(table)

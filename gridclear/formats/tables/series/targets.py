@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from gridclear.formats.tables.found import Found
+from gridclear.formats.tables.header_error import HeaderError
 from gridclear.formats.tables.headers import key_of, words_of
 from gridclear.formats.tables.layout import PROFILES, Layout
 from gridclear.formats.tables.series.quantities import (
@@ -181,7 +182,7 @@ def _refuse_views(loads: list[Target]) -> None:
             raise series.error(f"{detail}: keep the rows of one, or name that column 'id' if they are loads")
         if is_view and not series.heading:
             detail = "this may be another view of the same demand, and would be added to it"
-            raise series.error(f"{detail}: start its name with #, or list it in a table 'loads'")
+            raise HeaderError.of(series.error(f"{detail}: start its name with #, or list it in a table 'loads'"))
 
 
 def _names_a_time(name: str) -> bool:

@@ -46,7 +46,7 @@ class Calendar(NamedTuple):
         return list(self.named_days) * max(len(periods), 1) * is_one_day
 
 
-def days_meant(text: str, order: str | None) -> set[date]:
+def days_meant(text: str, order: str | None = None) -> set[date]:
     """Two if it is open whether the day or the month comes first."""
     if not order and (readings := date_readings(text)):
         return set(readings.values())
