@@ -15,7 +15,7 @@ from gridclear.formats.tables.layout import UNITS, Column, Layout
 from gridclear.formats.tables.other_names import SITE, guess
 from gridclear.formats.tables.records import Record
 from gridclear.formats.tables.series.shares import is_energy
-from gridclear.formats.tables.sheet import column_texts
+from gridclear.formats.tables.sheet import cell_text, column_texts
 from gridclear.formats.tables.times.stamps import DAY_FIRST, MONTH_FIRST, date_readings
 from gridclear.formats.tables.units import is_unit_of, unit_of
 
@@ -178,6 +178,30 @@ def describe_bands(table: Found, has_demand: bool, warnings: list[str]) -> None:
             "There is no demand. To clear the market or to run the market-power screens, add a table 'demand' with "
             f"the columns {times} and Demand (MW), in the same folder or zip or with --offers."
         )
+
+
+def without_notes(table: Found, records: Iterable[Record], warnings: list[str]) -> Iterator[Record]:
+    """Empty bands are 0 MW, so a lone text would pass for a unit. It is one only if a fuller row has that name."""
+    lone = {row.number: next(iter(row.cells.items())) for row in table.rows if len(row.cells) == 1}
+    columns = {prefix + part for prefix in table.bands.values() for part in _PARTS}
+    places = {at for at, _ in lone.values()}
+    names = {(at, row.cells.get(at)) for at in places for row in table.rows if len(row.cells) > 1}
+    notes: dict[str, int] = {}
+    has_bands: dict[str, bool] = {}
+    for record in records:
+        cell, is_filled = lone.get(record.row), not columns.isdisjoint(record.values)
+        if cell and cell not in names and not is_filled:
+            notes.setdefault(cell_text(cell[1])[:60], record.row)
+            continue
+        if name := record.values.get("id"):
+            has_bands[name] = is_filled or has_bands.get(name, False)
+        yield record
+    if empty := [name[:60] for name, is_filled in has_bands.items() if not is_filled]:
+        warnings.append(f"{table.sheet.label}: these have only empty bands, and are units of 0 MW: {name_some(empty)}.")
+    if notes:
+        (text, row), *others = notes.items()
+        more = f" So are the rows of {name_some([each for each, _ in others])}." if others else ""
+        warnings.append(f"{table.place(row)} has only {text!r}, and is left out.{more} For a unit, write 0 MW.")
 
 
 def blocks_of(table: Found, records: Iterable[Record], periods: dict[int, int | None]) -> Iterator[Record]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gridclear.formats.tables.bands import blocks_of, cap_by_bands
+from gridclear.formats.tables.bands import blocks_of, cap_by_bands, without_notes
 from gridclear.formats.tables.conversions import with_couplings
 from gridclear.formats.tables.curve_headers import REFERENCE
 from gridclear.formats.tables.found import Found
@@ -33,7 +33,7 @@ class Rows:
         """`periods` has that of each row, if the table has times."""
         records: Iterable[Record] = self.reader.records(table)
         if table.bands:
-            records = blocks_of(table, records, periods)
+            records = blocks_of(table, without_notes(table, records, self.warnings), periods)
         rows = list(sides_of(table, records)) if is_aggregate(table) else [(_kind_of(each), each) for each in records]
         if table.volumes is None:
             warn_of_totals(table, rows, periods, self.warnings)

@@ -87,6 +87,7 @@ def test_beside_lines_the_injection_point_is_the_bus():
         ("id,MW1,Price1,MW2,Price2\na,1,2,-3,4", "row 2, column D .* below 0"),
         ("id,MW1,Price1,MW2,Price2\na,1,2,x,4", "row 2, column D"),
         ("DUID,MW1,Price1\na,1,2\na,3,4", "row 3, column A .* row 2 has the bands of 'a' too"),
+        (day("13/12/2013", 2) + "Provisional\n", "row 6, column E .* the time is empty"),
         ("id,MW1,Price1,MW2\na,1,2,3", "band 2 has no column of price"),
         ("id,MW1,Price1,MW2,Price2,Price3\na,1,2,3,4,5", "band 3 has no column of mw"),
         ("id,max_mw,Price1,Price2\na,1,2,3", "side by side"),
@@ -126,3 +127,29 @@ def test_numbered_columns_beside_a_whole_block_are_left_out(others):
     imported = read(f"id,mw,price,{others}\na,100,10" + ",7" * len(others.split(",")))
     assert imported["market"] == {"offers": [{"id": "a", "curve": blocks((100, 10))}]}
     assert warned(imported, f"left out: {others.split(',')[0]!r}")
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("id,MW1,Price1,MW2,Price2\na,10,5,30,7\nb,0,0,0,0\n", "Provisional"),
+        ("Company,Unit,MW1,Price1,MW2,Price2\nF,a,1,2,3,4\n", "Prices exclude tax"),
+        ("Company,MW1,Price1,MW2,Price2\nF,1,2,3,4\n", "Provisional,,,,"),
+        ("id,Hour,MW1,Price1,MW2,Price2\na,1,1,2,3,4\na,2,1,2,3,5\n", "Provisional"),
+    ],
+)
+def test_a_lone_word_under_the_bands_is_no_unit(text, note):
+    imported = read(f"{text}{note}\n")
+    assert imported["market"] == read(text)["market"]
+    assert warned(imported, f"row {len(text.splitlines()) + 1} has only {note.strip(',')!r}")
+
+
+def test_a_unit_may_have_no_bands_in_one_period():
+    imported = read("id,Hour,MW1,Price1,MW2,Price2\na,1,1,2,3,4\na,2,,,,\n")
+    assert imported["market"]["offers"][0]["series"]["curve"] == [blocks((1, 2), (3, 4)), blocks((0, 0))]
+    assert not warned(imported, "has only") and not warned(imported, "empty bands")
+
+
+def test_a_note_that_a_comma_parts_is_named():
+    imported = read("Unit,Company,MW1,Price1,MW2,Price2\na,F,10,5,30,7\nIn dollars, without tax\n")
+    assert warned(imported, "only empty bands, and are units of 0 MW: 'In dollars'.")

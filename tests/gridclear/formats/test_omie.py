@@ -1,6 +1,7 @@
 """OMIE's orders, borders, units, prices and curves."""
 
 import io
+import json
 from datetime import date
 
 import pytest
@@ -13,6 +14,7 @@ from gridclear.formats import read_files, read_market
 from gridclear.formats.archive import pack
 from gridclear.formats.operators.omie import order_market
 from gridclear.formats.paths import files_at
+from gridclear_service.cli.main import main
 from tests.operator_files import (
     DAY,
     book,
@@ -55,6 +57,15 @@ def test_the_border_splits_the_zones_and_france_is_a_fixed_load():
     assert market["network"]["links"][0]["series"]["reverse_limit"] == [50] * 24
     assert {row["id"]: row["error"] for row in result["published_prices"]} == approx({"ES": 0, "PT": -1})
     assert "France is an input" in said
+
+
+def test_the_command_line_clears_a_folder_to_its_published_prices(tmp_path, capsys):
+    for name, data in (simple_book(price=42) | borders() | marginal(42, 42)).items():
+        (tmp_path / name).write_bytes(data)
+    assert main(["clear", str(tmp_path), "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert prices(result, "ES") == approx([42] * 24)
+    assert {row["id"]: row["largest_error"] for row in result["published_prices"]} == approx({"ES": 0, "PT": 0})
 
 
 def test_each_missing_file_is_named():
