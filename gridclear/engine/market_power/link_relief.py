@@ -1,6 +1,9 @@
 """The offers that can relieve a full link, and how far the other links let them."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -20,29 +23,46 @@ class LinkRelief:
     near: Floats  # by seller: what needs no room on the other links
     far: Floats  # by seller and island: its spare MW beyond those
     alone: Floats  # by island: the most that could arrive from it
-    together: float
+    arriving: Callable[[tuple[float, ...]], float]  # of such MW from each island at once
 
     def of(self, sellers: Bools) -> float:
-        arriving = np.minimum(self.far[sellers].sum(axis=0), self.alone).sum()
-        return float(self.near[sellers].sum() + min(arriving, self.together))
+        sent = np.minimum(self.far[sellers].sum(axis=0), self.alone)
+        return float(self.near[sellers].sum() + self.arriving(tuple(sent.tolist())))
 
     def ranked(self, is_firm: Bools) -> tuple[Ints, Floats, Floats]:
-        """The firms with any relief, that of each alone, and what is left without it and the first two.
+        """The firms with any relief, that of each alone, and what is left without it and the two largest others.
 
-        Those two take most with them, which a large seller does not if others could fill the links in its place.
+        Size depends on which links are full once the three are out, since rivals stand in for a seller behind those.
+        It is taken where the least is left, and where all the links are full.
         """
-        own = self.near + np.minimum(np.minimum(self.far, self.alone).sum(axis=1), self.together)
-        rest = np.argsort(-own, kind="stable")
-        rest, numbers, first = rest[is_firm[rest] & (own[rest] > 0)], np.arange(len(own)), list[int]()
-        while True:
-            stays = ~np.isin(numbers, first)
-            left = np.array([self.of(stays & (numbers != seller)) for seller in rest])
-            order = np.argsort(left.round(6), kind="stable")
-            rest, left = rest[order], left[order]
-            if len(first) == 2 or not len(rest):
-                sellers = np.append(np.array(first, np.intp), rest)
-                return sellers, own[sellers], np.append([left[0] if len(rest) else self.of(stays)] * len(first), left)
-            first, rest = [*first, int(rest[0])], rest[1:]
+        own = np.array([self.of(row) for row in np.eye(len(self.near), dtype=np.bool_)])
+        firms = np.argsort(-own, kind="stable")
+        firms = firms[is_firm[firms] & (own[firms] > 0)]
+
+        @cache
+        def without(out: frozenset[int]) -> float:
+            stays = np.ones(len(own), np.bool_)
+            stays[list(out)] = False
+            return self.of(stays)
+
+        largest = [firms[np.argsort(-size[firms], kind="stable")[:3]].tolist() for size in self._sizes()]
+        chosen = largest[0], min(largest, key=lambda three: without(frozenset(three)))
+        left = np.array(
+            [
+                min(without(frozenset(three if firm in three else [firm, *three[:2]])) for three in chosen)
+                for firm in firms.tolist()
+            ]
+        )
+        order = np.argsort(left.round(6), kind="stable")
+        return firms[order], own[firms[order]], left[order]
+
+    def _sizes(self) -> Iterator[Floats]:
+        """By seller, with the spare MW of no other island, and then of each few that could leave room unused."""
+        far = np.minimum(self.far, self.alone)
+        short = np.flatnonzero(np.sort(far, axis=0)[:-3].sum(axis=0) < self.alone).tolist()
+        for count in sorted({0, 1, 2, 3, len(short)}):
+            for islands in combinations(short, count):
+                yield self.near + far[:, list(islands)].sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +99,18 @@ class Pocket:
         np.add.at(far, (supply.seller, island), np.where(is_far, spare, 0.0))
         sources = np.where(far.any(axis=0), np.inf, 0.0)
         alone = np.array([self._most(self.room, own) if own.any() else 0.0 for own in np.diag(sources)])
-        together = self._most(self.room, sources) if np.count_nonzero(alone) > 1 else np.inf
+        rounding = 2 * len(self.room) / _PER_MW
+        share_room = np.count_nonzero(alone) > 1 and (
+            np.isinf(alone).any() or self._most(self.room, sources) < alone.sum() - rounding
+        )
+
+        @cache
+        def arriving(sent: tuple[float, ...]) -> float:
+            most = self._most(self.room, np.array(sent)) if share_room and np.count_nonzero(sent) > 1 else np.inf
+            return most if most < sum(sent) - rounding else sum(sent)
+
         near = supply.by_seller(output + np.where(is_far, 0.0, spare))
-        return LinkRelief(float(output.sum()), near, far, alone, together)
+        return LinkRelief(float(output.sum()), near, far, alone, arriving)
 
     def _replaceable(self, island: Ints, output: Floats) -> Floats:
         """Output elsewhere counts as far as the receiving end could make up its loss, pro rata."""

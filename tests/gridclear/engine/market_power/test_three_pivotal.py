@@ -1,5 +1,8 @@
 """The three-pivotal-supplier test on links, and its cut-offs."""
 
+from itertools import combinations
+
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -125,3 +128,54 @@ def test_unlimited_relief_is_null(multiple):
     market["offers"] += [linear(name, 200, 0, bus="3") for name in "WXYZ"]
     limit = structure(market, max_cost_multiple=multiple)["lines"][0]
     assert (limit["relief_supply_mw"], limit["score"], limit["competitive"]) == (None, None, True)
+
+
+def test_room_that_one_zone_cannot_use_is_not_lent_to_others():
+    """Zones 3 and 4 share 8 MW of room. Zone 5 has room for 1,000, and 1 MW to send."""
+    market = pocket()
+    links = [link(1, 2, limit=50), link(3, 4), link(4, 2, limit=8), link(5, 2, limit=1000)]
+    market["network"] = network(5, links=links)
+    market["offers"] += [
+        blocks(f"idle {bus}", (mw, 200), bus=bus) for bus, mw in zip("345", (500, 500, 1), strict=True)
+    ]
+    assert structure(market)["lines"][0]["relief_supply_mw"] == approx(100 + 8 + 1)
+
+
+def test_three_sellers_that_stand_in_for_each_other_are_taken_out_together():
+    """The town needs 45 MW, and has 40 without V, W and X. Any one of those could fill the link."""
+    offers = [blocks("far", (500, 10), bus="1"), *(blocks(name, (10, 40), bus="2") for name in "ABCD")]
+    offers += [blocks(name, (100, price), bus="3") for name, price in zip("VWX", (200, 201, 202), strict=True)]
+    links = [link(1, 2, limit=50), link(3, 2, limit=100)]
+    found = structure({"network": network(3, links=links), "offers": offers, "loads": [load("L", 95, bus="2")]})
+    assert (found["lines"][0]["score"], found["lines"][0]["competitive"]) == (approx(40 / 45), False)
+    assert {row["owner"] for row in found["relief"] if row["jointly_pivotal"]} == {*"VWX"}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_links_score_is_that_of_the_worst_three_by_the_least_cut(seed):
+    random, zones = np.random.default_rng(seed), (3, 4, 5, 6)
+    rooms = {(zone, int(to)): int(random.integers(1, 90)) for zone in zones for to in random.integers(2, zone, 2)}
+    idle = [
+        (owner, int(zone), int(random.integers(1, 90))) for owner in "UVWXYZ" for zone in random.choice(zones, 2, False)
+    ]
+    market = pocket()
+    market["network"] = network(
+        6, links=[link(1, 2, limit=50), *(link(*ends, limit=mw, reverse_limit=0) for ends, mw in rooms.items())]
+    )
+    market["offers"] += [blocks(f"{owner}{zone}", (mw, 200), bus=str(zone), owner=owner) for owner, zone, mw in idle]
+
+    def left(out):
+        return 20 * len({*"ABCDE"} - {*out}) + min(
+            sum(mw for (start, end), mw in rooms.items() if start in behind and end not in behind)
+            + sum(mw for owner, zone, mw in idle if owner not in out and zone not in behind)
+            for size in range(5)
+            for behind in combinations(zones, size)
+        )
+
+    limit = structure(market)["lines"][0]
+    assert limit["relief_supply_mw"] == approx(left(""))
+    assert limit["score"] == approx(min(map(left, combinations("ABCDEUVWXYZ", 3))) / 30)
+
+
+def test_a_link_that_is_out_of_service_has_no_room():
+    assert beyond(link(3, 2, limit=40, in_service=False))["relief_supply_mw"] == approx(100)
