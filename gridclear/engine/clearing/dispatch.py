@@ -71,6 +71,10 @@ class Dispatch:
         vars(other).update(price=price, mw=mw)
         return other
 
+    def alone(self) -> "Dispatch":
+        """Undoes `at`: with the prices and the MW of its own solution."""
+        return Dispatch(self.market, self.forced, self.solution)
+
     @cached_property
     def unit_price(self) -> Floats:
         """What each unit is paid for a MW: nothing where no price exists."""

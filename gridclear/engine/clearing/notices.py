@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from gridclear.engine.arrays import Bools, Floats
+from gridclear.engine.arrays import Bools, Floats, Ints
 from gridclear.engine.clearing.dc.prices import ambiguous_buses, energy_range
 from gridclear.engine.clearing.dispatch import Dispatch
 from gridclear.engine.clearing.formulation.links import held_to_one_way
+from gridclear.engine.clearing.formulation.problem import Solution
 from gridclear.engine.clearing.formulation.segments import Rank
 from gridclear.engine.clearing.network_outcome import ac_outcome
 from gridclear.engine.clearing.nonlinear.solution import NonlinearSolution
@@ -44,13 +45,41 @@ def _islands(result: Dispatch) -> Iterator[str]:
         yield f"No price exists at {buses}: nothing connected there responds to price."
 
 
-def _price_ranges(result: Dispatch) -> Iterator[str]:
-    solution, bus_ids = result.solution, result.market.network.bus_ids
+def has_open_prices(result: Dispatch) -> bool | None:
+    """Whether other prices support the same dispatch; None if that is not known."""
+    solution = result.solution
+    if isinstance(solution, NonlinearSolution):
+        return not solution.has_unique_prices
+    if len(result.market.network.bus_ids) == 1 and np.count_nonzero(solution.is_free):  # the usual case, and quick
+        return False
+    congested = _congested(solution)
+    if not congested.all() and len(_pool_bounds(result, congested)[0]):
+        return True
+    try:
+        return bool(congested.any() and ambiguous_buses(solution, congested).any())
+    except Unsolved:
+        return None
+
+
+def _congested(solution: Solution) -> Bools:
+    """By island: whether limits or links tie its prices to others."""
     grid = solution.problem.grid
     congested = grid.islands_with(solution.at_limit)
     if len(links := solution.problem.links):
         congested |= grid.regions_of(solution.problem.segments.bus[links])
+    return congested
 
+
+def _pool_bounds(result: Dispatch, congested: Bools) -> tuple[Ints, Floats, Floats]:
+    """The other islands that clear at a range of prices, and each island's lowest and highest."""
+    solution, islands = result.solution, result.solution.problem.islands
+    low, high = energy_range(solution.within(~congested)) if len(solution.problem.links) else result.price_range
+    return islands[((high - low)[islands] > 10 * solution.price_tolerance) & ~congested[islands]], low, high
+
+
+def _price_ranges(result: Dispatch) -> Iterator[str]:
+    solution, bus_ids = result.solution, result.market.network.bus_ids
+    congested = _congested(solution)
     if np.count_nonzero(congested) < len(congested):
         yield from _pool_ranges(result, congested)
     if np.count_nonzero(congested):
@@ -70,9 +99,7 @@ def _pool_ranges(result: Dispatch, congested: Bools) -> Iterator[str]:
     """Where links or limits tie prices together, a range for each island would mislead."""
     solution, bus_ids = result.solution, result.market.network.bus_ids
     grid = solution.problem.grid
-    low, high = energy_range(solution.within(~congested)) if len(solution.problem.links) else result.price_range
-    islands = solution.problem.islands
-    wide = islands[((high - low)[islands] > 10 * solution.price_tolerance) & ~congested[islands]]
+    wide, low, high = _pool_bounds(result, congested)
     for island in wide[:_MOST_RANGES]:
         place = f" in the island of bus {bus_ids[grid.references[island]]!r}" if len(low) > 1 else ""
         bounds = [f"from {low[island]:.10g}"] * bool(low[island] > -np.inf)

@@ -50,8 +50,12 @@ def lacks_price(result: Dispatch) -> Bools:
     return lacks
 
 
+def unknown(actual: Dispatch) -> Dispatch:
+    """Stands for a comparison that could not be made."""
+    return actual.at(actual.price * np.nan, actual.mw * np.nan)
+
+
 def is_unknown(result: Dispatch) -> bool:
-    """Whether it stands for a commitment that was not found."""
     return bool(np.isnan(result.mw[0]))
 
 
@@ -89,10 +93,26 @@ class Observed:
 
     def excess_payment(self, other: Dispatch) -> float:
         """How much less the MW that were really bought would have cost at the other clearing's prices."""
-        bus = self.actual.market.units.bus
-        if is_unknown(other) or self._bought[(np.isnan(self.actual.price) != np.isnan(other.price))[bus]].any():
+        if self._bought[self.is_incomparable(other)].any() or is_unknown(other):
             return np.nan
-        return float(self._bought @ np.nan_to_num((self.actual.price - other.price)[bus]))
+        return float(self._bought @ np.nan_to_num((self.actual.price - other.price)[self.actual.market.units.bus]))
+
+    def compared_price(self, other: Dispatch) -> float:
+        """The other clearing's average; NaN if it would leave out buyers whose bus really had a price."""
+        return (
+            np.nan if purchases(other)[lacks_price(other) & self.is_incomparable(other)].any() else average_price(other)
+        )
+
+    def price_impact(self, other: Dispatch) -> float:
+        """NaN if the two averages would be over different buses for want of a price."""
+        if (self._bought + purchases(other))[self.is_incomparable(other)].any():
+            return np.nan
+        return average_price(self.actual) - average_price(other)
+
+    def is_incomparable(self, other: Dispatch) -> Bools:
+        """By unit: whether its bus has a price in only one of the two clearings, or the other is unknown."""
+        differs: Bools = (np.isnan(self.actual.price) != np.isnan(other.price)) | is_unknown(other)
+        return differs[self.actual.market.units.bus]
 
     def true_values(self, result: Dispatch) -> Floats:
         """With the references as the true costs. Starts and stops are those of that clearing."""
@@ -205,6 +225,8 @@ class Observed:
 class Mitigation(NamedTuple):
     fails_conduct: Bools
     fails_impact: Bools
+    is_undecided: Bools  # it fails conduct, and there is no price to test its impact by
+    trial: Dispatch  # with all that fail conduct at their references
     cleared: Dispatch
 
 
@@ -217,12 +239,20 @@ def conduct_and_impact(
     periods: Sequence[Observed], tests: Tests, cleared: Callable[[Bools], Sequence[Dispatch]]
 ) -> list[Mitigation]:
     """All offers that fail the conduct test are put at their references together. Those whose own bus's price then
-    falls by more than the impact's allowance stay there. `cleared` takes such offers by period and unit."""
+    falls by more than the impact's allowance stay there. `cleared` takes such offers by period and unit.
+
+    The periods share a schedule, so one offer that is undecided leaves every mitigated price unknown.
+    """
     fails, bus = np.array([each.fails_conduct(tests.conduct) for each in periods]), periods[0].actual.market.units.bus
     trials = cleared(fails)
     prices = np.array([[each.actual.price, trial.price] for each, trial in zip(periods, trials, strict=True)])
     mitigated = fails & tests.impact.is_passed(prices[:, 0], prices[:, 1])[:, bus]
-    return list(map(Mitigation, fails, mitigated, trials if np.array_equal(fails, mitigated) else cleared(mitigated)))
+    undecided = fails & np.array([each.is_incomparable(trial) for each, trial in zip(periods, trials, strict=True)])
+    if undecided.any():
+        final: Sequence[Dispatch] = [unknown(each.actual) for each in periods]
+    else:
+        final = trials if np.array_equal(fails, mitigated) else cleared(mitigated)
+    return list(map(Mitigation, fails, mitigated, undecided, trials, final))
 
 
 def mitigation(hour: Observed, tests: Tests) -> Mitigation:

@@ -1,6 +1,5 @@
 """What an owner's real offers earned it, beside the most that it could have earned against its rivals' real offers."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -44,7 +43,7 @@ class PossibleGains:
         if not self._observed.recommitted:
             return self._with_best(real, terms, is_own, at_cost, share)
         # A response is searched at the prices of the hour alone. The real offers may do better by another schedule.
-        found = self._with_best(real, terms, is_own, replace(at_cost), share)
+        found = self._with_best(real, terms, is_own, at_cost.alone(), share)
         is_beaten = found.best is not None and found.best.gain < real
         return Gains(real, BestOffers(real, average_price(actual), actual.mw)) if is_beaten else found
 

@@ -19,6 +19,7 @@ from gridclear.studies.held import HeldPeriods
 from gridclear.studies.market_power.conduct import conduct_notices, financial_result, physical_result
 from gridclear.studies.market_power.games import HeldGames, HourGames
 from gridclear.studies.market_power.hours import Hour, Hours
+from gridclear.studies.market_power.impact_flags import restate_impact_flags
 from gridclear.studies.market_power.merger import merger_result
 from gridclear.studies.market_power.observed import ObservedConduct
 from gridclear.studies.market_power.structure import cut_off_notices, structure_notices, structure_result
@@ -27,6 +28,7 @@ from gridclear.studies.strategies import bounded_terms, unused_bounds
 from gridclear.studies.study import Study
 from gridclear_schemas.market_power import MarketPowerResult
 from gridclear_schemas.market_power.request import MarketPowerRequest
+from gridclear_schemas.market_power.thresholds import Thresholds
 
 
 def _run(request: MarketPowerRequest) -> Mapping[str, Any]:
@@ -144,6 +146,12 @@ def _warnings(request: MarketPowerRequest, result: MarketPowerResult, supply: Su
         yield from conduct_notices("physical", physical)
 
 
+def _conclude(thresholds: Thresholds, most_listed: int, result: dict[str, Any]) -> None:
+    conclude_screens(thresholds, most_listed, result)
+    if result.get("periods") and result.get("observed"):
+        restate_impact_flags(result["observed"])
+
+
 STUDY = Study(
     model="market_power",
     route="/market-power",
@@ -152,5 +160,5 @@ STUDY = Study(
     result=MarketPowerResult,
     compute=_run,
     each_period=_each_period,
-    conclusion=lambda request: partial(conclude_screens, request.thresholds, request.max_listed),
+    conclusion=lambda request: partial(_conclude, request.thresholds, request.max_listed),
 )

@@ -21,7 +21,7 @@ from gridclear.studies.conversion.choices import to_choices
 from gridclear.studies.conversion.horizon import to_horizon
 from gridclear.studies.conversion.periods import PeriodMarkets
 from gridclear.studies.conversion.references import PeriodReferences
-from gridclear.studies.market_power.observed import tests_of
+from gridclear.studies.market_power.observed import open_price_notices, tests_of
 from gridclear_schemas.choices import has_choices
 from gridclear_schemas.market import Market, Rules
 from gridclear_schemas.market_power.request import MarketPowerRequest
@@ -34,10 +34,6 @@ _HELD = (
 _RECOMMITTED = (
     "Observed conduct commits the market again for each price that it compares. Start costs stay as they were offered,"
     " and make-whole payments are left out."
-)
-_NOT_UNIQUE = (
-    "With some offers at their references, prices are not unique: others support the same dispatch. So price impacts,"
-    " payments and gains could be quite other."
 )
 
 
@@ -82,7 +78,7 @@ class Hours:
         if not self._references:
             return hours
         references = [self._references(period, horizon.market(period)) for period in range(len(horizon))]
-        again, supply = Recommitted(settled, terms, references), Supply(actual[0])
+        again, supply = Recommitted(settled, terms, actual, references), Supply(actual[0])
         owners, is_offer = np.array(actual[0].market.units.owners, object), actual[0].market.units.sign > 0
         with deadline.allowing(0.8):
             mitigations, unknown = again.compare(
@@ -99,8 +95,8 @@ class Hours:
                 f"No schedule was proven at the references for {name_some(unknown)}, so those figures are null."
                 " Raise time_limit or rules.gap, or choose fewer owners."
             )
-        for period in again.not_unique:
-            hours[period].warnings.append(_NOT_UNIQUE)
+        for hour, answers in zip(hours, again.open_prices, strict=True):
+            hour.warnings.extend(open_price_notices(answers))
         return [
             Hour(hour.cleared, observed, mitigation, hour.warnings + notices)
             for hour, observed, mitigation in zip(hours, again.periods, mitigations, strict=True)

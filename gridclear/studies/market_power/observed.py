@@ -1,18 +1,18 @@
 """Observed conduct as a result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from gridclear.engine.arrays import Bools, Floats, Ints, ratio
+from gridclear.engine.clearing.notices import has_open_prices
 from gridclear.engine.market_power.concentration import Supply
 from gridclear.engine.market_power.observed import (
     Allowance,
     Mitigation,
     Observed,
     Tests,
-    average_price,
     is_unknown,
     lacks_price,
     mitigation,
@@ -23,6 +23,7 @@ from gridclear.engine.model.market import Kind
 from gridclear.errors import name_some
 from gridclear.results.table import Table, json_number
 from gridclear.studies.game import proof_of
+from gridclear.studies.market_power.impact_flags import impact_flags
 from gridclear.studies.strategies import bounded_terms
 from gridclear_schemas.market_power.request import MarketPowerRequest
 from gridclear_schemas.market_power.thresholds import DEFAULT_GAP_MARGIN, DEFAULT_GAP_SHARE
@@ -67,7 +68,7 @@ class ObservedConduct:
         clearings = {"": observed.actual, "reference_": observed.at_references, "mitigated_": self._mitigation.cleared}
         is_held = self._market.units.idle_mw is not None
         return {
-            **{f"{name}price": json_number(average_price(each)) for name, each in clearings.items()},
+            **{f"{name}price": json_number(observed.compared_price(each)) for name, each in clearings.items()},
             **{f"{name}demand_mw": json_number(purchases(each).sum()) for name, each in clearings.items()},
             "excess_payment": json_number(observed.excess_payment(observed.at_references)),
             "welfare_loss": json_number(observed.welfare_loss),
@@ -91,9 +92,14 @@ class ObservedConduct:
                 f"The references of {name_some(names)} cover MW that were not offered, which count as withheld."
                 " If those were not available, give max_mw."
             )
-        compared = (self._observed.actual, self._observed.at_references, self._mitigation.cleared, *self._at_cost)
-        if any(lacks_price(each).any() and not is_unknown(each) for each in compared):
+        observed, mitigated = self._observed, self._mitigation
+        compared = {observed.at_references, mitigated.trial, mitigated.cleared, *self._at_cost} - {observed.actual}
+        known = [each for each in compared if not is_unknown(each)]
+        is_undecided = mitigated.is_undecided.any() and not is_unknown(mitigated.trial)
+        if is_undecided or any(lacks_price(each).any() for each in (observed.actual, *known)):
             yield "No price exists at some bus, as offered or at the references, so the figures that need it are null."
+        if not observed.recommitted:  # else it depends on the whole schedule
+            yield from open_price_notices(set(map(has_open_prices, known)))
         if np.isinf(self._gap).any():
             yield "An unlimited offer would run without end at its reference, so its output gap is null. Give max_mw."
         by_owner = list(zip(self._ids, self._gains, strict=True))
@@ -143,11 +149,13 @@ class ObservedConduct:
                 "sets_price": self._any(observed.sets_price),
                 "marginal_markup": ratio(margins, self._by_owner(setting)),
                 "lerner_index": ratio(margins, self._by_owner(setting * price)),
-                "price_impact": average_price(actual) - np.array(list(map(average_price, self._at_cost))),
+                "price_impact": np.array(list(map(observed.price_impact, self._at_cost))),
                 "reference_demand_mw": np.array([purchases(each).sum() for each in self._at_cost]),
                 "excess_payment": np.array(list(map(observed.excess_payment, self._at_cost))),
                 "fails_conduct": self._any(self._mitigation.fails_conduct),
-                "fails_impact": self._any(self._mitigation.fails_impact),
+                "fails_impact": impact_flags(
+                    self._any(self._mitigation.fails_impact), self._any(self._mitigation.is_undecided)
+                ),
                 "gain": real,
                 "possible_gain": possible,
                 "gain_share": ratio(real, possible),
@@ -166,12 +174,22 @@ class ObservedConduct:
             **({"idle_gap_mwh": self._idle_gap} if is_held else {}),
             "sets_price": observed.sets_price,
             "fails_conduct": self._mitigation.fails_conduct,
-            "fails_impact": self._mitigation.fails_impact,
+            "fails_impact": impact_flags(self._mitigation.fails_impact, self._mitigation.is_undecided),
             "best_mw": self._best_mw,
         }
         places = rows.tolist()
         names = {"id": [units.ids[row] for row in places], "owner": [units.owners[row] for row in places]}
         return Table(names | {name: column[rows] for name, column in columns.items()})
+
+
+def open_price_notices(answers: Collection[bool | None]) -> Iterator[str]:
+    """From each comparison's answer to whether other prices support its dispatch."""
+    if True in answers or None in answers:
+        doubt = "are not unique: others support" if True in answers else "may not be unique: others may support"
+        yield (
+            f"With some offers at their references, prices {doubt} the same dispatch. So price impacts, payments and"
+            " gains could be quite other."
+        )
 
 
 def tests_of(request: MarketPowerRequest) -> Tests:

@@ -26,10 +26,16 @@ class Screened(OverPeriods):
     idle_gap_mwh: NotRequired[IdleGap]
     sets_price: Annotated[bool, Field(description="Whether a last MW that ran was offered at its bus's price.")]
     fails_conduct: Annotated[bool, Field(description="Whether a MW was offered over the conduct threshold.")]
-    fails_impact: Annotated[bool, Field(description="Whether that offer is mitigated, for its effect on the price.")]
+    fails_impact: Annotated[
+        bool | None, Field(description="Whether that offer is mitigated, for its effect on the price; null if unknown.")
+    ]
     sets_price_hours: NotRequired[HoursSo]
     fails_conduct_hours: NotRequired[HoursSo]
-    fails_impact_hours: NotRequired[HoursSo]
+    fails_impact_hours: NotRequired[
+        Annotated[
+            float | None, Field(description="With periods: the hours in which that is so; null if any is unknown.")
+        ]
+    ]
 
 
 class ObservedOwnerResult(Screened):

@@ -12,9 +12,9 @@ from gridclear.engine.market_power import order_book, possible_gain
 from gridclear.errors import InvalidInput
 from gridclear.studies import periods as period_studies
 from gridclear.studies.market_power import STUDY
-from tests.days import day, over_time, periods
+from tests.days import day, over_time, periods, series
 from tests.gridclear.engine.games.fleets import SHAPES, Earnings, area, deviations, fleet_market, repriced, with_bids
-from tests.markets import blocks, clear, column, line, linear, load, network, run
+from tests.markets import blocks, clear, column, line, linear, link, load, network, run
 from tests.oracle import marginal, mw_range
 
 SEEDS = range(int(os.environ.get("GRIDCLEAR_TEST_SEEDS", "4")))
@@ -65,6 +65,7 @@ def test_it_is_asked_for_by_a_reference_and_says_that_it_only_screens():
     result = run(STUDY, market=THREE)
     assert result["observed"] and result["financial"]
     assert "not a finding of abuse" in result["warnings"][0]
+    assert "taken as fixed, which overstates the effect of moving several GW" in result["warnings"][0]
     plain = pool(blocks("A", (200, 20)), price_cap=500)
     assert run(STUDY, market=plain)["observed"] is None
     with pytest.raises(InvalidInput, match="needs a reference_curve"):
@@ -334,3 +335,34 @@ def test_terms_add_fuel_prices_to_a_reference():
 def test_a_bad_term_is_refused(terms, words):
     with pytest.raises(InvalidInput, match=words):
         run(STUDY, market=with_fuel(**terms))
+
+
+def open_periods(result):
+    return ["references, prices are not unique" in " ".join(each["warnings"]) for each in result["periods"]]
+
+
+@pytest.mark.parametrize("joined", [{}, {"lines": [line(1, 2, limit=20)]}, {"links": [link(1, 2, limit=20)]}])
+def test_a_comparison_whose_prices_are_not_unique_is_told(joined):
+    """At its reference B meets a load of 100 to the last MW, so any price from 30 to 60 clears."""
+    offers = [offer("B", 100, 90, 30, bus="2"), blocks("C", (300, 60), bus="2")]
+    offers += [blocks("far", (50, 5), bus="1")] * bool(joined)
+    market = {
+        "network": network(2, *joined.get("lines", ()), links=joined.get("links", []))
+        if joined
+        else {"buses": [{"id": "2"}]},
+        "periods": periods(1, 1, 1),
+        "offers": offers,
+        "loads": [series("L", *(mw + 20 * bool(joined) for mw in (100, 150, 100)), bus="2")],
+    }
+    result = study(market, response_strategy="none")
+    assert open_periods(result) == [True, False, True]
+    assert sum(text.startswith("In periods '1', '3': With some offers") for text in result["warnings"]) == 1
+    assert "not unique" not in " ".join(result["competitive"]["warnings"])
+
+
+@pytest.mark.parametrize(("mw", "is_told"), [(100, True), (90, False)])
+def test_so_is_the_clearing_that_decides_the_impact_test(mw, is_told):
+    """Only B fails conduct, and only with B alone at its reference is the load met at the end of a block."""
+    offers = [offer("B", 100, 200, 30, owner="F"), offer("C", 300, 60, 25, owner="F")]
+    said = " ".join(study(pool(*offers, mw=mw), response_strategy="none")["warnings"])
+    assert ("references, prices are not unique" in said) == is_told

@@ -7,9 +7,10 @@ from pytest import approx
 from gridclear.engine.market_power import recommitted
 from gridclear.errors import SolverFailure
 from gridclear.studies import clearing
+from gridclear.studies import periods as period_studies
 from gridclear.studies.market_power import STUDY
 from tests.days import day, over_time
-from tests.markets import blocks, column, run
+from tests.markets import blocks, column, load, network, run
 
 
 def screens(market):
@@ -128,3 +129,53 @@ def test_the_possible_gain_is_no_less_than_the_real_one():
     offers += [blocks("C", (40, 40)), blocks("D", (500, 160))]
     owner = screens(day(offers, 320, rules={"price_cap": 500}))["observed"]["owners"][0]
     assert owner["possible_gain"] >= owner["gain"] == approx(200 * 140 - 200 * 20 - 100 * 10)
+
+
+def impact_tests(found, table):
+    return {row["id"]: (row["fails_impact"], row["fails_impact_hours"]) for row in found[table]}
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_the_impact_test_is_unknown_where_time_ran_out(monkeypatch, is_large):
+    """B fails conduct only in the first hour, and the others never do."""
+    market = priced_off()
+    market["offers"][1]["series"] = {"curve": [blocks("", (100, price))["curve"] for price in (400, 30)]}
+    monkeypatch.setattr(recommitted, "clear_again", lambda settled, *_: (settled, False))
+    if is_large:
+        monkeypatch.setattr(period_studies, "LARGE_ITEM_PERIODS", 1)
+    found = screens(market)["observed"]
+    assert ("fails_impact" in found["offers"][1]["series"]) != is_large
+    assert over_time(found, "owners", "fails_impact")["B"] == [None, False]
+    for table in ("owners", "offers"):
+        assert impact_tests(found, table) == {"A": (False, 0), "B": (None, None), "C": (False, 0)}
+
+
+def test_so_it_is_in_one_hour(monkeypatch):
+    monkeypatch.setattr(recommitted, "clear_again", lambda settled, *_: (settled, False))
+    found = screens({"offers": priced_off()["offers"], "loads": [load("L", 150)]})["observed"]
+    for table in ("owners", "offers"):
+        assert column(found[table], "fails_impact") == {"A": False, "B": None, "C": False}
+
+
+def test_the_impact_test_is_unknown_without_a_price_to_compare():
+    found = screens(exact_block())["observed"]
+    assert (found["mitigated_price"], impact_tests(found, "offers")["B"]) == (None, (None, None))
+
+
+def test_one_hour_that_fails_the_impact_test_settles_the_flag_and_not_its_hours():
+    """At its reference the block leaves 50 MW to A in the first hour, and nothing in the second."""
+    offers = [offer("B", (100, 900), (100, 30), block_order={}), blocks("C", (300, 400), commitment={}, min_mw=5)]
+    offers.append(blocks("A", (60, 20), series={"in_service": [True, False]}))
+    found = screens(day(offers, 150, 100))["observed"]
+    assert over_time(found, "owners", "fails_impact")["B"] == [True, None]
+    assert impact_tests(found, "owners")["B"] == impact_tests(found, "offers")["B"] == (True, None)
+
+
+def test_a_price_that_one_island_lacks_is_not_averaged_away():
+    """Without bus 2 the mean would fall from 80 to 10, though the price at bus 1 never moves."""
+    offers = [offer("B", (100, 200), (100, 30), block_order={}, bus="2"), blocks("far", (300, 10), bus="1")]
+    offers.append(blocks("C", (300, 150), commitment={"start_cost": 1}, min_mw=5, bus="2"))
+    loads = [load(bus, 100, bus=bus) for bus in "12"]
+    found = screens({"network": network(2), "offers": offers, "loads": loads})["observed"]
+    assert (found["price"], found["reference_price"]) == (approx(80), None)
+    assert column(found["owners"], "price_impact") == {"B": None, "far": 0, "C": 0}
