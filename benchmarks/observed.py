@@ -43,8 +43,9 @@ def main() -> int:
     print(describe_machine("gridclear"), flush=True)
     columns = ("Hours", "Best responses", "Seconds", "Clearings", "Result, MB", "Worker, MB")
     print_header(f"{UNITS} units of {OWNERS} owners, with the structure screens", *columns)
-    seconds = {}
-    for hours, strategy in ((YEAR // 10, "free"), (YEAR, "free"), (YEAR, "none")):
+    seconds: dict[tuple[int, str], list[float]] = {}
+    short = YEAR // 10, "free"  # on both sides of the year, since a machine's speed drifts
+    for hours, strategy in (short, short, (YEAR, "free"), short, short, (YEAR, "none")):
         market = offered_market(hours)
         request = {"market": market, "parts": ["structure", "observed"], "response_strategy": strategy}
         job, plain = (
@@ -53,8 +54,9 @@ def main() -> int:
         )
         figures = job.seconds, job.seconds / plain.seconds, job.result_mb, job.peaks["worker"]
         print_row(f"{hours:,}", strategy, *(f"{figure:,.0f}" for figure in figures))
-        seconds[hours, strategy] = job.seconds
-    year, growth = seconds[YEAR, "free"], seconds[YEAR, "free"] / seconds[YEAR // 10, "free"]
+        seconds.setdefault((hours, strategy), []).append(job.seconds)
+    year, growth = seconds[YEAR, "free"][0], seconds[YEAR, "free"][0] / np.mean(seconds[short])
+    print(f"\nTen times the hours take {growth:.1f} times as long as the mean of the short runs.")
     missed = [f"- Missed: the year takes {year:.0f} s, not {YEAR_SECONDS}"] * (year > YEAR_SECONDS)
     missed += [f"- Missed: ten times the hours take {growth:.1f} times as long"] * (growth > 10 * MOST_GROWTH)
     print("", *missed or ["No target is missed."], sep="\n")

@@ -31,7 +31,7 @@ def python(code, **options):
 
 
 @pytest.mark.parametrize(
-    ("page", "shown"), [("README.md", "average price  56.67"), ("docs/python.md", "[20.0, 35.0, 500.0]")]
+    ("page", "shown"), [("README.md", "the average price is 56.67"), ("docs/python.md", "[20.0, 35.0, 500.0]")]
 )
 def test_the_docs_run(page, shown, capsys):
     exec(python_block(page), {})
@@ -227,7 +227,7 @@ def test_a_result_is_short_and_its_text_stays_text():
     name = "<b>\x1b[2J"
     network = {"buses": [{"id": name}, *({"id": bus} for bus in range(500))]}
     result = gridclear.clear({"network": network, "loads": [{"id": "a", "bus": name, "mw": 0}]})
-    result = gridclear.Result("clear", result.to_dict() | {"warnings": [name] * 50}, dict)
+    result._fields["finding"]["warnings"] = [name] * 50
     assert len(repr(result).splitlines()) < 15
     assert "\x1b" not in repr(result)
     assert "&lt;b&gt;" in result._repr_html_()

@@ -5,8 +5,9 @@ import sys
 
 import pytest
 
+from gridclear.progress import describe
+from gridclear_service.cli.all_tables import all_tables
 from gridclear_service.cli.main import main
-from gridclear_service.cli.terminal import write_result
 from tests.running import environment, gridclear
 from tests.service.samples import MATPOWER, pool, prices
 
@@ -30,9 +31,9 @@ def test_clear_prints_tables_in_which_ids_stay_text():
     done = gridclear("clear", "-", stdin=json.dumps(request))
     rows = [line.split() for line in done.stdout.splitlines()]
     assert done.returncode == 0
-    assert any(row[:1] == ["[bold]\\x1b[2J\\n007"] and "100.00" in row for row in rows)
+    assert any(row[:1] == ["[bold]\\x1b[2J\\n007"] and "100.0" in row for row in rows)
     assert "\x1b" not in done.stdout
-    assert ["cost", "2,500.00"] in rows
+    assert ["Cost", "(an", "hour)", "2,500.00"] in rows
 
 
 @pytest.mark.parametrize("command", ["clear", "run"])
@@ -78,7 +79,7 @@ def test_a_failed_job_is_shown_as_it_would_be_here(in_process, service):
         (["run", "-"], '{"model": "claer"}', "Did you mean 'clear'"),
         (["run", "-"], json.dumps(pool() | {"players": []}), "`model` is missing"),
         (["run", "-", "--url", "localhost:8000"], MATPOWER, "--url must look like"),
-        (["run", "-", "--table", "buses"], MATPOWER, "--table needs --csv"),
+        (["run", "-", "--table", "buses", "--json"], MATPOWER, "cannot share"),
         (["run", "-", "--csv", "no-such-folder/out.csv"], MATPOWER, "cannot write no-such-folder/out.csv"),
         (["run", "-", "--csv", "-", "--json"], MATPOWER, "cannot share"),
         (["serve", "--port", "70000"], "", "--port is not valid"),
@@ -98,12 +99,15 @@ def test_a_bad_variable_is_named(in_process):
     assert "GRIDCLEAR_WORKERS is not valid" in in_process("serve", GRIDCLEAR_WORKERS="many").stderr
 
 
-def test_nested_results_are_headed_by_their_path(capsys):
-    write_result({"status": "equilibrium", "equilibria": [{"units": [{"id": "G1", "multiplier": 1.1502}]}]}, False)
-    assert capsys.readouterr().out.splitlines() == [
-        "  status  equilibrium",
-        "",
-        "equilibria/0/units",
-        "  id  multiplier",
-        "  G1      1.1502",
+def test_nested_results_are_headed_by_their_path():
+    result = {"status": "equilibrium", "equilibria": [{"units": [{"id": "G1", "multiplier": 1.1502}]}]}
+    assert list(all_tables(result)) == [
+        ["  status  equilibrium"],
+        ["equilibria/0/units", "  id  multiplier", "  G1      1.1502"],
     ]
+
+
+def test_a_small_gap_does_not_pass_for_none():
+    (lines,) = all_tables({"totals": {"cost": 3729194.92, "gap": 0.00087}})
+    assert " ".join(lines).split() == ["totals", "cost", "3,729,194.92", "gap", "0.087%"]
+    assert describe({"cost": 3729194.92, "gap": 0.00087}) == "cost 3,729,195, gap 0.087%"

@@ -39,6 +39,8 @@ def test_ended_jobs_are_read_and_queued_ones_end(tmp_path):
         for then in SAMPLE["finished"].values():
             kept = {name: value for name, value in then.items() if not name.endswith("_at")}
             assert kept.items() <= service.job(then).items()
+            report = service.http.get(f"/jobs/{then['id']}/report")
+            assert "gridclear 0.1.0" in report.text if then["status"] == "succeeded" else report.status_code == 404
         cleared, swept = (service.finished({"id": SAMPLE["queued"][name]}) for name in ("clear", "sweep"))
         assert [(job["status"], job["attempts"]) for job in (cleared, swept)] == [("succeeded", 1)] * 2
         assert cleared["result"]["totals"]["cost"] == 100 * 10 + 20 * 30

@@ -77,6 +77,8 @@ def _observed(observed: Fields, horizon: Horizon) -> Statement:
         details.append("No owner studied raised it alone.")
     if failed := [row["id"] for row in owners if row["fails_impact"]]:
         details.append(f"Offers of {listed(failed)} fail the conduct-and-impact test.")
+    if undecided := [row["id"] for row in owners if row["fails_impact"] is None]:
+        details.append(f"The impact test could not be made for {listed(undecided)}.")
     headline = (
         f"The average price was {price(paid)} per MWh, against {price(reference)} with all offers at their references."
     )

@@ -28,9 +28,9 @@ def conclude_screens(thresholds: Thresholds, most_listed: int, result: dict[str,
 
 
 def _restate_observed(observed: dict[str, Any], hours: Floats) -> None:
-    """Each clearing's price is weighted by its own demand, over the hours that had a price."""
+    """Each clearing's price is weighted by its own demand, over the hours in which what was bought had a price."""
     series = {name: np.array(values, float) for name, values in observed["series"].items()}
-    priced = np.where(np.isnan(series["price"]), 0.0, hours)
+    priced = np.where(np.isnan(series["price"]) & (series["demand_mw"] > 0), 0.0, hours)
     for name in ("", "reference_", "mitigated_"):
         observed[f"{name}price"] = json_number(_mean(series[f"{name}price"], priced * series[f"{name}demand_mw"]))
     if owners := observed["owners"]:

@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from rich.cells import cell_len
 
 import gridclear
 from gridclear.results.origin import Origin
@@ -14,6 +15,8 @@ from gridclear.results.wording import printable
 
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
 _MOST_ROWS, _MOST_IN_ORDER = 20, 50
+_LINE_LENGTH = 92  # digits across an A4 page, in the widest common font
+_LONGEST_WORD = 14  # that stays on one line
 
 
 @cache
@@ -39,15 +42,22 @@ def report_page(outline: Outline, origin: Origin) -> str:
         outline=outline,
         finding=outline.finding,
         charts=[(each, draw_bars(each) if isinstance(each, Bars) else draw_lines(each)) for each in outline.charts],
-        tables=[(sheet, _cells(sheet)) for sheet in sheets],
+        tables=[*map(_table, sheets)],
         terms={term: TERMS[term] for term in sorted({heading.term for heading in headings} - {""})},
         origin=origin,
         writer=gridclear.__version__,
         policy=POLICY,
         TEXT=TEXT,
+        longest=_LONGEST_WORD,
     )
 
 
-def _cells(sheet: Sheet) -> list[tuple[Any, ...]]:
-    shown = sheet.rows[: _MOST_IN_ORDER if sheet.is_in_order else _MOST_ROWS]
-    return list(zip(*sheet.columns(shown), strict=True))
+def _table(sheet: Sheet) -> tuple[Sheet, list[tuple[Any, ...]], float]:
+    """Its first rows as text, and the size of type at which its columns fit on paper."""
+    columns = sheet.columns(sheet.rows[: _MOST_IN_ORDER if sheet.is_in_order else _MOST_ROWS])
+    least = 0.0
+    for heading, cells in zip(sheet.headings, columns, strict=True):
+        word = min(max(map(len, heading.label.split()), default=0), _LONGEST_WORD)
+        cell = max(map(cell_len, cells), default=0)
+        least += max(1.1 * word, min(cell, _LONGEST_WORD) if heading.kind is TEXT else cell, 7 * bool(heading.unit)) + 2
+    return sheet, list(zip(*columns, strict=True)), min(_LINE_LENGTH / least, 1.0)

@@ -4,9 +4,8 @@ import pytest
 from pytest import approx
 
 import gridclear
-from gridclear.results.flattening import tables_of
-from gridclear.results.published import published_by_period, published_lines
-from gridclear_service.cli.terminal import write_result
+from gridclear.results.report import outline_of
+from gridclear_service.cli.terminal import write_outline
 
 
 def offer(name, mw, price, **fields):
@@ -55,20 +54,12 @@ def test_one_hour_and_a_bus_with_no_price():
     errors = [(row["id"], row["error"], row["largest_error"]) for row in result["published_prices"]]
     assert errors == [("B", None, None), ("A", approx(-3), approx(3))]
     assert "not compared" in result["warnings"][-1]
-    assert dict(published_lines(tables_of(result))) == {
-        "published prices": "mean absolute error 3.00, largest 3.00 at A"
-    }
+    assert result["finding"]["details"][-1].endswith("the mean error is 3.00 and the largest 3.00, at A.")
 
 
-def test_the_lines_for_a_terminal():
-    tables = tables_of(gridclear.clear(market()).to_dict())
-    assert dict(published_lines(tables)) == {
-        "published prices": "mean absolute error 2.00, largest 5.00 at system in b"
-    }
-    assert published_by_period(tables)[1] == {"period": "b", "at system": 50, "published at system": 55}
-    without = gridclear.clear(market() | {"published_prices": []})
-    assert "published_prices" not in without
-    assert not [*published_lines(tables_of(without)), *published_by_period(tables_of(without))]
+def test_without_published_prices_nothing_is_compared():
+    result = gridclear.clear(market() | {"published_prices": []})
+    assert "published" not in result.to_json().decode() + result.report()
 
 
 def test_a_sweep_of_one_hour_reports_the_error():
@@ -80,8 +71,8 @@ def test_a_sweep_of_one_hour_reports_the_error():
     assert [row["miss"] for row in rows] == approx([-3, 27])
 
 
-def test_the_summary_and_the_terminal_end_with_the_errors(capsys):
+def test_the_summary_and_the_terminal_show_the_errors(capsys):
     result = gridclear.clear(market())
-    write_result(result.to_dict(), as_json=False)
-    assert capsys.readouterr().out.endswith("largest 5.00 at system in b\n")
-    assert "mean absolute error 2.00" in repr(result)
+    write_outline(outline_of("clear", result.to_dict()))
+    assert ["b", "50.00", "55.00"] in [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert "the mean error is 2.00 and the largest 5.00, at system in period b" in repr(result)

@@ -366,3 +366,13 @@ def test_so_is_the_clearing_that_decides_the_impact_test(mw, is_told):
     offers = [offer("B", 100, 200, 30, owner="F"), offer("C", 300, 60, 25, owner="F")]
     said = " ".join(study(pool(*offers, mw=mw), response_strategy="none")["warnings"])
     assert ("references, prices are not unique" in said) == is_told
+
+
+def test_an_hour_that_trades_only_at_the_references_counts_in_their_price():
+    curves = {
+        name: [blocks("", (200, price))["curve"] for price in prices]
+        for name, prices in (("curve", (80, 40)), ("reference_curve", (20, 30)))
+    }
+    market = {"periods": periods(1, 1), "offers": [{"id": "A", "series": curves}], "bids": [blocks("D", (100, 50))]}
+    found = observed(market)
+    assert (found["price"], found["reference_price"]) == approx((40, 25))
