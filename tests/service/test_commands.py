@@ -33,7 +33,7 @@ def test_clear_prints_tables_in_which_ids_stay_text():
     assert done.returncode == 0
     assert any(row[:1] == ["[bold]\\x1b[2J\\n007"] and "100.0" in row for row in rows)
     assert "\x1b" not in done.stdout
-    assert ["Cost", "(an", "hour)", "2,500.00"] in rows
+    assert ["Cost", "(an", "hour)", "2,500"] in rows
 
 
 @pytest.mark.parametrize("command", ["clear", "run"])

@@ -121,7 +121,10 @@ def _variants(merger: Fields) -> Iterator[str]:
         yield f"The price rises in {rises:,} of the {len(points):,} cases of the sensitivity.{ends}"
     for row in (sales := rows(merger["divestitures"]))[:_MOST_SALES]:
         doubt = " (not certain)" * (row["direction"] not in ("uncertain", "unknown") and not row["certain"])
-        yield f"With the divestiture {row['id']!r}, it {effect(row)}{doubt}."
+        # Ranges that overlap can hide a model in which the price surely rises.
+        rising = [MODELS[each["id"]] for each in rows(row["models"]) if each["direction"] == "rises"]
+        still = f" Under {listed(rising)} it rises." * (bool(rising) and row["direction"] != "rises")
+        yield f"With the divestiture {row['id']!r}, it {effect(row)}{doubt}.{still}"
     if len(sales) > _MOST_SALES:
         yield f"The table of divestitures has {len(sales) - _MOST_SALES:,} more."
 

@@ -43,7 +43,7 @@ class Heading(NamedTuple):
             return next(fewer for fewer in range(most + 1) if all(round(x, fewer) == round(x, most) for x in sizes))
         if self.kind is Kind.PRICE:
             return 4 if 0 < largest < 1 and any(round(size, 2) != round(size, 4) for size in sizes) else 2
-        rough = {Kind.MONEY: 2 * (largest < 10_000), Kind.ENERGY: 1 + (0 < largest < 10)}
+        rough = {Kind.MONEY: 2 * (largest < 1000), Kind.ENERGY: 1 + (0 < largest < 10)}
         return (rough | {Kind.SHARE: 1, Kind.INDEX: 3}).get(self.kind, 0)
 
     def texts(self, values: Iterable[Any]) -> list[str]:

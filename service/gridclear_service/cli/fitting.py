@@ -77,7 +77,8 @@ def _widths(columns: Sequence[Column], room: int) -> list[int]:
     # Room that is left over saves lines of the tallest headings.
     while _total(widths) < room and (short := [at for at, size in enumerate(widths) if size < headings[at]]):
         widths[max(short, key=lambda at: headings[at] / widths[at])] += 1
-    return widths
+    used = (max(map(cell_len, wrapped(each.heading, size))) for each, size in zip(columns, widths, strict=True))
+    return [max(heading, min(cell, size)) for heading, cell, size in zip(used, cells, widths, strict=True)]
 
 
 def _lines(columns: Sequence[Column], widths: Sequence[int]) -> Iterator[str]:
