@@ -45,6 +45,8 @@ def _market(market: Market) -> Iterator[str]:
             [count(len(each), name) for name, each in (("line", network.lines), ("link", network.links)) if each]
         )
         yield f"Its network of {len(network.buses):,} buses and {joints or 'no lines'} has {_FLOWS[rules.power_flow]}."
+        if rules.power_flow != "dc" and not any(line.resistance for line in network.lines):
+            yield "No line has a resistance, so the lines lose nothing."
     else:
         yield "It is one pool, with no limits on transmission."
     if rules.contingencies:

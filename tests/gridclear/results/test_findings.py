@@ -66,7 +66,9 @@ def test_a_grid_over_time_names_its_range_its_mean_its_congestion_and_its_errors
 
 def test_an_ac_optimum_and_rolling_windows_are_not_called_proven():
     grid = {"network": network(2, line(1, 2)), "loads": [load("L", 20, bus="2")], "rules": {"power_flow": "ac"}}
-    assert finding(grid | {"offers": [linear("G", 10, 0.1, bus="1", max_mw=100)]})["certainty"] == "search"
+    found = finding(grid | {"offers": [linear("G", 10, 0.1, bus="1", max_mw=100)]})
+    assert found["certainty"] == "search"
+    assert "No line has a resistance, so the lines lose nothing." in found["assumptions"]
     day = over_hours(fleet(rolling={"window_hours": 1}), 1, 0.9)
     day["offers"][0]["ramp_up"] = 50
     assert finding(day)["certainty"] == "search"
