@@ -7,7 +7,7 @@ from gridclear.parsing import parse
 from gridclear.studies.registry import study_named
 from gridclear.studies.sweep import Sweep
 from gridclear_workers import chunks
-from gridclear_workers.store import Chunk, ChunkRows, JobStore
+from gridclear_workers.store import Chunk, ChunkRows, JobStore, RunEnding
 from tests.running import eventually
 from tests.service.samples import load_sweep
 
@@ -29,6 +29,9 @@ class Crew:
         return run, chunk
 
     def finish(self, run, chunk, count=None, next_size=4, cacheable=True):
+        if not chunk.points:  # the last, which writes the finding
+            self.store.finish(run, "w/1", RunEnding("succeeded", b"{}", cacheable=True), b"")
+            return
         answer = ChunkRows([b"%d" % point for point in chunk.points[:count]], next_size, cacheable)
         self.messages += filter(None, [self.store.finish_chunk(run, "w/1", answer)])
 
@@ -101,6 +104,7 @@ def test_only_the_chunk_of_a_dead_worker_is_done_again(outside_redis):
     assert crew.job()["progress"]["done"] == 20 - len(lost.points)
     assert crew.claim() == (run, lost)
     crew.finish(run, lost)
+    crew.finish_all()
     assert (crew.job()["status"], crew.job()["attempts"], crew.rows()) == ("succeeded", 2, (list(range(20)), None))
 
 
