@@ -108,7 +108,7 @@ def test_one_command_says_the_prices_and_who_is_pivotal_when():
     market = json.dumps(load_example("day-pivotal")["request"]["market"])
     ended = gridclear("run", "-", "--study", "market-power", "--parts", "structure", stdin=market)
     (peak,) = [line.split() for line in ended.stdout.splitlines() if line.startswith("  18:00")]
-    assert peak == ["18:00", "1.00", "1,050.00", "52.00", "Alder;", "Birch;", "Cedar"]
+    assert peak == ["18:00", "1,050.0", "52.00", "Alder,", "Birch,", "Cedar"]
 
 
 def test_the_command_line_writes_long_results_whole():

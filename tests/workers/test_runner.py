@@ -16,6 +16,7 @@ def compute_with(monkeypatch, compute):
     return runner.compute(Claim("clear", orjson.dumps(pool())), Monitor(), put_piece=None)
 
 
+@pytest.mark.filterwarnings("ignore:The finding of")  # the result is only a stand-in
 @pytest.mark.parametrize("timed_out", [True, False])
 def test_a_result_that_depends_on_the_clock_is_not_cacheable(monkeypatch, timed_out):
     answer = compute_with(monkeypatch, lambda *_: {"timed_out": timed_out})

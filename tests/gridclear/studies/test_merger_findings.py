@@ -344,6 +344,6 @@ def test_a_year_of_a_thousand_offers_is_accepted_and_three_are_not():
 
 def test_the_printout_gives_the_finding():
     text = " ".join(str(gridclear.run(FLEET)).split())
-    assert "under free price rises, +4.00. 74.00 before, 78.00 after" in text
-    assert "capacity HHI 1,502 to 2,298 (+796), share 41.2%: over the thresholds of 1,800 (+100) and 30%" in text
-    assert "divesting coal-and-gas price uncertain, -1.72 to +4.00" in text
+    assert "Under free offers the price is 74.00 before, and 78.00 after." in text
+    assert "(HHI) goes from 1,502 to 2,298, and the merger is over the thresholds." in text
+    assert "'coal-and-gas', it may lower the average price by up to 1.72 per MWh, or raise it by up to 4.00" in text

@@ -121,7 +121,7 @@ def stacked(results, hours, size):
 def test_a_period_with_no_equilibrium_leaves_the_whole_with_none():
     study = study_named("cournot")
     hourly = [
-        study.fields(validate(study.request, {"model": "cournot", "market": in_period(MARKET, at)})) for at in range(3)
+        study.figures(validate(study.request, {"model": "cournot", "market": in_period(MARKET, at)})) for at in range(3)
     ]
     support = [{"probability": 1.0, "units": hourly[1]["equilibria"][0]["units"]}]
     hourly[1] |= {"status": "not_found", "closest": hourly[1]["equilibria"][0] | {"support": support}, "equilibria": []}
@@ -217,7 +217,14 @@ def test_series_come_as_long_tables():
 def test_every_field_of_a_result_has_a_rule():
     of_the_horizon = {"orders", "pricing", "pricing_by_owner", "gap", "pricing_gap"}  # added after periods are joined
     of_the_horizon |= {"make_whole", "lost_opportunity", "network_lost_opportunity", "published_prices"}
-    of_the_horizon |= {"watchlist", "duration_curve", "pivotal_share", "peak_pivotal_share", "exceeds_pivotal_share"}
+    of_the_horizon |= {
+        "finding",
+        "watchlist",
+        "duration_curve",
+        "pivotal_share",
+        "peak_pivotal_share",
+        "exceeds_pivotal_share",
+    }
 
     def leaves(kind, name=""):
         if is_typeddict(kind):

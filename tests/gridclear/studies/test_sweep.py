@@ -237,7 +237,7 @@ def test_every_study_has_a_default_report(study):
 
 
 def pointers_in(result):
-    tables = {name: items for name, items in result.items() if name not in ("totals", "warnings")}
+    tables = {name: items for name, items in result.items() if name not in ("totals", "warnings", "finding")}
     found = {pointer_to("totals", name): value for name, value in result["totals"].items()}
     for name, items in tables.items():
         for item in items:
