@@ -7,11 +7,10 @@ import { networks } from "../charts/network.js";
 import { el, fill, labelled, select } from "../dom.js";
 import { heading, names, number, price } from "../format.js";
 import { isMean, meanNote, moneySpan } from "../periods/horizon.js";
-import { priceSetters } from "../verdicts/games.js";
-import { SETTERS, span } from "../verdicts/sureness.js";
 import { bidsChart, netPositions } from "./bids.js";
 import { averagePrice, changeTiles } from "./figures.js";
 import { listing } from "./listing.js";
+import { priceSetters, SETTERS, span } from "./ranges.js";
 
 const LEAST_REGRET = 1e-4;
 

@@ -5,10 +5,9 @@ import { bars, pricesByBus } from "../charts/compare.js";
 import { networks } from "../charts/network.js";
 import { amount, capitalised, number, percent, price, signed } from "../format.js";
 import { isMean, meanNote, moneySpan, onAverage, partOf } from "../periods/horizon.js";
-import { changeSpan, mergerRanges, modelName, rangeOf } from "../verdicts/merger.js";
-import { SETTERS, span } from "../verdicts/sureness.js";
 import { averagePrice, tiles } from "./figures.js";
 import { listing } from "./listing.js";
+import { changeSpan, mergerRanges, modelName, rangeOf, SETTERS, span } from "./ranges.js";
 
 const VIEWS = { network: "As given", no_network: "No network" };
 const BUYERS = { new_owner: "a new owner", price_takers: "a fringe" };
