@@ -1,6 +1,11 @@
-// The frame and the look that all charts share. Text from users must pass through `plain`: plotly reads tags.
+// The frame and the look that all charts share. Names of traces, titles and `names` of axes are given as written.
 
 import { el } from "../dom.js";
+import { Labels } from "./labels.js";
+import { arranged } from "./layout.js";
+import { FONT, markup, SIZE, wrapped } from "./text.js";
+
+document.head.append(el("link", { rel: "stylesheet", href: new URL("charts.css", import.meta.url) }));
 
 // Okabe and Ito's colours and viridis, which stay distinct under colour blindness.
 export const COLOURS = {
@@ -27,39 +32,52 @@ export const SERIES = [
 export const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "x"];
 export const SCALE = "Viridis";
 
-export const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-export const short = (text, most = 22) => plain(text.length > most ? `${text.slice(0, most - 1)}…` : text);
-export const hover = (texts) => ({ hovertext: texts.map(plain), hoverinfo: "text" });
+const HOVER_PX = 240;
+
+/** Each text is a string, or a list of lines. */
+export const hover = (texts) => ({
+  hovertext: texts.map((text) => markup([text].flat().flatMap((line) => wrapped(line, HOVER_PX)))),
+  hoverinfo: "text",
+});
+
+const NUMBERS = { exponentformat: "B", minexponent: 5, separatethousands: true }; // 250,000, but 2.5M
 
 export const axis = (title, more) => ({
   title: { text: title, standoff: 8, font: { color: "#566573", size: 12 } },
   gridcolor: "#edf0f3",
   zerolinecolor: "#c5ced6",
   automargin: true,
-  ticklabelstandoff: 4,
-  exponentformat: "none",
-  separatethousands: true,
+  ticklabelstandoff: 6,
+  ...NUMBERS,
   ...more,
 });
 
-export const colourBar = (title) => ({
-  title: { text: title, side: "right", font: { color: "#566573", size: 12 } },
+/** A row for each name, from the top. By position, since names may look like numbers or dates. */
+export const rowsAxis = (names, more) =>
+  axis("", {
+    names,
+    tickvals: names.map((_, row) => row),
+    range: [names.length - 0.5, -0.5],
+    zeroline: false,
+    ...more,
+  });
+
+export const colourBar = (title, side = "right") => ({
+  title: { text: title, side, font: { color: "#566573", size: 12 } },
   thickness: 10,
   outlinewidth: 0,
-  exponentformat: "none",
-  separatethousands: true,
+  ...NUMBERS,
 });
 
 const LOOK = {
-  font: { family: 'Inter, system-ui, "Segoe UI", sans-serif', size: 12, color: COLOURS.ink },
-  margin: { l: 10, r: 10, t: 10, b: 10 },
-  legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+  font: { family: FONT, size: SIZE, color: COLOURS.ink },
   hovermode: "closest",
-  hoverlabel: { bgcolor: COLOURS.ink, bordercolor: COLOURS.ink, font: { color: "#fff" } },
+  hoverlabel: { bgcolor: COLOURS.ink, bordercolor: COLOURS.ink, align: "left", font: { color: "#fff", size: SIZE } },
 };
 // The buttons are listed, so that none can send a chart elsewhere.
 const CONFIG = {
   displaylogo: false,
+  doubleClick: "reset",
   showTips: false,
   modeBarButtons: [["zoomIn2d", "zoomOut2d", "pan2d", "resetScale2d", "toImage"]],
 };
@@ -89,24 +107,49 @@ class Chart extends HTMLElement {
     const isNew = !this.#width;
     this.#width = this.clientWidth;
     const drawing = this.#plot();
-    if (isNew) for (const [name, listener] of Object.entries(this.listeners)) this.firstChild.on(name, listener);
+    if (isNew) {
+      for (const [name, listener] of Object.entries(this.listeners)) this.firstChild.on(name, listener);
+      const isZoom = (change) => Object.keys(change).some((name) => /^[xy]axis/.test(name));
+      this.firstChild.on("plotly_relayout", (change) => isZoom(change) && this.#label());
+    }
     await drawing;
+  }
+
+  async #plot() {
+    this.setAttribute("aria-busy", "true");
+    const { traces, layout } = arranged(this.traces, this.layout(this.#width), this.#width);
+    this.style.height = `${layout.height}px`;
+    await Plotly.react(this.firstChild, traces, { ...structuredClone(LOOK), ...layout }, this.config);
+    await this.#label();
     this.removeAttribute("aria-busy");
   }
 
-  #plot() {
-    const layout = { ...structuredClone(LOOK), ...this.layout(this.#width), width: this.#width };
-    this.style.height = `${layout.height}px`;
-    return Plotly.react(this.firstChild, this.traces, layout, this.config);
+  async #label() {
+    const area = this.labels && this.#width && areaOf(this);
+    if (!area?.width) return;
+    const { xaxis, yaxis } = this.firstChild.layout;
+    const room = new Labels(area, xaxis.range, yaxis.range);
+    this.labels(room);
+    await Plotly.relayout(this.firstChild, { annotations: room.annotations });
   }
 }
 customElements.define("gridclear-chart", Chart);
 
-/** `layout` may be a function of the width. `listeners` are for plotly's events, and `config` adds to its settings. */
-export function chart(title, caption, traces, layout, { wide = false, height = 300, listeners = {}, config } = {}) {
+/** The box between a chart's axes, once it is drawn. */
+export const areaOf = (node) => node.querySelector(".nsewdrag")?.getBoundingClientRect();
+
+export const redraw = (figure, traces) => Object.assign(figure.querySelector("gridclear-chart"), { traces }).redraw();
+
+/**
+ * `layout` is what `arranged` takes, or a function of the width that gives it. `labels` is handed a `Labels` to fill.
+ * `listeners` are for plotly's events, and `config` adds to its settings.
+ */
+export function chart(title, caption, traces, layout, options = {}) {
+  const { wide = false, height = 230, labels, listeners = {}, config } = options;
   const node = Object.assign(el("gridclear-chart", { "aria-busy": "true" }, el("div")), {
     traces,
     layout: (width) => ({ height, ...(typeof layout === "function" ? layout(width) : layout) }),
+    labels,
     listeners,
     config: { ...CONFIG, ...config },
   });

@@ -2,9 +2,8 @@
 
 import { mayBeOff } from "../choices.js";
 import { count, number } from "../format.js";
-import { axis, COLOURS, plain } from "./chart.js";
+import { COLOURS, rowsAxis } from "./chart.js";
 import { boxTrace } from "./steps.js";
-import { clipped } from "./timeline.js";
 
 const MOST_ROWS = 100;
 const SIDES = [
@@ -51,14 +50,11 @@ export function whoIsOn(timeline, outcome, whose, market) {
   };
   return timeline.chart(`Who is on when${whose}`, `Those that are on longest come first.${left}`, {
     traces: traces.length ? traces : [{ x: [], y: [] }],
-    yaxis: axis("", {
-      tickvals: rows.map((_, row) => row),
-      ticktext: rows.map(({ id }) => plain(clipped(id))),
-      tickfont: { size: isTight ? 10 : 12 },
-      range: [rows.length - 0.5, -0.5],
-      zeroline: false,
-    }),
+    yaxis: rowsAxis(
+      rows.map(({ id }) => id),
+      { tickfont: { size: isTight ? 10 : 12 } },
+    ),
     read,
-    height: 68 + (isTight ? 13 : 22) * Math.max(rows.length, 3),
+    height: (isTight ? 13 : 22) * Math.max(rows.length, 2),
   });
 }

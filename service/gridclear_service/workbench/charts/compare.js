@@ -2,21 +2,14 @@
 
 import { amount, count, extent, number } from "../format.js";
 import { isMean } from "../periods/horizon.js";
-import { axis, chart, COLOURS, hover, plain, short, SYMBOLS } from "./chart.js";
+import { axis, chart, COLOURS, hover, rowsAxis, SYMBOLS } from "./chart.js";
+import { brief, widest } from "./text.js";
 
 const MOST_BARS = 15;
 const MOST_BUSES = 30;
 const DEFAULT_COLOURS = [COLOURS.grey, COLOURS.blue, COLOURS.orange, COLOURS.green];
 
-// By position, since ids may look like numbers or dates, or be equal once shortened.
-const labelAxis = (title, ids) =>
-  axis(title, {
-    tickvals: ids.map((_, index) => index),
-    ticktext: ids.map((id) => short(id, 16)),
-    showgrid: false,
-    zeroline: false,
-    range: [-0.6, ids.length - 0.4],
-  });
+const [BAR_PX, FIGURE_SIZE] = [17, 11];
 
 /** A series is {name, values, colour?}. Of many ids, those with the largest values are kept. */
 export function bars(title, caption, ids, given, unit) {
@@ -30,27 +23,35 @@ export function bars(title, caption, ids, given, unit) {
   const traces = series.map(({ name, values, colour }, place) => ({
     type: "bar",
     orientation: "h",
-    name: plain(name),
+    name,
     x: kept.map((index) => values[index]),
-    text: isAlone ? kept.map((index) => amount(values[index])) : undefined,
+    text: kept.map((index) => brief(values[index], amount)),
+    textfont: { size: FIGURE_SIZE },
+    constraintext: "none",
     textposition: "outside",
     marker: { color: colour ?? (isAlone ? COLOURS.blue : DEFAULT_COLOURS[given.indexOf(series[place])]) },
     ...hover(kept.map((index) => `${ids[index]} · ${name}: ${number(values[index])}`)),
   }));
   const cut = ids.length > MOST_BARS ? ` The ${MOST_BARS} largest of ${number(ids.length)}.` : "";
-  const yaxis = {
-    ...labelAxis(
-      "",
-      kept.map((index) => ids[index]),
-    ),
-    range: [kept.length - 0.4, -0.6],
-  };
+  const yaxis = rowsAxis(
+    kept.map((index) => ids[index]),
+    { showgrid: false, rowHeight: (BAR_PX * series.length) / 0.7 },
+  );
+  const xaxis = (length) => axis(unit, { range: rangeWithFigures(traces, length) });
+  return chart(title, (caption + cut).trim(), traces, { xaxis, yaxis, bargap: 0.3, showlegend: !isAlone }, { height: 120 });
+}
+
+/** The range of an axis `length` px long that leaves room for the figure at the end of each bar. */
+function rangeWithFigures(traces, length) {
   const [low, high] = extent([0, ...traces.flatMap(({ x }) => x)]);
-  const room = (isAlone ? 0.25 : 0.08) * (high - low) || 1; // for the figures beside the bars
-  const xaxis = axis(unit, { tickangle: 0, nticks: 5, range: [low < -1e-6 ? low - room : 0, high + room] });
-  const legend = { orientation: "h", x: 1, xanchor: "right", y: 1.02, yanchor: "bottom", bgcolor: "rgba(0,0,0,0)" };
-  const layout = { xaxis, yaxis, legend, bargap: 0.3, showlegend: !isAlone };
-  return chart(title, caption + cut, traces, layout, { height: Math.max(240, 90 + 24 * kept.length) });
+  const room = (isOnSide) => {
+    const figures = traces.flatMap(({ x, text }) => text.filter((_, index) => isOnSide(x[index])));
+    return figures.length ? widest(figures, FIGURE_SIZE) + 10 : 0;
+  };
+  const [left, right] = [room((value) => value < 0), room((value) => value >= 0)];
+  const span = Math.max(high - low, 0.01); // rounding must not fill the chart
+  const perPx = span / Math.max(length - left - right, 10);
+  return [low - left * perPx, low + span + right * perPx];
 }
 
 /** `outcomes` are [name, clearing result] pairs, the benchmark first. */
@@ -60,7 +61,7 @@ export function pricesByBus(outcomes, periods) {
   const caption = isMean(periods) ? "Means over time, not weighted by demand." : "";
   if (ids.length === 1) {
     return bars(
-      "Price",
+      "Price in each case",
       caption,
       series.map(({ name }) => name),
       [{ name: "price", values: series.map(({ values }) => values[0]) }],
@@ -68,20 +69,24 @@ export function pricesByBus(outcomes, periods) {
     );
   }
   const isMany = ids.length > MOST_BUSES;
+  const isInRows = !isMany && ids.some(({ length }) => length > 3);
   const traces = series.map(({ name, values }, place) => {
     const order = ids.map((_, index) => index).filter((index) => !isMany || values[index] !== null);
     if (isMany) order.sort((a, b) => values[b] - values[a]);
     return {
-      name: plain(name),
+      name,
       mode: isMany ? "lines" : "markers",
-      y: order.map((index) => values[index]),
+      [isInRows ? "x" : "y"]: order.map((index) => values[index]),
+      [isInRows ? "y" : "x"]: order.map((_, rank) => rank),
       line: { color: DEFAULT_COLOURS[place], width: 2.5 },
       marker: { color: DEFAULT_COLOURS[place], size: 10, symbol: SYMBOLS[place] },
       ...hover(order.map((index) => `Bus ${ids[index]} · ${name}: ${number(values[index])}`)),
     };
   });
-  const xaxis = isMany
+  const prices = axis("Price per MWh");
+  const buses = isMany
     ? axis(`${count(ids.length, "bus", "buses")}, dearest first`)
-    : { ...labelAxis("Bus", ids), showgrid: true };
-  return chart("Prices by bus", caption, traces, { xaxis, yaxis: axis("Price per MWh") });
+    : axis("Bus", { names: ids, tickvals: [...ids.keys()], zeroline: false, range: [-0.5, ids.length - 0.5] });
+  const layout = isInRows ? { xaxis: prices, yaxis: rowsAxis(ids) } : { xaxis: buses, yaxis: prices };
+  return chart("Prices by bus", caption, traces, layout);
 }

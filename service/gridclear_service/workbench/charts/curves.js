@@ -1,23 +1,17 @@
 // Supply and demand, with the surpluses shaded.
 
-import { hasChoices } from "../choices.js";
-import { el } from "../dom.js";
 import { amount, extent, sum } from "../format.js";
 import { items } from "../lists.js";
 import { isMean } from "../periods/horizon.js";
 import { axis, chart, COLOURS } from "./chart.js";
 import { elasticBid, flat, sideOf, stack } from "./stacks.js";
 
-const isTied = (offer) =>
-  [offer.ramp_up, offer.ramp_down, offer.max_mwh, offer.reserves?.[0]].some((each) => each != null);
-
 /**
  * On the true curves, so a strategic outcome shows its markup and the trade that it loses.
  * With periods, `market` and `outcome` are of one: means lie on no curve.
  */
 export function supplyAndDemand(market, outcome, periods, title = "Supply and demand") {
-  if (!market) return null;
-  if (isMean(periods)) return el("p.hint", "Pick a period to see its supply and demand curves.");
+  if (!market || isMean(periods)) return null;
   const stores = outcome.storage ?? [];
   const volume = Math.max(sum([...outcome.offers, ...stores].map(({ mw }) => Math.max(mw, 0))), 1);
   const elastic = market.rules?.elastic_loads;
@@ -55,12 +49,12 @@ export function supplyAndDemand(market, outcome, periods, title = "Supply and de
   const [least, most] = extent(outcome.buses.map(({ price }) => price));
   const notes = [
     periods && `Period ${periods[0].id}.${periods[0].hours === 1 ? "" : " Areas are money an hour."}`,
-    most - least > 0.005
-      ? "Each side is shaded up to the prices at its own buses, in order. Dotted: not traded."
-      : "Dotted: not traded.",
+    "A surplus is the area between a curve and the price: what trade is worth to that side.",
+    most - least > 0.005 && "Prices differ by bus, so each side is shaded up to its own, put in order.",
+    isInOrder(supply, 1) && isInOrder(demand, -1)
+      ? "Dotted: not traded."
+      : "Where trade is out of price order, a curve shows only what was traded.",
     stores.some(({ mw }) => Math.abs(mw) > 0.005) && "Storage stands at its bus's price, with no surplus.",
-    items(market.offers).some(isTied) && "Ramps, energy limits and reserves can keep an offer out of merit order.",
-    hasChoices(market) && "A unit that is off trades nothing at any price, and one that is on may run at a loss.",
     keenest > range[1] && `Demand goes on up to ${amount(keenest)}.`,
     fixed.some(({ result }) => result.mw > 0) &&
       market.rules?.price_cap == null &&
@@ -72,10 +66,18 @@ export function supplyAndDemand(market, outcome, periods, title = "Supply and de
   ];
   const reach = Math.max(volume, sum(demand.traded.map(({ mw }) => mw)));
   const layout = { xaxis: axis("MW", { range: [0, 1.35 * reach] }), yaxis: axis("Price per MWh", { range }) };
-  return chart(title, notes.filter(Boolean).join(" "), traces, layout, { wide: true, height: 320 });
+  return chart(title, notes.filter(Boolean).join(" "), traces, layout, { wide: true });
 }
 
-function sideTraces({ traded, left, prices }, sign, name, surplus, color, [bottom, top]) {
+/** Whether all that was not traded comes after all that was. If not, one curve through both would turn back. */
+function isInOrder({ traded, left }, sign) {
+  const last = extent(traded.map(({ to }) => sign * to))[1];
+  return left.every(({ mw, from }) => mw < 1e-6 || sign * from > last - 0.005);
+}
+
+function sideTraces(side, sign, name, surplus, color, [bottom, top]) {
+  const { traded, prices } = side;
+  const left = side.left.filter(({ mw }) => mw >= 1e-6);
   const [curve, paid] = [stack(traded, sign), stack(prices, sign)];
   const end = curve.x.at(-1) ?? 0;
   const rest = left.length ? stack(left, sign, end) : { x: [end], y: [sign > 0 ? top : bottom] };
@@ -100,7 +102,7 @@ function sideTraces({ traded, left, prices }, sign, name, surplus, color, [botto
       hovertemplate: "Price %{y:,.2f}<extra></extra>",
     },
     { name, mode: "lines", ...curve, line: { color, width: 2.5 }, hovertemplate, legendrank: 1 },
-    {
+    isInOrder(side, sign) && {
       mode: "lines",
       x: [end, ...rest.x],
       y: [curve.y.at(-1), ...rest.y],
@@ -108,5 +110,5 @@ function sideTraces({ traded, left, prices }, sign, name, surplus, color, [botto
       showlegend: false,
       hovertemplate,
     },
-  ];
+  ].filter(Boolean);
 }

@@ -1,23 +1,18 @@
 // The network, coloured by price, with its congested lines marked.
 
-import { amount, extent, price } from "../format.js";
+import { el } from "../dom.js";
+import { amount, count, extent, price, sum } from "../format.js";
 import { items } from "../lists.js";
 import { duration, isMean, meanNote } from "../periods/horizon.js";
-import { chart, colourBar, COLOURS, hover, SCALE, short } from "./chart.js";
-import { place } from "./placement.js";
+import { chart, colourBar, COLOURS, hover, SCALE } from "./chart.js";
+import { positions } from "./coordinates.js";
+import { LABEL_SIZE } from "./labels.js";
+import { brief, fitted } from "./text.js";
 
 const MOST_LABELLED = 30;
 const MOST_HOVERED_LINES = 500;
-const SIDES = [
-  "middle right",
-  "top right",
-  "top center",
-  "top left",
-  "middle left",
-  "bottom left",
-  "bottom center",
-  "bottom right",
-];
+const MOST_LINE_LABELS = 10;
+const BUS_PX = 16;
 
 /** One chart for each [title, clearing result], all on one scale. None for a pool, or if the market is not known. */
 export function networks(market, outcomes, periods) {
@@ -32,34 +27,90 @@ export function networks(market, outcomes, periods) {
     }));
   const network = { ...market.network, lines: branches(market.network.lines), links: branches(market.network.links) };
   const edges = [...network.lines, ...network.links].map(({ ends }) => ends);
-  const points = placeOnce(buses.length, edges);
-  const scale = priceScale(outcomes.flatMap(([, outcome]) => outcome.buses.map((bus) => bus.price)));
   const isLarge = buses.length > MOST_LABELLED;
-  const sides = !isLarge && buses.map((_, bus) => freeSide(bus, edges, points));
+  const points = placeOnce(items(network.buses), edges, isLarge ? 0.012 : 0.08);
+  const scale = priceScale(outcomes.flatMap(([, outcome]) => outcome.buses.map((bus) => bus.price)));
   return outcomes.map(([title, outcome]) => {
-    const traces = [
-      ...lineTraces(network, outcome, points, isLarge),
-      ...busTraces(outcome.buses, points, scale, sides),
+    const lines = linesOf(network, outcome);
+    const tally = el("span");
+    const caption = [
+      points.note,
+      lines.limiting.length > 0 &&
+        " A congested line is at its limit. Its shadow price is what one more MW of limit would be worth, per MWh.",
+      tally,
+      isLarge && " Drag to zoom, and double-click to go back.",
+      scale.isCut && " The scale leaves out the outer 1% of prices at each end.",
+      timeNote(outcome, periods),
     ];
-    const [xaxis, yaxis] = [points.x, points.y].map((values) => ({
-      visible: false,
-      range: padded([...values], isLarge ? 0.03 : 0.2),
-    }));
-    const caption = `Placed by connection, not geography.${isLarge ? " Drag to zoom, and double-click to go back." : ""}${scale.isCut ? " The scale leaves out the outer 1% of prices at each end." : ""}${timeNote(outcome, periods)}`;
-    return chart(
-      title,
-      caption,
-      traces,
-      {
-        xaxis,
-        yaxis,
-        showlegend: true,
-        legend: { orientation: "h", x: 0, y: 0, yanchor: "top" },
-        margin: { l: 0, r: 0, t: 0, b: 30 },
-      },
-      { wide: isLarge || outcomes.length === 1, height: isLarge ? 520 : 340 },
-    );
+    const labels = (room) => {
+      if (!isLarge) spareDrawing(room, points, edges);
+      const labelled = labelLines(room, lines.limiting, points);
+      const unnamed = isLarge ? 0 : labelBuses(room, outcome.buses, points);
+      const all = lines.limiting.length;
+      tally.textContent =
+        (labelled < all ? ` Labelled: ${labelled} of ${count(all, "such line")}, the dearest in view.` : "") +
+        (unnamed ? ` Point at a bus that has no label, or zoom in.` : "");
+    };
+    const traces = [...lineTraces(lines, points, isLarge), ...busTraces(outcome.buses, points, scale, isLarge)];
+    const wide = isLarge || outcomes.length === 1;
+    return chart(title, caption, traces, (width) => frame(points, isLarge, width), { wide, labels });
   });
+}
+
+function frame({ x, y, stretch }, isLarge, width) {
+  const [[west, east], [south, north]] = [x, y].map((values) => extent([...values]));
+  const least = stretch ? Math.max(east - west, (north - south) * stretch) / 4 : 2;
+  const padded = (low, high, scale = 1) => {
+    const margin = (isLarge ? 0.04 : 0.16) * Math.max(high - low, least / scale);
+    return { visible: false, range: [low - margin, high + margin] };
+  };
+  const tallest = isLarge || x.length > 12 ? 560 : 400;
+  const height = stretch ? (width * (north - south) * stretch) / (east - west) : x.length > 5 ? tallest : 0;
+  return {
+    xaxis: padded(west, east),
+    yaxis: { ...padded(south, north, stretch), ...(stretch && { scaleanchor: "x", scaleratio: stretch }) },
+    height: Math.min(Math.max(height, 300), tallest),
+    margin: { r: 0, b: 64 },
+    showlegend: true,
+  };
+}
+
+const middleOf = ({ ends: [a, b] }, values) => (values[a] + values[b]) / 2;
+
+function spareDrawing(room, { x, y }, edges) {
+  x.forEach((_, bus) => room.spare(x[bus], y[bus], BUS_PX, 30));
+  const along = (values, a, b, share) => values[a] + share * (values[b] - values[a]);
+  for (const [a, b] of edges)
+    for (let share = 0.05; share < 1; share += 0.1) room.spare(along(x, a, b, share), along(y, a, b, share), 6);
+}
+
+/** Returns how many got a label. */
+function labelLines(room, lines, { x, y }) {
+  const most = Math.min(MOST_LINE_LABELS, Math.floor((room.width * room.height) / 18000));
+  const isWithin = (value, [from, to]) => value >= from && value <= to;
+  const chosen = lines
+    .map((line) => ({ ...line, x: middleOf(line, x), y: middleOf(line, y) }))
+    .filter((line) => isWithin(line.x, room.across) && isWithin(line.y, room.down))
+    .slice(0, most);
+  for (const line of chosen) room.spare(line.x, line.y, BUS_PX, 30);
+  const names = namesOf(room, chosen);
+  const failed = chosen.findIndex((line, index) => {
+    const text = [...names[index], `shadow price ${brief(line.worth, price)}`];
+    return !room.beside(line.x, line.y, text, { isLed: true, colour: COLOURS.red });
+  });
+  return failed < 0 ? chosen.length : failed;
+}
+
+/** Returns how many got none. */
+function labelBuses(room, buses, { x, y }) {
+  const names = namesOf(room, buses);
+  const isLeftOut = (bus, at) => !room.beside(x[at], y[at], [...names[at], brief(bus.price, price)], { gap: BUS_PX / 2 + 2 });
+  return buses.filter(isLeftOut).length;
+}
+
+function namesOf({ width }, list) {
+  const ids = list.map(({ id }) => id);
+  return fitted(ids, Math.min(width / 3, 170), { size: LABEL_SIZE, lines: width > 450 ? 2 : 1 });
 }
 
 function timeNote({ lines }, periods) {
@@ -70,28 +121,10 @@ function timeNote({ lines }, periods) {
 
 let placed = {}; // every period has the same places
 
-function placeOnce(size, edges) {
-  const key = `${size} ${edges}`;
-  if (placed.key !== key) placed = { key, points: place(size, edges) };
+function placeOnce(buses, edges, apart) {
+  const key = `${buses.map(({ x, y }) => [x, y])} ${edges}`;
+  if (placed.key !== key) placed = { key, points: positions(buses, edges, apart) };
   return placed.points;
-}
-
-/** The side of a bus that is furthest from its lines, for its label, and not off the edge of the picture. */
-function freeSide(bus, edges, { x, y }) {
-  const others = edges.filter((ends) => ends.includes(bus)).map(([a, b]) => (a === bus ? b : a));
-  const angles = others.map((other) => Math.atan2(y[other] - y[bus], x[other] - x[bus]));
-  const [left, right] = extent([...x]);
-  const outwards =
-    x[bus] < left + 0.15 * (right - left) ? "left" : x[bus] > right - 0.15 * (right - left) ? "right" : null;
-  const nearestLine = (side) => extent([-1, ...angles.map((angle) => Math.cos(angle - (side * Math.PI) / 4))])[1];
-  const crowding = SIDES.map((name, side) => (name.endsWith(outwards) ? Infinity : nearestLine(side)));
-  return SIDES[crowding.indexOf(Math.min(...crowding))];
-}
-
-function padded(values, share) {
-  const [low, high] = extent(values);
-  const margin = Math.max(share * (high - low), 0.3);
-  return [low - margin, high + margin];
 }
 
 /** On a large grid, a few extreme prices would leave all others one colour. */
@@ -104,11 +137,12 @@ function priceScale(prices) {
   return { cmin: low - margin, cmax: high + margin, isCut };
 }
 
-function lineTraces(network, outcome, { x, y }, isLarge) {
+/** Lines and links by their state. `limiting` are all whose limit binds, the dearest first, each with its `worth`. */
+function linesOf(network, outcome) {
   const joined = (kind) => network[kind].map((line, position) => ({ ...line, ...outcome[kind]?.[position], kind }));
   const all = [...joined("lines"), ...joined("links")];
   for (const line of all) line.congested ??= Math.abs(line.shadow_price) > 1e-6;
-  const afterOutage = new Set((outcome.contingencies ?? []).map(({ line }) => line));
+  const afterOutage = Map.groupBy(outcome.contingencies ?? [], ({ line }) => line);
   const tight = new Set((outcome.interfaces ?? []).filter(({ congested }) => congested).map(({ id }) => id));
   const inInterface = new Set(
     items(network.interfaces).flatMap(({ id, lines }) =>
@@ -117,12 +151,24 @@ function lineTraces(network, outcome, { x, y }, isLarge) {
   );
   const live = all.filter((line) => line.in_service !== false);
   const congested = live.filter((line) => line.congested);
+  const free = live.filter((line) => !line.congested);
+  const among = (ids) => free.filter(({ id, kind }) => kind === "lines" && ids.has(id));
+  const binding = [among(afterOutage), among(inInterface)];
+  const worthOf = (line) => {
+    const limits = [line, ...((line.kind === "lines" && afterOutage.get(line.id)) || [])];
+    return sum(limits.map((each) => Math.abs(each.shadow_price ?? 0)));
+  };
+  const limiting = [...congested, ...binding[0]].map((line) => ({ ...line, worth: worthOf(line) }));
+  return { all, free, congested, binding, limiting: limiting.sort((a, b) => b.worth - a.worth) };
+}
+
+function lineTraces({ all, free, congested, binding }, { x, y }, isLarge) {
   const stroke = (name, lines, line, showlegend = true) => {
     const along = (values) => lines.flatMap(({ ends }) => [values[ends[0]], values[ends[1]], null]);
     return lines.length > 0 && { name, mode: "lines", x: along(x), y: along(y), line, hoverinfo: "skip", showlegend };
   };
   const middles = (lines, marker) => {
-    const middle = (values) => lines.map(({ ends }) => (values[ends[0]] + values[ends[1]]) / 2);
+    const middle = (values) => lines.map((line) => middleOf(line, values));
     const text = (line) => {
       const [mean, time] = line.series ? [" on average", ` for ${duration(line.congested_hours)}`] : ["", ""];
       const binds = line.congested ? `, congested${time}, shadow price ${price(line.shadow_price)}${mean}` : "";
@@ -130,9 +176,6 @@ function lineTraces(network, outcome, { x, y }, isLarge) {
     };
     return { mode: "markers", x: middle(x), y: middle(y), marker, showlegend: false, ...hover(lines.map(text)) };
   };
-  const free = live.filter((line) => !line.congested);
-  const among = (ids) => free.filter(({ id, kind }) => kind === "lines" && ids.has(id));
-  const binding = [among(afterOutage), among(inInterface)];
   const zorder = isLarge ? 1 : 0; // on a large grid the buses would hide them
   const marked = (name, lines, line) => lines.length > 0 && { ...stroke(name, lines, { width: 4.5, ...line }), zorder };
   const width = isLarge ? 0.7 : 1.8;
@@ -162,9 +205,8 @@ function lineTraces(network, outcome, { x, y }, isLarge) {
   ].filter(Boolean);
 }
 
-function busTraces(buses, { x, y }, { cmin, cmax }, sides) {
-  const isLabelled = Boolean(sides);
-  const size = isLabelled ? 20 : buses.length > 500 ? 5.5 : 10;
+function busTraces(buses, { x, y }, { cmin, cmax }, isLarge) {
+  const size = !isLarge ? BUS_PX : buses.length > 500 ? 5.5 : 10;
   const trace = (hasPrice, marker) => {
     const kept = buses
       .map((bus, position) => ({ ...bus, position }))
@@ -172,24 +214,22 @@ function busTraces(buses, { x, y }, { cmin, cmax }, sides) {
     return (
       kept.length > 0 && {
         name: hasPrice ? "Buses" : "No price",
-        mode: isLabelled ? "markers+text" : "markers",
+        mode: "markers",
         x: kept.map(({ position }) => x[position]),
         y: kept.map(({ position }) => y[position]),
-        text: isLabelled ? kept.map((bus) => `<b>${short(bus.id, 14)}</b><br>${price(bus.price)}`) : undefined,
-        textposition: isLabelled ? kept.map(({ position }) => sides[position]) : undefined,
-        textfont: { size: 11, shadow: "0 0 3px #fff, 0 0 3px #fff, 0 0 3px #fff" },
-        cliponaxis: true,
         showlegend: !hasPrice,
         marker: {
           size,
           color: kept.map((bus) => bus.price),
-          line: { color: "#fff", width: isLabelled ? 2 : 0 },
+          line: { color: "#fff", width: isLarge ? 0 : 1.5 },
           ...marker,
         },
         ...hover(kept.map((bus) => `Bus ${bus.id}: ${price(bus.price)}`)),
       }
     );
   };
-  const priced = trace(true, { colorscale: SCALE, cmin, cmax, colorbar: colourBar("Price per MWh") });
+  const below = { orientation: "h", y: 0, yanchor: "top", lenmode: "pixels", len: 270, nticks: 4, ypad: 4 };
+  const colorbar = { ...colourBar("Price per MWh", "top"), ...below };
+  const priced = trace(true, { colorscale: SCALE, cmin, cmax, colorbar });
   return [priced, trace(false, { color: COLOURS.grey, symbol: "square" })].filter(Boolean);
 }

@@ -3,11 +3,11 @@
 import { chips } from "../chips.js";
 import { el } from "../dom.js";
 import { count, extent, number, sum } from "../format.js";
-import { axis, COLOURS, SERIES } from "./chart.js";
+import { axis, COLOURS, redraw, SERIES } from "./chart.js";
 import { bandTrace, lines, lineTrace, reader, stackTraces } from "./steps.js";
 
 const MOST_SERIES = SERIES.length - 1; // the last colour is that of demand, and of the mean
-const LOW = 160;
+const LOW = 120;
 
 function total({ periods }, rows, field) {
   const sums = periods.map(() => 0);
@@ -59,11 +59,9 @@ function priceBand(timeline, title, buses) {
     yaxis: axis("Price per MWh"),
     read: (index) => reader([high, mean, low, ...chosen])(index),
   });
-  const plot = figure.lastChild;
   const choose = (ids) => {
     chosen = ids.map((name) => priceOf(buses.find(({ id }) => id === name)));
-    plot.traces = [...always, ...chosen.map((each, place) => lineTrace(timeline, each, place % MOST_SERIES))];
-    plot.redraw();
+    redraw(figure, [...always, ...chosen.map((each, place) => lineTrace(timeline, each, place % MOST_SERIES))]);
   };
   const ids = buses.map(({ id }) => id);
   figure.append(el("div.actions", el("span.hint", "Buses to draw"), chips("Buses to draw", ids, [], choose)));
@@ -92,7 +90,7 @@ export function dispatch(timeline, { offers, bids, loads, storage: stores = [], 
     traces: [...parts.flatMap((part, place) => stackTraces(timeline, part, place)), lineTrace(timeline, demand)],
     yaxis: axis("MW"),
     read: reader([demand, ...parts.toReversed()]),
-    height: 260,
+    height: 220,
   });
 }
 

@@ -1,5 +1,5 @@
-// Where to draw the buses. A market has no coordinates, so distance on the page imitates the number of lines between
-// two buses: stress is lowered pair by pair. Each bus heeds only its nearest and a few far ones, so time grows linearly.
+// Where to draw buses that have no coordinates. Distance on the page imitates the number of lines between two buses:
+// stress is lowered pair by pair. Each bus heeds only its nearest and a few far ones, so time grows linearly.
 
 import { extent, sum } from "../format.js";
 
@@ -9,23 +9,62 @@ const ROUNDS = 40;
 
 /** {x, y} for `size` buses joined by `edges`, which are pairs of indices. The same input gives the same picture. */
 export function place(size, edges) {
+  const neighbours = neighboursOf(size, edges);
+  const points = { x: new Float64Array(size), y: new Float64Array(size) };
+  placeIslands(islandsOf(neighbours), neighbours, points);
+  return points;
+}
+
+/** Fills in the `points` of the buses that are not `fixed`. A line is `usual` long, unless fixed buses show better. */
+export function placeAround(points, fixed, edges, usual) {
+  const { x, y } = points;
+  const neighbours = neighboursOf(fixed.length, edges);
+  const anchors = [...fixed.keys()].filter((bus) => fixed[bus]);
+  const lengths = anchors.slice(0, 200).flatMap((bus) =>
+    [...hops(neighbours, bus, NEAREST)]
+      .filter(([other]) => fixed[other])
+      .map(([other, d]) => Math.hypot(x[bus] - x[other], y[bus] - y[other]) / d)
+      .filter((length) => length > 0)
+      .slice(0, 2),
+  );
+  const unit = Math.min(lengths.sort((a, b) => a - b)[lengths.length >> 1] ?? usual, 2 * usual);
+  const [[left], [bottom]] = [x, y].map((values) => extent(anchors.map((bus) => values[bus])));
+  const scaled = { x: x.map((value) => (value - left) / unit), y: y.map((value) => (value - bottom) / unit) };
+  const { true: held = [], false: loose = [] } = Object.groupBy(islandsOf(neighbours), (island) =>
+    island.some((bus) => fixed[bus]),
+  );
+  for (const island of held) relax(island, neighbours, scaled, fixed);
+  if (loose.length) placeIslands(loose, neighbours, scaled);
+  for (const bus of loose.flat()) scaled.y[bus] -= 1.5; // below the map
+  for (const bus of fixed.keys())
+    if (!fixed[bus]) [x[bus], y[bus]] = [left + unit * scaled.x[bus], bottom + unit * scaled.y[bus]];
+}
+
+function neighboursOf(size, edges) {
   const neighbours = Array.from({ length: size }, () => []);
   for (const [a, b] of edges) {
     neighbours[a].push(b);
     neighbours[b].push(a);
   }
-  const points = { x: new Float64Array(size), y: new Float64Array(size) };
+  return neighbours;
+}
+
+function islandsOf(neighbours) {
   const [islands, seen] = [[], new Set()];
-  for (let bus = 0; bus < size; bus++) {
+  for (const bus of neighbours.keys()) {
     if (seen.has(bus)) continue;
-    const island = [...hops(neighbours, bus).keys()];
-    island.forEach((member) => seen.add(member));
+    islands.push([...hops(neighbours, bus).keys()]);
+    islands.at(-1).forEach((member) => seen.add(member));
+  }
+  return islands;
+}
+
+function placeIslands(islands, neighbours, points) {
+  for (const island of islands) {
     relax(island, neighbours, points);
     turnLengthwise(island, points);
-    islands.push(island);
   }
   pack(islands, points);
-  return points;
 }
 
 /** The distance from `start` to each bus, nearest first, until `most` are known. */
@@ -38,18 +77,23 @@ function hops(neighbours, start, most = Infinity) {
   return found;
 }
 
-function relax(island, neighbours, { x, y }) {
+function relax(island, neighbours, { x, y }, fixed = []) {
   let seed = 1;
   const random = () => (seed = (seed * 48271) % 2147483647) / 2147483647;
   const terms = []; // bus, other, distance, weight
-  for (const bus of island)
-    for (const [other, d] of hops(neighbours, bus, NEAREST)) if (d) terms.push([bus, other, d, 1 / d ** 2]);
+  const free = island.filter((bus) => !fixed[bus]);
+  for (const bus of free) {
+    const near = [...hops(neighbours, bus, NEAREST)];
+    // Real lines differ in length, so fixed buses beyond the nearest would only pull it away from its neighbours.
+    const reach = near.find(([other]) => fixed[other])?.[1];
+    for (const [other, d] of near) if (d && !(d > reach && (fixed[other] || d > 2))) terms.push([bus, other, d, 1 / d ** 2]);
+  }
   let span = 10;
-  const pivots = island.length > NEAREST ? PIVOTS : 0;
+  const pivots = free.length > Math.max(NEAREST, 0.9 * island.length) ? PIVOTS : 0;
   for (let pivot = 0; pivot < pivots; pivot++) {
     const other = island[Math.floor(((pivot + 0.5) * island.length) / pivots)];
     for (const [bus, d] of hops(neighbours, other)) {
-      if (d > 3) terms.push([bus, other, d, island.length / pivots / 4 / d ** 2]);
+      if (d > 3 && !fixed[bus]) terms.push([bus, other, d, island.length / pivots / 4 / d ** 2]);
       span = Math.max(span, d);
     }
   }
@@ -59,8 +103,8 @@ function relax(island, neighbours, { x, y }) {
   }
   const flat = new Float64Array(terms.length * 4);
   terms.forEach((term, index) => flat.set(term, index * 4));
-  for (const bus of island) [x[bus], y[bus]] = [random(), random()];
-  const rounds = pivots ? ROUNDS : 5 * ROUNDS;
+  for (const bus of free) [x[bus], y[bus]] = [random(), random()];
+  const rounds = free.length > NEAREST ? ROUNDS : 5 * ROUNDS;
   for (let round = 0; round < rounds; round++) {
     const step = span ** 2 * (0.02 / span ** 2) ** (round / (rounds - 1));
     for (let at = 0; at < flat.length; at += 4) {

@@ -2,7 +2,7 @@
 
 import { number } from "../format.js";
 import { hoursWhere } from "../periods/horizon.js";
-import { axis, plain, SERIES, short } from "./chart.js";
+import { axis, rowsAxis, SERIES } from "./chart.js";
 import { DENSE } from "./timeline.js";
 
 const MOST_STRIPS = 15;
@@ -33,7 +33,7 @@ function runs(values, test) {
 
 /** A series is {name, values, colour?, dash?}. */
 export const lineTrace = (timeline, { name, values, colour, dash }, place = 0) => ({
-  name: short(name, 32),
+  name,
   mode: "lines",
   ...steps(timeline, values),
   line: { shape: "hv", color: colour ?? SERIES[place % SERIES.length], dash, width: values.length > DENSE ? 0.6 : 2 },
@@ -46,7 +46,7 @@ export function stackTraces(timeline, { name, values, colour }, place) {
     ["down", Math.min],
   ].filter(([, clip]) => values.some((value) => Math.abs(clip(value, 0)) > 1e-6));
   return sides.map(([stackgroup, clip], side) => ({
-    name: short(name, 32),
+    name,
     mode: "lines",
     ...steps(
       timeline,
@@ -85,7 +85,7 @@ export const lines = (timeline, title, caption, series, unit, height) =>
 export function boxTrace({ edges }, name, colour, rows, test) {
   const boxes = rows.flatMap((values, row) => runs(values, test).map((run) => [row, run]));
   return {
-    name: plain(name),
+    name,
     mode: "lines",
     x: boxes.flatMap(([, [first, end]]) => [...[first, end, end, first, first].map((at) => edges[at]), null]),
     y: boxes.flatMap(([row]) => [...[-1, -1, 1, 1, -1].map((side) => row + 0.36 * side), null]),
@@ -115,14 +115,9 @@ export function strips(timeline, title, caption, all, kinds) {
   ];
   return timeline.chart(title, notes.filter(Boolean).join(" "), {
     traces: drawn.length ? drawn : [{ x: [], y: [] }],
-    yaxis: axis("", {
-      tickvals: rows.map((_, row) => row),
-      ticktext: rows.map(({ name }) => short(name, 14)),
-      range: [rows.length - 0.5, -0.5],
-      zeroline: false,
-    }),
+    yaxis: rowsAxis(rows.map(({ name }) => name)),
     read: (index) =>
       rows.filter(({ values }) => named.has(values[index])).map(({ name, values }) => [name, named.get(values[index])]),
-    height: 68 + 22 * Math.max(rows.length, 3),
+    height: 22 * Math.max(rows.length, 2),
   });
 }

@@ -2,13 +2,12 @@
 // It counts hours from the start, so a period has its true width and its id is only ever a label.
 
 import { el, fill } from "../dom.js";
-import { sum } from "../format.js";
 import { duration } from "../periods/horizon.js";
-import { axis, chart, plain } from "./chart.js";
+import { areaOf, axis, chart } from "./chart.js";
+import { fitted, markup, widest } from "./text.js";
 
 export const DENSE = 500; // periods, past which their steps run together
-const LONGEST_LABEL = 26;
-const CHARACTER_PX = 7;
+const [LABEL_PX, LABEL_GAP_PX, RIGHT_PX] = [200, 14, 20];
 const TALL_PX = 400; // the top of a taller chart may be off the screen
 const CLICK_PX = 4;
 const DOUBLE_CLICK_MS = 400;
@@ -20,10 +19,11 @@ const CONFIG = {
   modeBarButtons: [["zoomIn2d", "zoomOut2d", "pan2d", "autoScale2d", "toImage"]],
 };
 
-/** A long id keeps both ends, since either may be what differs. */
-export const clipped = (id) =>
-  id.length > LONGEST_LABEL ? `${id.slice(0, 10)}…${id.slice(11 - LONGEST_LABEL)}` : id;
-const labelLines = (id) => (id.length > 10 ? clipped(id).split(/(?<=^.{6,}\d)[ T](?=\d\d?:)/u) : [id]);
+/** A time goes under its date. */
+function labelsOf(ids, room) {
+  const parted = ids.map((id) => id.split(/(?<=^.{6,}\d)[ T](?=\d\d?:)/u));
+  return widest(parted.flat()) <= room ? parted : fitted(ids, room, { lines: 2 });
+}
 
 export class Timeline {
   #charts = [];
@@ -52,27 +52,38 @@ export class Timeline {
     return low;
   }
 
-  /** Labels stand at their periods' starts, as many as have room. */
-  #axis(width) {
+  /** Labels begin at their periods' starts, as many as have room on an axis `length` px long. */
+  #axis(length) {
     const [from, to] = this.#range;
     const [first, last] = this.#range.map((hour) => this.#periodAt(hour));
-    const longest = (index) => Math.max(...labelLines(this.periods[index].id).map((line) => line.length));
-    const room =
-      (((Math.max(longest(first), longest(last)) + 3) * CHARACTER_PX) / Math.max(width - 90, 90)) * (to - from);
-    const least = (room * (last - first + 1)) / (this.edges[last + 1] - this.edges[first]);
+    const most = Math.min(LABEL_PX, length / 2 - LABEL_GAP_PX);
+    const labels = (places) =>
+      labelsOf(
+        places.map((index) => this.periods[index].id),
+        most,
+      );
+    const needs = (...places) => widest(labels(places).flat()) + LABEL_GAP_PX;
+    const least = (needs(first, last) * (last - first + 1)) / length;
     const isEven = this.periods.every(({ hours }) => hours === this.periods[0].hours);
     const stride = isEven ? (STRIDES.find((each) => each >= least) ?? 168 * Math.ceil(least / 168)) : 1;
     const shown = [];
-    for (let index = Math.ceil(first / stride) * stride; index <= last; index += stride)
-      if (isEven || !shown.length || this.edges[index] - this.edges[shown.at(-1)] >= room) shown.push(index);
-    return axis("", {
-      title: undefined,
+    for (let index = Math.ceil(first / stride) * stride, free = 0; index <= last; index += stride) {
+      const at = (length * (this.edges[index] - from)) / (to - from);
+      if (at < free) continue;
+      const end = at + needs(index);
+      if (end > length + RIGHT_PX) continue;
+      shown.push(index);
+      free = end - LABEL_GAP_PX / 4;
+    }
+    return axis("Period", {
       type: "linear",
       range: [from, to],
       minallowed: 0,
       maxallowed: this.edges.at(-1),
       tickvals: shown.map((index) => this.edges[index]),
-      ticktext: shown.map((index) => labelLines(this.periods[index].id).map(plain).join("<br>")),
+      ticktext: labels(shown).map(markup),
+      ticklabelposition: "outside right",
+      ticklabelstandoff: 3,
       tickangle: 0,
       ticks: "outside",
       tickcolor: "#c5ced6",
@@ -82,16 +93,14 @@ export class Timeline {
   }
 
   /** `read(index, down)` gives the [name, text] pairs that the pointer shows in a period, `down` from 0 to 1. */
-  chart(title, caption, { traces, yaxis, read, height = 220 }) {
-    const longestName = Math.max(0, ...(yaxis.ticktext ?? []).map(({ length }) => Math.min(length, LONGEST_LABEL)));
-    const layout = (width) => ({
-      xaxis: this.#axis(width - Math.max(CHARACTER_PX * longestName - 66, 0)),
+  chart(title, caption, { traces, yaxis, read, height = 180 }) {
+    const layout = {
+      xaxis: (length) => this.#axis(length),
       yaxis: { ...yaxis, fixedrange: true },
-      margin: { l: 66, r: 20, t: 10, b: 10 },
+      margin: { l: 72, r: RIGHT_PX }, // so that most charts' periods stand in line
       hovermode: false,
       showlegend: true,
-      height: height + legendHeight(each.node.traces, width),
-    });
+    };
     const listeners = {
       plotly_doubleclick: () => this.#onPick(this.#beforeClicks),
       plotly_afterplot: () => this.#place(each),
@@ -169,14 +178,3 @@ export class Timeline {
     return readout;
   }
 }
-
-/** About what plotly will take, so that a long legend does not squeeze the picture. */
-function legendHeight(traces, width) {
-  const named = traces.filter(({ name, showlegend }) => name && showlegend !== false);
-  const widths = named.map(({ name }) => 46 + CHARACTER_PX * name.length);
-  const columns = sum(widths) < width - 90 ? named.length : Math.floor((width - 90) / Math.max(...widths));
-  return 20 * Math.ceil(named.length / Math.max(columns, 1));
-}
-
-/** The box between a chart's axes, once it is drawn. */
-const areaOf = (node) => node.querySelector(".nsewdrag")?.getBoundingClientRect();

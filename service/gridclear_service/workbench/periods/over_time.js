@@ -57,7 +57,7 @@ function statusStrips(timeline, games) {
   const caption =
     player?.series && !player.series.regret
       ? "One game spans all the periods, so they share its status and its regrets."
-      : "Each period is a game of its own.";
+      : "Each period is a game of its own. In an equilibrium, no firm gains by changing its bids alone.";
   const rows = games.map(([name, { series }]) => ({ name, values: series.status }));
   return strips(timeline, "Status over time", caption, rows, GAME_STATUSES);
 }
@@ -109,10 +109,10 @@ function marketPower(timeline, result) {
   return [
     games && merger(timeline, games, result.competitive),
     observed && observedPrices(timeline, observed),
-    byOwner("Who sets the price when", "", observed, ({ series }) => series.sets_price, [[true, "Sets it", COLOURS.blue]]),
+    byOwner("Who sets the price when", "The periods in which an owner's offer is at the margin.", observed, ({ series }) => series.sets_price, [[true, "Sets it", COLOURS.blue]]),
     byOwner("Who is pivotal when", "Demand cannot be met without them.", result.structure, isPivotal, pivotal),
-    byOwner("When changing bids pays", "", result.financial, statusesOf, CONDUCT_STATUSES),
-    byOwner("When withholding capacity pays", "", result.physical, statusesOf, CONDUCT_STATUSES),
+    byOwner("When changing bids pays", "For each owner alone, while its rivals keep their bids.", result.financial, statusesOf, CONDUCT_STATUSES),
+    byOwner("When withholding capacity pays", "For each owner alone, by offering fewer MW.", result.physical, statusesOf, CONDUCT_STATUSES),
     clearing(timeline, result.competitive, observed ? " as offered" : " under true bids"),
   ];
 }
@@ -124,13 +124,14 @@ function observedPrices(timeline, { series }) {
     isMitigated && { name: "Mitigated", values: series.mitigated_price, colour: COLOURS.green },
     { name: "As offered", values: series.price, colour: COLOURS.orange },
   ];
-  return lines(timeline, "Prices beside the references", "", drawn.filter(Boolean), "Price per MWh");
+  const caption = "References are the plants' estimated costs. Mitigation puts them in place of offers that fail the tests.";
+  return lines(timeline, "Prices beside the references", caption, drawn.filter(Boolean), "Price per MWh");
 }
 
 function bestResponse(timeline, { series, outcome }) {
   const values = series.gain.map((gain, index) => (gain === null ? null : gain / timeline.periods[index].hours));
   return [
-    lines(timeline, "Gain over time", "", [{ name: "Gain an hour", values }], "Gain an hour"),
+    lines(timeline, "Gain over time", "What the best response adds to its profit.", [{ name: "Gain an hour", values }], "Gain an hour"),
     clearing(timeline, outcome, " after the response"),
   ];
 }
@@ -148,7 +149,7 @@ function mitigation(timeline, { competitive, oligopoly, mitigated, announced, se
       paid(timeline, "Curtailed", mitigated.outcome, COLOURS.blue),
       ...strategic(timeline, "Rule announced", announced.outcome, announced.series.status, COLOURS.green),
     ]),
-    strips(timeline, "Withholding over time", "", [{ name: "Firms", values: states }], kinds),
+    strips(timeline, "Withholding over time", "Where firms withhold, whether curtailment takes away the gain.", [{ name: "Firms", values: states }], kinds),
     clearing(timeline, mitigated.outcome, " after curtailment"),
   ];
 }

@@ -37,13 +37,13 @@ export function auctionView({ bid_curve: curve, bidders, designs, notes }) {
   return [
     chart(
       "The bid curve",
-      "The shaded gap is the markup. A bidder's own bid also counts its transaction costs.",
+      "What a seller bids at each cost. The shaded gap is the markup. A bidder's own bid also counts its transaction costs.",
       traces,
-      { xaxis: axis("Cost"), yaxis: axis("Bid") },
-      { wide: true, height: 340 },
+      { xaxis: axis("Cost of a unit"), yaxis: axis("Bid for a unit") },
+      { wide: true, height: 280 },
     ),
     bars("Expected price paid", "", labels, [series("price", "average_price")], "Price a unit"),
-    bars("Expected surplus", "", labels, surpluses, "An hour"),
+    bars("Expected surplus", "What trade is worth to each side.", labels, surpluses, "Surplus an hour"),
     notes.map((note) => el("p.hint", note)),
   ];
 }

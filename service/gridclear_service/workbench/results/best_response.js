@@ -1,6 +1,6 @@
-import { axis, chart, COLOURS, hover, SERIES, short, SYMBOLS } from "../charts/chart.js";
+import { axis, chart, COLOURS, hover, SERIES, SYMBOLS } from "../charts/chart.js";
 import { networks } from "../charts/network.js";
-import { amount, number, price } from "../format.js";
+import { amount, extent, number, price } from "../format.js";
 import { moneySpan } from "../periods/horizon.js";
 import { bidsChart, netPositions, strategyOf } from "./bids.js";
 import { averagePrice, tiles } from "./figures.js";
@@ -66,11 +66,10 @@ function profitCurve(result) {
     marks("Lower peak", result.peaks, { color: COLOURS.orange, size: 11, symbol: "diamond" }),
     marks(bestName(result), [result], { color: COLOURS.red, size: 16, symbol: "star" }),
   ];
-  const xaxis = isMarkup ? axis("Markup per MWh", markupRange(result)) : axis("Multiple of the true curve");
+  const xaxis = isMarkup ? axis("Markup per MWh", markupRange(result)) : axis("Bid, as a multiple of true cost");
   const layout = { xaxis, yaxis: axis("Profit an hour") };
-  return chart("Profit against the bid", "With the rivals' bids held, and any contract included.", traces, layout, {
-    wide: true,
-  });
+  const caption = "What each bid would earn if its rivals kept theirs, with any contract included.";
+  return chart("Profit against the bid", caption, traces, layout, { wide: true });
 }
 
 /** Several units have a profit surface, not a curve: each peak is a row of their bids, at the height of its profit. */
@@ -82,26 +81,17 @@ function portfolioPeaks(result) {
     .sort((a, b) => departure(b) - departure(a))
     .slice(0, MOST_UNITS)
     .sort((a, b) => a - b);
-  const rows = peaks.map((peak, rank) => {
-    const x = shown.map((index) => peak.units[index].multiplier).sort((a, b) => a - b);
-    const text = x.map((_, index) =>
-      index ? "" : `${rank ? "Lower peak" : bestName(result)}: ${amount(payoff(peak))}`,
-    );
-    return {
-      mode: "lines+markers+text",
-      x,
-      y: x.map(() => payoff(peak)),
-      text,
-      textposition: "top right",
-      marker: { size: 18, opacity: 0 },
-      line: { color: "#c5ced6" },
-      showlegend: false,
-      hoverinfo: "skip",
-      cliponaxis: false,
-    };
-  });
+  const bidsAt = (peak) => extent(shown.map((index) => peak.units[index].multiplier));
+  const rows = peaks.map((peak) => ({
+    mode: "lines",
+    x: bidsAt(peak),
+    y: [payoff(peak), payoff(peak)],
+    line: { color: "#c5ced6" },
+    showlegend: false,
+    hoverinfo: "skip",
+  }));
   const units = shown.map((index, place) => ({
-    name: short(result.units[index].id),
+    name: result.units[index].id,
     mode: "markers",
     x: peaks.map((peak) => peak.units[index].multiplier),
     y: peaks.map(payoff),
@@ -117,18 +107,27 @@ function portfolioPeaks(result) {
     y0: before,
     y1: before,
     line: { color: COLOURS.grey, dash: "dot" },
-    label: { text: `Before: ${amount(before)}`, textposition: "end" },
   };
   const room = 0.2 * (result.gain || 1);
   const range = [Math.min(before, ...peaks.map(payoff)) - room, payoff(result) + room];
+  const [least, most] = extent(peaks.flatMap(bidsAt));
+  const edge = 0.1 * (most - least || 1);
+  const labels = (space) => {
+    for (const { x, y } of units) x.forEach((each, rank) => space.spare(each, y[rank], 16));
+    space.beside(most, before, [`Before: ${amount(before)}`]);
+    peaks.forEach((peak, rank) => {
+      const text = `${rank ? "Lower peak" : bestName(result)}: ${amount(payoff(peak))}`;
+      space.beside(bidsAt(peak)[0], payoff(peak), [text], { gap: 14 });
+    });
+  };
   const layout = {
-    xaxis: axis("Multiple of the true curve"),
+    xaxis: axis("Bid, as a multiple of true cost", { range: [least - edge, most + edge] }),
     yaxis: axis("Profit an hour", { range }),
     shapes: [base],
     showlegend: true,
   };
   const caption = `Each peak of profit that was found, with what ${shown.length < result.units.length ? `the ${MOST_UNITS} units furthest from the truth bid` : "each unit bids"} there.`;
-  return chart("Profit against the bids", caption, [...rows, ...units], layout, { wide: true });
+  return chart("Profit against the bids", caption, [...rows, ...units], layout, { wide: true, labels });
 }
 
 function residualDemand({ residual_demand: points, units, outcome }) {
@@ -154,7 +153,7 @@ function residualDemand({ residual_demand: points, units, outcome }) {
   ];
   return chart(
     "What the market leaves it",
-    "The price at its bus, for each quantity that it might trade.",
+    "Its residual demand: the price at its bus for each quantity that it might trade, once its rivals have traded theirs.",
     traces,
     { xaxis: axis("MW"), yaxis: axis("Price per MWh") },
     { wide: true },

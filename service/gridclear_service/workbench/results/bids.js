@@ -22,11 +22,11 @@ export function bidsChart(firms, units, periods, isMixture = false) {
   const means = `${isMixture ? " Means over the mixture." : ""}${meanNote(periods)}`;
   const strategy = strategyOf(firms[0]);
   if (strategy === "unit_multiplier")
-    return barsOf("Markups", `How far each unit bids from its true curve.${means}`, units, percentOver, "%");
+    return barsOf("Markups", `How far each unit bids from its true curve.${means}`, units, percentOver, "% above true cost");
   if (strategy === "firm_multiplier")
-    return barsOf("Markups", `How far each firm's offers are from their costs.${means}`, firms, percentOver, "%");
+    return barsOf("Markups", `How far each firm's offers are from their costs.${means}`, firms, percentOver, "% above true cost");
   if (strategy === "firm_markup")
-    return barsOf("Markups", `What each firm adds to all its offers.${means}`, firms, (f) => f.markup, "Per MWh");
+    return barsOf("Markups", `What each firm adds to all its offers.${means}`, firms, (f) => f.markup, "Markup per MWh");
   if (isMean(periods)) {
     const caption = "The hours in which each firm offers above cost. Pick a period to see its offers.";
     return barsOf("Hours as price setter", caption, firms, (firm) => firm.sets_price_hours, "Hours");

@@ -1,4 +1,5 @@
 import { supplyAndDemand } from "../charts/curves.js";
+import { meritOrder } from "../charts/merit_order.js";
 import { networks } from "../charts/network.js";
 import { amount, price, sum } from "../format.js";
 import { moneySpan, onAverage } from "../periods/horizon.js";
@@ -13,15 +14,16 @@ export function clearingView(result, request) {
     tiles(
       ["Average price", price(averagePrice(result, periods)), "per MWh bought"],
       ["Output", amount(sum(offers.map((offer) => offer.mw))), mw],
-      ["Producer surplus", amount(totals.producer_surplus), span],
+      ["Producer surplus", amount(totals.producer_surplus), `${span}: revenue less cost`],
       buses.length > 1
-        ? ["Congestion rent", amount(totals.congestion_rent), span]
+        ? ["Congestion rent", amount(totals.congestion_rent), `${span}: paid by buyers, less paid to sellers`]
         : ["Cost", amount(totals.cost), span],
       totals.loss_mw !== undefined && ["Losses", amount(totals.loss_mw), mw],
     ),
     scheduleTiles(result),
     publishedListing(result.published_prices),
     scheduleListings(result),
+    meritOrder(request?.market, result, periods),
     networks(request?.market, [["Prices on the network", result]], periods),
     supplyAndDemand(request?.market, result, periods),
   ];

@@ -38,13 +38,13 @@ export function averagePrice(outcome, periods) {
 export const averagePrices = (outcome, periods) => purchases(outcome, periods).map((each) => perMwh([each]));
 
 /** Each is [label, value, note]. */
-export const tiles = (...figures) =>
-  el(
-    "dl.tiles",
-    figures
-      .filter(Boolean)
-      .map(([label, value, note]) => el("div.card", el("dt", label), el("dd", value), el("dd.hint", note))),
-  );
+export const tiles = (...figures) => el("dl.tiles", figures.filter(Boolean).map(tile));
+
+function tile([label, value, note]) {
+  const figure = el("dd.figure", value);
+  figure.style.setProperty("--characters", Math.max(...value.split(" ").map(({ length }) => length)));
+  return el("div.card", el("dt", label), figure, el("dd.hint", note));
+}
 
 /** An outcome against a benchmark, with any `more` tiles after its price. */
 export function changeTiles(outcome, base, periods, ...more) {

@@ -1,8 +1,9 @@
 // Supply-function and Cournot games.
 
-import { axis, chart, hover, plain, SERIES, SYMBOLS } from "../charts/chart.js";
+import { axis, chart, hover, SERIES, SYMBOLS } from "../charts/chart.js";
 import { bars, pricesByBus } from "../charts/compare.js";
 import { supplyAndDemand } from "../charts/curves.js";
+import { meritOrder } from "../charts/merit_order.js";
 import { networks } from "../charts/network.js";
 import { el, fill, labelled, select } from "../dom.js";
 import { heading, names, number, price } from "../format.js";
@@ -57,11 +58,15 @@ function profileView(name, { players, units, outcome, support }, result, market)
   ];
   return [
     changeTiles(outcome, competitive, periods, rangeTile(result)),
-    networks(market, outcomes, periods),
+    networks(
+      market,
+      outcomes.map(([when, each]) => [`${when}: prices on the network`, each]),
+      periods,
+    ),
     pricesByBus(outcomes, periods),
     bars(
       "Profit by player",
-      players.some(({ contract_payoff: payoff }) => payoff) ? "Without what contracts pay." : "",
+      `True bids are offers at cost.${players.some(({ contract_payoff: payoff }) => payoff) ? " What contracts pay is left out." : ""}`,
       players.map(({ id }) => id),
       profits,
       `Profit ${moneySpan(periods)}`,
@@ -72,7 +77,10 @@ function profileView(name, { players, units, outcome, support }, result, market)
     netPositions(players, periods),
     rounds?.length > 0 && regretByRound(rounds),
     // The mean of several dispatches lies on nobody's curve.
-    (!support || isMean(periods)) && supplyAndDemand(market, outcome, periods, `${name}, on the true curves`),
+    (!support || isMean(periods)) && [
+      meritOrder(market, outcome, periods, { title: `${name}: who runs, in order of true cost`, isStrategic: true }),
+      supplyAndDemand(market, outcome, periods, `${name}, on the true curves`),
+    ],
   ];
 }
 
@@ -81,7 +89,7 @@ function quantities(units, competitive, name, periods) {
   const before = new Map(tradersOf(competitive).map(({ id, mw }) => [id, mw]));
   return bars(
     "Quantities",
-    `${competitive.storage?.length ? "A store's MW are its discharge less its charge." : ""}${meanNote(periods)}`,
+    `What each unit trades.${competitive.storage?.length ? " A store's MW are its discharge less its charge." : ""}${meanNote(periods)}`,
     ids,
     [
       { name: "True bids", values: ids.map((id) => before.get(id)) },
@@ -105,7 +113,7 @@ function regretByRound(rounds) {
       size: rounds.length > 40 ? 5 : 9,
     };
     return {
-      name: plain(heading(stage)),
+      name: heading(stage),
       mode: "markers",
       ...points(own),
       marker,
@@ -120,13 +128,13 @@ function regretByRound(rounds) {
     hoverinfo: "skip",
   };
   const layout = {
-    xaxis: axis("Round", { dtick: Math.ceil(rounds.length / 8) }),
-    yaxis: axis("Gain an hour", { type: "log", dtick: 1 }),
+    xaxis: axis("Round of the search", { dtick: Math.ceil(rounds.length / 5) }),
+    yaxis: axis("Gain an hour", { type: "log", dtick: 1, exponentformat: "none" }),
     showlegend: true,
   };
   return chart(
     "Regret by round",
-    `The most that a player could gain, drawn no lower than ${LEAST_REGRET}. It leaps at a new start.`,
+    `Regret is the most that any player could still gain by changing its own bids; near 0 is an equilibrium. It is drawn no lower than ${LEAST_REGRET}, and leaps where the search starts again.`,
     [path, ...traces],
     layout,
   );

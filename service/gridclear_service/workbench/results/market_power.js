@@ -1,5 +1,6 @@
 import { COLOURS } from "../charts/chart.js";
 import { bars } from "../charts/compare.js";
+import { meritOrder } from "../charts/merit_order.js";
 import { networks } from "../charts/network.js";
 import { amount, number, price } from "../format.js";
 import { isMean, meanNote, moneySpan, onAverage } from "../periods/horizon.js";
@@ -18,6 +19,7 @@ export function marketPowerView(result, request) {
     isMean(periods) && watchlist(result.watchlist),
     conductCharts(result),
     structure && structureCharts(structure, periods),
+    meritOrder(request?.market, competitive, periods, { title: `Merit order ${observed ? "as offered" : "under true bids"}` }),
     !merger && truthful(),
   ];
 }
@@ -28,8 +30,8 @@ function headline({ structure, competitive, periods }) {
     structure &&
     tiles(
       truth,
-      ["Capacity HHI", amount(structure.capacity_hhi), `of 10,000${onAverage(periods)}`],
-      ["Least residual supply", price(structure.residual_supply_index), "under 1 is pivotal"],
+      ["Capacity HHI", amount(structure.capacity_hhi), `concentration${onAverage(periods)}; 10,000 is a monopoly`],
+      ["Least residual supply", price(structure.residual_supply_index), "rivals' capacity over demand; under 1 is pivotal"],
       [
         "Pivotal owners",
         number(structure.owners.filter(({ pivotal }) => pivotal).length),
@@ -65,7 +67,7 @@ function conductCharts({ financial, physical, periods }) {
       `The mean rise where demand is.${note}`,
       labels,
       series("price_rise"),
-      "Rise per MWh",
+      "Rise in price per MWh",
     ),
   ];
 }
@@ -80,14 +82,20 @@ function structureCharts({ owners, duration_curve: curve }, periods) {
   return [
     isMean(periods) &&
       owners.some(({ pivotal }) => pivotal) &&
-      bars("Hours pivotal", "", ids, [{ name: "hours", values: owners.map((owner) => owner.pivotal_hours) }], "Hours"),
+      bars(
+        "Hours pivotal",
+        "The hours in which demand cannot be met without that owner.",
+        ids,
+        [{ name: "hours", values: owners.map((owner) => owner.pivotal_hours) }],
+        "Hours",
+      ),
     isMean(periods) && durationCurves(curve),
     bars(
       "Market shares",
-      meanNote(periods),
+      `Of all capacity, and of what runs.${meanNote(periods)}`,
       ids,
       [shares("Capacity", "capacity_share"), shares("Output", "output_share")],
-      "%",
+      "% of the market",
     ),
     owners.some(({ purchased_mw: mw }) => mw > 0.005) && netPositions(owners, periods),
     needed &&

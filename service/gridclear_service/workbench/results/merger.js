@@ -63,7 +63,7 @@ const comparison = (rows) => [
 
 function models(rows, periods) {
   const hours = isMean(periods) ? [["Rises in", (row) => partOf(row.rises_hours, periods)]] : [];
-  return listing("Prices under each model", "The average price per MWh, over the equilibria that were found.", rows, [
+  return listing("Prices under each model", "The average price per MWh, over the equilibria that were found: bids from which no firm gains by moving alone. Under Cournot, firms choose quantities.", rows, [
     ["Model", ({ id }) => capitalised(modelName(id))],
     ...comparison(rows).toSpliced(4, 0, ...hours),
   ]);
@@ -79,7 +79,7 @@ function judgedOnBoth(guideline) {
 
 function concentration(rows, periods) {
   const hours = isMean(periods) ? [["Over in", (row) => partOf(row.exceeds_hours ?? 0, periods)]] : [];
-  const caption = `Thresholds are in brackets. It is over them if the change is, and the HHI after or the share is too. This is a screen, and no legal finding.${meanNote(periods)}`;
+  const caption = `HHI is the sum of the owners' squared shares in %, up to 10,000 for a monopoly. Thresholds are in brackets. The merger is over them if the change is, and the HHI after or the share is too. This is a screen, and no legal finding.${meanNote(periods)}`;
   return listing("Concentration", caption, rows, [
     ["Shares of", ({ id }) => capitalised(id)],
     ["HHI before", (row) => amount(row.hhi_before)],
@@ -92,7 +92,7 @@ function concentration(rows, periods) {
 }
 
 const sensitivity = (rows) =>
-  listing("Sensitivity", "The same comparison under other contracts and elasticities.", rows, [
+  listing("Sensitivity", "The same comparison with other shares of output sold ahead by contract, and other elasticities: the % fall in demand for a 1% rise in price.", rows, [
     ["Contracts", (row) => percent(row.contract_share)],
     ["Elasticity", ({ elasticity }) => (elasticity === null ? "as given" : number(elasticity))],
     ["Model", ({ model }) => capitalised(modelName(model))],
@@ -100,7 +100,7 @@ const sensitivity = (rows) =>
   ]);
 
 const divestitures = (rows) =>
-  listing("Divestitures", "From before the merger to after both it and the sale, over both models.", rows, [
+  listing("Divestitures", "Sales of plant as a remedy. The change in price is from before the merger to after both it and the sale, over both models.", rows, [
     ["Sale", ({ id }) => id],
     ["To", ({ to, rival }) => rival ?? BUYERS[to]],
     ["MW", (row) => amount(row.capacity_mw)],
@@ -129,7 +129,11 @@ function charts({ equilibria, markups }, competitive, market, periods) {
     values: views.map((view) => markups.find((each) => each.view === view && each.when === when).max_price_rise),
   }));
   return [
-    networks(market, outcomes, periods),
+    networks(
+      market,
+      outcomes.map(([when, outcome]) => [`${when}: prices on the network`, outcome]),
+      periods,
+    ),
     pricesByBus(
       [["True bids", competitive], ...outcomes.map(([name, outcome]) => [name.split(" ")[0], outcome])],
       periods,
@@ -139,7 +143,7 @@ function charts({ equilibria, markups }, competitive, market, periods) {
       `The equilibrium's price over that of true bids${isMean(periods) ? ", in any period" : ""}.`,
       views.map((view) => VIEWS[view]),
       series,
-      "Per MWh",
+      "Markup per MWh",
     ),
   ];
 }

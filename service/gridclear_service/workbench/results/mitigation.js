@@ -1,7 +1,7 @@
 import { COLOURS } from "../charts/chart.js";
 import { bars } from "../charts/compare.js";
 import { networks } from "../charts/network.js";
-import { amount, heading, price, sum } from "../format.js";
+import { amount, price, sum } from "../format.js";
 import { meanNote, moneySpan, onAverage } from "../periods/horizon.js";
 import { tiles } from "./figures.js";
 
@@ -35,12 +35,12 @@ export function mitigationView(result, request) {
     ),
     bars(
       "Average price",
-      "With the rule announced, firms know it before they offer.",
+      "Curtailed: after interruptible demand is cut in answer to withholding. With the rule announced, firms know of that before they offer.",
       labels,
       [{ name: "price", values: scenarios.map(([, each]) => each.average_price) }],
       "Price per MWh",
     ),
-    bars("Surplus", "The change from true bids.", labels.slice(1), surpluses, heading(span)),
+    bars("Who gains and who loses", "The change in surplus from true bids, which are offers at cost.", labels.slice(1), surpluses, `Change ${span}`),
     bars(
       "Each firm's gain",
       "Profit over that under true bids.",
@@ -50,14 +50,14 @@ export function mitigationView(result, request) {
     ),
     bars(
       "Withholding and its deterrent",
-      `The contracted MW at which none of its own pays.${meanNote(periods)}`,
+      `The deterrent is the interruptible demand at which no withholding pays that firm.${meanNote(periods)}`,
       ids,
       [ofFirms("Withheld", "withheld_mw", COLOURS.orange), ofFirms("Deterrent", "deterrent_mw")],
       "MW",
     ),
     networks(
       request?.market,
-      scenarios.slice(1, 3).map(([name, { outcome }]) => [name, outcome]),
+      scenarios.slice(1, 3).map(([name, { outcome }]) => [`${name}: prices on the network`, outcome]),
       periods,
     ),
   ];

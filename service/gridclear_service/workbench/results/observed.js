@@ -1,11 +1,14 @@
 // What owners did beside their reference curves, and where a monitor should look first.
 
-import { axis, chart, COLOURS, hover, SERIES, short } from "../charts/chart.js";
+import { axis, chart, COLOURS, hover, SERIES } from "../charts/chart.js";
 import { bars } from "../charts/compare.js";
 import { amount, percent, price } from "../format.js";
 import { duration, isMean, moneySpan } from "../periods/horizon.js";
 import { tiles } from "./figures.js";
 import { listing } from "./listing.js";
+
+const TERMS =
+  "A reference is a plant's estimated cost. Markup and price impact are per MWh, against it. The output gap is what would have paid to run at that cost, and did not run.";
 
 export function observedView(observed, periods) {
   const owners = observed.owners.toSorted((a, b) => b.price_impact - a.price_impact);
@@ -29,7 +32,7 @@ export function observedView(observed, periods) {
       ["Paid above references", amount(observed.excess_payment), moneySpan(periods)],
       ["Output gap", amount(observed.output_gap_mwh), "MWh in merit that did not run"],
     ),
-    listing("What each owner did", "Markups and price impacts are per MWh, against its reference curves.", owners, [
+    listing("What each owner did", TERMS, owners, [
       ["Owner", ({ id }) => id],
       ...columns.map(([name, , text]) => [name, text]),
     ]),
@@ -38,12 +41,12 @@ export function observedView(observed, periods) {
       "How far the price falls if this owner alone offers its references.",
       ids,
       [of("impact", "price_impact")],
-      "Per MWh",
+      "Fall in price per MWh",
     ),
     observed.strategy !== "none" &&
       bars(
         "Gain taken, and gain possible",
-        "Over offering its references, against its rivals' real offers.",
+        "Profit above what offering its references would earn. The best response is the most that it could make of its rivals' real offers.",
         ids,
         [of("Real offers", "gain", COLOURS.orange), of("Best response", "possible_gain", COLOURS.grey)],
         `Gain ${moneySpan(periods)}`,
@@ -59,7 +62,7 @@ export function watchlist(rows) {
     ["Off in merit, MWh", "idle_gap_mwh", amount],
     ["Residual supply", "residual_supply_index", price],
   ].filter(([, key]) => key in (rows?.[0] ?? {}));
-  return listing("Where to look first", null, rows, [
+  return listing("Where to look first", "The periods and owners that stand out most in the screens.", rows, [
     ["Period", ({ period }) => period],
     ["Owner", ({ owner }) => owner],
     ...columns.map(([name, key, format]) => [name, (row) => format(row[key])]),
@@ -70,7 +73,7 @@ export function durationCurves(points = []) {
   const curves = [...Map.groupBy(points, ({ owner }) => owner)].filter(([owner]) => owner !== null);
   if (!curves.length) return null;
   const traces = curves.map(([owner, own], place) => ({
-    name: short(owner),
+    name: owner,
     mode: "lines",
     x: own.map((point) => 100 * point.share_of_hours),
     y: own.map((point) => point.residual_supply_index),
@@ -80,7 +83,8 @@ export function durationCurves(points = []) {
     ),
   }));
   const pivotal = { type: "line", xref: "paper", x0: 0, x1: 1, y0: 1, y1: 1, line: { color: COLOURS.grey, dash: "dot" } };
-  return chart("Residual supply by duration", "The tightest hours come first. Under 1 an owner is pivotal.", traces, {
+  const caption = "The tightest hours come first. Under 1 an owner is pivotal: demand cannot be met without it.";
+  return chart("Residual supply by duration", caption, traces, {
     xaxis: axis("% of hours", { range: [0, 100] }),
     yaxis: axis("Rivals' capacity over demand"),
     shapes: [pivotal],

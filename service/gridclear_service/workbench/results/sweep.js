@@ -1,10 +1,10 @@
 // A sweep's rows as lines and heat maps. Rows come in the order of the grid, the last axis fastest.
 
-import { axis, chart, colourBar, plain, SCALE, SERIES, short, SYMBOLS } from "../charts/chart.js";
+import { axis, chart, colourBar, SCALE, SERIES, SYMBOLS } from "../charts/chart.js";
 import { el, fill, labelled, select } from "../dom.js";
 
 const MOST_LINES = SERIES.length;
-const WIDE = { wide: true, height: 380 };
+const WIDE = { wide: true, height: 320 };
 
 /** The axes, the figures that can be drawn with their columns, and the figure to begin with. */
 export function outlineOf(rows, request) {
@@ -94,8 +94,8 @@ function axisFor(each) {
   const some = (list) => list.filter((_, index) => index % step === 0);
   const ticks = each.isNumeric
     ? {}
-    : { tickvals: some(positions(each)), ticktext: some(each.levels).map((level) => short(String(level))) };
-  return axis(plain(each.name), { zeroline: false, ...ticks });
+    : { tickvals: some(positions(each)), names: some(each.levels).map(String), range: [-0.5, each.levels.length - 0.5] };
+  return axis(each.name, { zeroline: false, ...ticks });
 }
 
 function overOneAxis(figure, across, columns, rows) {
@@ -112,7 +112,7 @@ function overOneAxis(figure, across, columns, rows) {
 
 function lines(figure, across, series) {
   const traces = series.map(({ name, values }, place) => ({
-    name: short(name, 40),
+    name: name,
     mode: values.length > 60 ? "lines" : "lines+markers",
     x: positions(across),
     y: values,
@@ -125,7 +125,7 @@ function lines(figure, across, series) {
     `${figure} against ${across.name}`,
     caption,
     traces,
-    { xaxis: axisFor(across), yaxis: axis(plain(figure)) },
+    { xaxis: axisFor(across), yaxis: axis(figure) },
     WIDE,
   );
 }
@@ -137,10 +137,10 @@ function heatMap(figure, across, down, z) {
     y: positions(down),
     z,
     colorscale: SCALE,
-    colorbar: colourBar(plain(figure)),
+    colorbar: colourBar(figure),
     hoverinfo: "x+y+z",
     hoverongaps: false,
   };
   const title = `${figure} over ${[across.name, down.name].filter(Boolean).join(" and ")}`;
-  return chart(title, "", [trace], { xaxis: axisFor(across), yaxis: axisFor(down) }, WIDE);
+  return chart(title, "Each cell is one run of the study. A blank one has no figure.", [trace], { xaxis: axisFor(across), yaxis: axisFor(down) }, WIDE);
 }
