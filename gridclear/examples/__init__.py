@@ -11,7 +11,9 @@ from typing_extensions import TypedDict
 
 class Example(TypedDict):
     name: str
+    title: str
     description: str
+    paper: str | None
     route: Annotated[str, Field(description="Where to post the request.")]
     request: dict[str, Any]
 
@@ -27,7 +29,14 @@ def load_example(name: str) -> Example | None:
 
 def _example(name: str) -> Example:
     stored = json.loads(_texts()[name])
-    return {"name": name, "description": stored["description"], "route": stored["route"], "request": stored["request"]}
+    return {
+        "name": name,
+        "title": stored["title"],
+        "description": stored["description"],
+        "paper": stored.get("paper"),
+        "route": stored["route"],
+        "request": stored["request"],
+    }
 
 
 @cache

@@ -23,7 +23,9 @@ class ExampleSummary(TypedDict):
     """A ready request, which GET /examples/{name} returns, and the route to post it to."""
 
     name: Annotated[str, Field(description="The example's name.")]
+    title: Annotated[str, Field(description="A few words to list it by.")]
     description: Annotated[str, Field(description="What it shows.")]
+    paper: Annotated[str | None, Field(description="The paper whose market it uses. Null for a made-up market.")]
     route: Annotated[str, Field(description="Where to post it.")]
 
 
@@ -75,7 +77,13 @@ def add_example_routes(app: FastAPI, schemas: Schemas) -> None:
     async def list_all() -> Response:
         return json_reply(
             [
-                ExampleSummary(name=name, description=example["description"], route=example["route"])
+                ExampleSummary(
+                    name=name,
+                    title=example["title"],
+                    description=example["description"],
+                    paper=example["paper"],
+                    route=example["route"],
+                )
                 for name, example in examples.items()
             ]
         )
