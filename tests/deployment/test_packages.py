@@ -41,6 +41,9 @@ def test_it_serves_from_outside_the_checkout(installed, source, tmp_path):
             "/",
             "/docs",
             "/workbench/plotly.min.js",
+            "/workbench/manual/README.md",
+            "/workbench/manual/docs/tutorial.md",
+            "/workbench/manual/docs/images/workbench.png",
             *(f"/{path.relative_to(SERVICE)}" for path in PAGES),
         ]
         assert [page for page in pages if get(page).status_code != 200] == []

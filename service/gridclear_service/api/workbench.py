@@ -1,12 +1,13 @@
-"""The workbench's page and files. They hold no data: the page calls the API like any other client."""
+"""The workbench's page and files, and the manual. They hold no data: the page calls the API like any other client."""
 
 from importlib.util import find_spec
 from pathlib import Path
 
 from fastapi import FastAPI, Response
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, HTMLResponse
 
 from gridclear.errors import NotFound
+from gridclear_service.api.manual import manual_files, manual_page
 
 FOLDER = Path(__file__).parents[1] / "workbench"
 # Not left to the system's table of types: browsers refuse a module that is sent as text/plain.
@@ -32,6 +33,17 @@ def add_workbench_routes(app: FastAPI) -> None:
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def page() -> Response:
         return FileResponse(FOLDER / "index.html", headers=HEADERS, media_type="text/html")
+
+    manual = manual_files()
+
+    # Not async: rendering a page would hold up the event loop.
+    @app.get("/workbench/manual/{name:path}", include_in_schema=False)
+    def manual_file(name: str) -> Response:
+        if name not in manual:
+            raise NotFound(f"The manual has no page {name!r}.")
+        if name.endswith(".png"):
+            return FileResponse(manual[name], headers=HEADERS, media_type="image/png")
+        return HTMLResponse(manual_page(name, manual[name]), headers=HEADERS)
 
     @app.get("/workbench/{name:path}", include_in_schema=False)
     async def file(name: str) -> Response:
