@@ -37,6 +37,6 @@ export function showCall(request, jobPath) {
   const save =
     request && button("Download request.json", () => download("request.json", JSON.stringify(request, null, 2)));
   const link = jobPath && el("p.hint", "Link to this job: ", el("a", { href: location.href }, location.href));
-  const head = el("div.card-head", el("h2", "The same call with curl"), el("div.actions", button("Copy", copy), save));
-  return fill(byId("call"), el("section.card", head, text, link));
+  const actions = el("div.actions", button("Copy", copy), save);
+  return fill(byId("call"), el("details.card", el("summary", "The same call with curl"), text, actions, link));
 }

@@ -33,7 +33,11 @@ export function select(choices, chosen, onChoose, attributes = {}) {
   return el("select", { onchange, ...attributes }, options);
 }
 
-export const labelled = (label, control) => el("label.field", el("span", label), control);
+/** `help` stands beside the label, not in it, so that pressing it leaves the control alone. */
+export function labelled(label, control, help) {
+  control.id ||= newId();
+  return el("div.field", el("span", el("label", { for: control.id }, label), help), control);
+}
 
 /** Tabs that the arrow keys move through. Each is {label, render}; only the chosen one is rendered. */
 export function tabs(name, items, first = 0, onChoose = () => {}) {
@@ -60,7 +64,7 @@ export function tabs(name, items, first = 0, onChoose = () => {}) {
   return [el("div.tabs", { role: "tablist", "aria-label": name }, buttons), panel];
 }
 
-/** Where there is room for only one, which of "inputs" and "result" is shown. */
+/** Which of "inputs" and "result" is shown. */
 export function turnTo(side) {
   byId("bench").dataset.side = side;
   for (const choice of byId("sides").children) choice.setAttribute("aria-pressed", choice.value === side);

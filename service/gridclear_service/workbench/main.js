@@ -7,14 +7,18 @@ import { alertOf, button, byId, el, fill, turnTo } from "./dom.js";
 import { adopt, chooseStudy, newDraft, requestOf, STUDIES, withModel } from "./draft.js";
 import { applyJson, showEditor } from "./editor/editor.js";
 import { markFaults } from "./editor/faults.js";
+import { helpFor } from "./explain.js";
 import { count } from "./format.js";
 import { closeForm, showForm } from "./import/form.js";
 import { otherReadings } from "./import/options.js";
 import { draftFrom, nameOf, uploadOf } from "./import/upload.js";
 import { cancelJob, follow, jobPath, showProgress } from "./jobs.js";
 import { recall, remember } from "./memory.js";
-import { showMessage, showProblem, showResult } from "./results/results.js";
-import { listenForFiles, listExamples, showStart } from "./start.js";
+import { fitPrinting } from "./print.js";
+import { QUESTIONS, requestFor } from "./questions.js";
+import { askForOwners } from "./results/merging.js";
+import { markWaiting, showMessage, showProblem, showResult } from "./results/results.js";
+import { listenForFiles, listExamples, pickedQuestion, showStart } from "./start.js";
 
 const NO_REQUEST =
   "This browser does not hold the job's request, so the inputs and the pictures that need them are left out.";
@@ -73,7 +77,7 @@ async function link(name, posted, signal) {
 
 /** Run `work`, and show its failure unless something newer has taken over. */
 async function attempt(signal, work) {
-  byId("result").classList.add("waiting");
+  markWaiting(true);
   byId("stale").hidden = true;
   turnTo("result");
   try {
@@ -116,21 +120,55 @@ async function clear(posted, request, signal) {
     showProgress("This takes long, so it goes on as a job");
     return submit(posted, request, signal);
   }
-  return showResult("clear", result, request, runStudy);
+  return showResult("clear", result, request, { runStudy, jobId: () => clearAsJob(request, signal) });
 }
 
-function runStudy({ model, request }) {
+/** Reports are made of jobs, and a quick clearing left none. Null if the job is cancelled. */
+async function clearAsJob(request, signal) {
+  showProgress("Clearing again, as a job, to make the file");
+  try {
+    const job = await follow(await postJob("clear", request), signal);
+    if (job.status === "failed") throw new Problem(job.error);
+    return job.status === "cancelled" ? null : job.id;
+  } finally {
+    if (!signal.aborted) showProgress(null);
+  }
+}
+
+/** Answer one of the start page's questions about the draft's market. With none, run the draft as it is. */
+function ask(question) {
+  if (!Object.hasOwn(QUESTIONS, question) || draft.model === "auction") return run();
+  const take = (owners) => {
+    adopt(draft, requestFor(question, draft, owners));
+    showEditor(draft);
+  };
+  take([]);
+  if (question !== "merger") return run();
+  begin();
+  showCall();
+  byId("stale").hidden = true;
+  turnTo("result");
+  return askForOwners(draft.market, take, run);
+}
+
+function runStudy({ question, model, request }) {
+  if (!applyJson()) return;
+  if (question) return void ask(question);
   if (request) adopt(draft, request);
   else chooseStudy(draft, model);
   showEditor(draft);
   run();
 }
 
-async function submit(posted, request, signal) {
-  // Not aborted with the rest: the job would run on with nobody knowing its id.
-  const posting = post(STUDIES[posted.model].route, request).then((reply) => reply.json());
+/** Not aborted with the rest: the job would run on with nobody knowing its id. */
+function postJob(model, request) {
+  const posting = post(STUDIES[model].route, request).then((reply) => reply.json());
   byId("cancel").onclick = () => posting.then(({ id }) => cancelJob(id)).catch(alertOf);
-  const job = await posting;
+  return posting;
+}
+
+async function submit(posted, request, signal) {
+  const job = await postJob(posted.model, request);
   if (signal.aborted) await cancelJob(job.id);
   await link(`job=${job.id}`, posted, signal);
   await finish(job, request, signal);
@@ -144,13 +182,13 @@ async function finish(started, request, signal) {
   followed = null;
   if (job.status === "failed") throw new Problem(job.error);
   if (job.status === "cancelled") showMessage("The job was cancelled, so there is no result.");
-  else showResult(job.model, job.result, request, runStudy);
+  else showResult(job.model, job.result, request, { runStudy, jobId: async () => job.id });
 }
 
 async function openAddress() {
   const signal = begin();
   const address = location.hash.slice(1);
-  const { example, job, market } = Object.fromEntries(new URLSearchParams(address));
+  const { example, question, job, market } = Object.fromEntries(new URLSearchParams(address));
   const known = (job || market) && (await recall(address));
   signal.throwIfAborted();
   if (job) {
@@ -164,10 +202,10 @@ async function openAddress() {
   }
   if (example) {
     const request = await get(`examples/${encodeURIComponent(example)}`, { signal });
-    const { description, route: path } = (await listExamples()).find(({ name }) => name === example);
+    const { title, description, route: path } = (await listExamples()).find(({ name }) => name === example);
     signal.throwIfAborted();
-    open(newDraft(withModel(request, path), { title: example, description }));
-    return run();
+    open(newDraft(withModel(request, path), { title, description }));
+    return ask(question);
   }
   showPage("start");
   if (market) alertOf(new Error("That link is to a market that this browser does not hold."));
@@ -186,16 +224,17 @@ function route() {
 async function openFiles(files) {
   if (files.length === 0) return;
   closeForm();
+  const question = byId("start").hidden ? null : pickedQuestion();
   const upload = await uploadOf(files).catch((error) => alertOf(error, `${nameOf(files)} was not opened`));
-  if (upload) await read(upload, {});
+  if (upload) await read({ ...upload, question }, {});
 }
 
 async function read(upload, options) {
   const again = (chosen) => read(upload, chosen);
-  const ask = (found) => showForm(upload, options, found, again);
+  const askHow = (found) => showForm(upload, options, found, again);
   const offers = (messages, hasForm) => {
     const buttons = otherReadings(messages, options).map(([label, more]) => button(label, () => again(more)));
-    if (!upload.request && !hasForm) buttons.push(button("Columns and options", () => ask()));
+    if (!upload.request && !hasForm) buttons.push(button("Columns and options", () => askHow()));
     return buttons.length > 0 && el("div.actions", buttons);
   };
   const turn = (reading = {});
@@ -207,12 +246,12 @@ async function read(upload, options) {
     await remember(location.hash.slice(1), next);
     open(next);
     byId("file-notes").append(offers(next.warnings ?? []) || "");
-    run();
+    ask(upload.question);
   } catch (error) {
     if (turn !== reading) return;
     const messages = [error.message, ...(error.errors ?? []).map(({ detail }) => detail)];
     const hasForm = error.columns || byId("import").hasChildNodes();
-    if (error.columns) ask(error.columns);
+    if (error.columns) askHow(error.columns);
     alertOf(error, `${upload.name} was not opened`, offers(messages, hasForm));
   } finally {
     if (turn === reading) document.body.classList.remove("reading");
@@ -225,14 +264,11 @@ byId("editor").onsubmit = (event) => {
 };
 byId("editor").addEventListener(
   "edited",
-  () => (byId("stale").hidden = byId("progress").hidden && !byId("result").querySelector(".verdict")),
+  () => (byId("stale").hidden = byId("progress").hidden && !byId("result").querySelector(".finding")),
 );
-document.querySelector(".skip").onclick = (event) => {
-  event.preventDefault();
-  turnTo("result");
-  byId("results").focus();
-};
 for (const choice of byId("sides").children) choice.onclick = () => turnTo(choice.value);
+byId("study").previousElementSibling.append(helpFor("Study"));
+fitPrinting();
 listenForFiles(openFiles);
 addEventListener("hashchange", route);
 route();

@@ -1,9 +1,11 @@
-// The first page: files, templates and examples.
+// The first page: questions, files, templates and examples.
 
 import { get } from "./api.js";
 import { button, byId, el, fill } from "./dom.js";
+import { explained } from "./explain.js";
 import { saveTemplate } from "./files.js";
 import { forgetAll, latestLink, recall } from "./memory.js";
+import { QUESTIONS } from "./questions.js";
 
 const TEMPLATES = ["pool.xlsx", "network.xlsx", "day.xlsx", "pool.csv", "network.zip"];
 const GROUPS = {
@@ -44,7 +46,28 @@ export async function listExamples() {
   return listing;
 }
 
+export const pickedQuestion = () => byId("questions").elements.question?.value;
+
+function showNextStep() {
+  const question = QUESTIONS[pickedQuestion()];
+  byId("next-step").textContent =
+    question?.next ?? "With no question picked, you see the prices first and can ask from there.";
+}
+
+function questionCard([value, { label, about, example }]) {
+  const radio = el("input", { type: "radio", name: "question", value, onchange: showNextStep });
+  const link = { href: `#example=${example}&question=${value}`, "aria-label": `Try it on an example: ${label}` };
+  return el(
+    "div.card.question",
+    el("label", radio, label),
+    el("p", explained(about)),
+    el("a", link, "Try it on an example"),
+  );
+}
+
 export async function showStart() {
+  fill(byId("questions"), Object.entries(QUESTIONS).map(questionCard));
+  showNextStep();
   const link = await latestLink();
   const latest = link && (await recall(link));
   const forget = button("Forget recent work", () => forgetAll().then(showStart), { class: "link" });
@@ -54,19 +77,28 @@ export async function showStart() {
   );
   const examples = await listExamples();
   const routes = new Set([...Object.keys(GROUPS), ...examples.map(({ route }) => route)]);
+  const cards = [...routes].flatMap((route) => examples.filter((example) => example.route === route));
+  const section = (title, listed) => [el("h2", title), el("div.examples", listed.map(card))];
   fill(
     byId("examples"),
-    [...routes].flatMap((route) => examples.filter((example) => example.route === route)).map(card),
+    section(
+      "Examples on made-up markets",
+      cards.filter(({ paper }) => !paper),
+    ),
+    section(
+      "Examples from the papers",
+      cards.filter(({ paper }) => paper),
+    ),
   );
 }
 
-function card({ name, description, route }) {
+function card({ name, title, description, paper, route }) {
   const href = `#example=${encodeURIComponent(name)}`;
   return el(
     "a.card.example",
     { href },
     el("span.kind", GROUPS[route] ?? route),
-    el("strong", name),
-    el("span.about", description),
+    el("strong", title),
+    el("span.about", paper ?? description),
   );
 }

@@ -1,7 +1,9 @@
-// The left-hand side: the study, its options, the market, and the whole request as JSON.
+// The inputs: the study, its options, the market, and the whole request as JSON.
 
 import { button, byId, el, fill, turnTo } from "../dom.js";
 import { adopt, chooseStudy, modelOf, requestOf, STUDIES } from "../draft.js";
+import { explained } from "../explain.js";
+import { STUDY_TEXTS } from "../terms.js";
 import { edited } from "./fields.js";
 import { marketCard } from "./market.js";
 import { FORMS } from "./studies.js";
@@ -37,14 +39,17 @@ export function showEditor(draft, fault) {
   };
   fill(
     byId("inputs"),
-    study !== request && el("section.card", el("h2", "Sweep"), sweepForm(draft, fault, redraw)),
-    options && el("section.card", el("h2", "Options"), options),
+    study !== request && studyCard("sweep", sweepForm(draft, fault, redraw)),
+    studyCard(modelOf(study), options),
     study.market && marketCard(draft.market, fault),
     jsonCard(draft, redraw),
   );
   if (fault) goTo(fault);
   else if (focused) byId(focused)?.focus();
 }
+
+const studyCard = (model, form) =>
+  el("section.card", el("div", el("h2", STUDIES[model].label), el("p.hint", explained(STUDY_TEXTS[model]))), form);
 
 function goTo({ id }) {
   const note = id && byId(id);
@@ -65,6 +70,7 @@ function jsonCard(draft, redraw) {
     } catch (error) {
       Object.assign(note, { hidden: false, textContent: error.message });
       card.open = true;
+      turnTo("inputs");
       area.focus();
       return false;
     }

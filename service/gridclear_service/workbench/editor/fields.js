@@ -2,6 +2,7 @@
 
 import { chips } from "../chips.js";
 import { byId, el, labelled, newId, select } from "../dom.js";
+import { helpFor } from "../explain.js";
 import { isObject } from "../lists.js";
 import { faultNote, faultsAt, flag } from "./faults.js";
 
@@ -62,14 +63,14 @@ export function control(object, key, { label, kind = "number", fallback, list })
 }
 
 export function field(object, key, label, options = {}) {
-  const node = labelled(label, control(object, key, { label, ...options }));
+  const node = labelled(label, control(object, key, { label, ...options }), helpFor(label));
   node.classList.toggle("check", options.kind === "check");
   return [node, faultsAt(object, key).map(faultNote)];
 }
 
 export const fields = (...children) => el("div.fields", children);
 export const group = (title, hint, ...children) =>
-  el("fieldset", el("legend", title), hint && el("p.hint", hint), children);
+  el("fieldset", el("legend", title, helpFor(title)), hint && el("p.hint", hint), children);
 
 /** Suggestions for text controls: pass its `id` as their `list`. */
 export const suggestions = (values) =>

@@ -1,6 +1,7 @@
 // A list of objects as a table that can be edited.
 
 import { button, el } from "../dom.js";
+import { helpFor } from "../explain.js";
 import { items } from "../lists.js";
 import { pagedTable } from "../pager.js";
 import { faultNote, faultsAt, faultsIn, reaches } from "./faults.js";
@@ -79,7 +80,7 @@ export function grid(parent, key, options) {
       notes.length > 0 && el("tr.fault-row", el("td", { colspan: columns.length + 1 }, notes)),
     ];
   };
-  const heads = columns.map(({ label, width }) => el("th", { scope: "col", class: width }, label));
+  const heads = columns.map(({ label, width }) => el("th", { scope: "col", class: width }, label, helpFor(label)));
   const table = pagedTable({
     name: key,
     head: [heads, !isFixed && el("th.tight", el("span.unseen", "Remove"))],

@@ -49,21 +49,24 @@ export function marketCard(market, fault) {
     bus: items(network.buses)[0]?.id,
     ...structuredClone(rest),
   });
-  const traders = (noun, prefix, more = []) => () => ({
-    noun,
-    blank: newUnit(prefix, { curve: { type: "blocks", blocks: [{ mw: 100, price: 50 }] } }),
-    columns: [
-      ID,
-      ...bus(),
-      { key: "owner", label: "Owner", kind: "text", fallback: (unit) => unit.id },
-      { key: "min_mw", label: "Min MW", fallback: "0", width: "narrow" },
-      { key: "max_mw", label: "Max MW", width: "narrow" },
-      ...profile(),
-      { key: "curve", label: "Curve: MW at a price, or a line", draw: curveCell, width: "tight" },
-      ...more,
-      IN_SERVICE,
-    ],
-  });
+  const traders =
+    (noun, prefix, more = []) =>
+    () => ({
+      noun,
+      blank: newUnit(prefix, { curve: { type: "blocks", blocks: [{ mw: 100, price: 50 }] } }),
+      columns: [
+        ID,
+        ...bus(),
+        { key: "owner", label: "Owner", kind: "text", fallback: (unit) => unit.id },
+        { key: "technology", label: "Technology", kind: "text" },
+        { key: "min_mw", label: "Min MW", fallback: "0", width: "narrow" },
+        { key: "max_mw", label: "Max MW", width: "narrow" },
+        ...profile(),
+        { key: "curve", label: "Curve: MW at a price, or a line", draw: curveCell, width: "tight" },
+        ...more,
+        IN_SERVICE,
+      ],
+    });
   const table = (label, parent, key, options) => ({
     label,
     parent,

@@ -1,6 +1,7 @@
 // The choice of a strategy, above the options that depend on it.
 
 import { button, byId, el, fill } from "../dom.js";
+import { explained } from "../explain.js";
 import { items } from "../lists.js";
 import { DEFAULT_STRATEGY, STRATEGIES, suitedStrategy } from "../strategies.js";
 import { field, fields, set } from "./fields.js";
@@ -34,11 +35,14 @@ export function strategyForm(request, options) {
     };
     hold.hidden = items(request.market.periods).length < 2 && !request.hold_bids;
     const offer = strategy !== chosen() && [" ", button("Use it", use, { class: "link" })];
-    fill(hint, `The strategy that suits this market is ${STRATEGIES[strategy].phrase}: ${reason}`, offer);
+    fill(hint, explained(`The strategy that suits this market is ${STRATEGIES[strategy].phrase}: ${reason}`), offer);
   }
 
   function drawRest() {
-    fill(rest, options({ strategy: String(chosen()), bounds: Object.hasOwn(BOUNDS, chosen()) ? BOUNDS[chosen()] : [] }));
+    fill(
+      rest,
+      options({ strategy: String(chosen()), bounds: Object.hasOwn(BOUNDS, chosen()) ? BOUNDS[chosen()] : [] }),
+    );
     advise();
   }
 

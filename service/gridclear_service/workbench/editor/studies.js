@@ -1,8 +1,9 @@
 // The options of each study of a market.
 
 import { hasChoices } from "../choices.js";
-import { el } from "../dom.js";
+import { el, labelled } from "../dom.js";
 import { ownersOf, unitsOf } from "../draft.js";
+import { helpFor } from "../explain.js";
 import { hasReferences, items } from "../lists.js";
 import { auctionForm } from "./auction.js";
 import { faultNote, faultsAt } from "./faults.js";
@@ -109,7 +110,8 @@ function parts(request) {
   const boxes = all.map((part) =>
     el("input", { type: "checkbox", checked: !Array.isArray(request.parts) || request.parts.includes(part), onchange }),
   );
-  const labels = all.map((part, index) => el("label.field.check", el("span", PARTS[part]), boxes[index]));
+  const labels = all.map((part, index) => labelled(PARTS[part], boxes[index], helpFor(PARTS[part])));
+  for (const label of labels) label.classList.add("check");
   return [el("div.checks", labels), faultsAt(request, "parts").map(faultNote)];
 }
 

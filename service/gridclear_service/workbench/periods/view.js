@@ -2,6 +2,7 @@
 
 import { Timeline } from "../charts/timeline.js";
 import { el, fill } from "../dom.js";
+import { withHelp } from "../explain.js";
 import { OVER_TIME } from "./over_time.js";
 import { periodPicker } from "./picker.js";
 import { marketAt, resultAt } from "./slice.js";
@@ -37,5 +38,5 @@ export function periodsView(model, result, request, view, tables) {
   });
   const timeline = new Timeline(result.periods, picker.pick);
   show(null);
-  return [OVER_TIME[model](timeline, result, request?.market), picker.node, picked];
+  return [withHelp(OVER_TIME[model](timeline, result, request?.market)), picker.node, picked];
 }

@@ -1,10 +1,11 @@
-// The studies that a result invites next: each a label, with a model to choose or a whole request.
+// The studies that a result invites next: each a label, with a question, a model to choose or a whole request.
 
 import { hasSchedule } from "../choices.js";
 import { ownersOf, pointerPart } from "../draft.js";
 import { extent } from "../format.js";
-import { hasReferences, items } from "../lists.js";
+import { items } from "../lists.js";
 import { isMean } from "../periods/horizon.js";
+import { QUESTIONS } from "../questions.js";
 import { suitedStrategy } from "../strategies.js";
 import { strategyOf } from "./bids.js";
 
@@ -17,19 +18,30 @@ const isCoupled = ({ storage, reserves, offers }) =>
   reserves?.length > 0 ||
   offers.some((offer) => "ramp_up_value" in offer || offer.energy_value != null);
 
+/** The start page's questions that suit the market, but for the one just answered. */
+const questions = (market, answered) =>
+  Object.entries(QUESTIONS)
+    .filter(([question, { suits }]) => question !== answered && (suits?.(market) ?? true))
+    .map(([question, { label }]) => ({ label, question }));
+
 export function followUps(model, result, request) {
   if (model === "clear") {
     const compared = hasSchedule(result) && !result.pricing ? [comparison(request)] : [];
     if (isCoupled(result)) return hasSchedule(result) ? compared : storeStudies(result, request.market);
     const screens = { model: "market_power", strategy: suitedStrategy(request.market).strategy, parts: ["structure"] };
-    const observed = { ...screens, parts: ["structure", "observed"] };
     return [
-      ...compared,
-      ...(hasReferences(request.market) ? [{ label: "What did the owners do?", request: observed }] : []),
+      ...questions(request.market, "prices"),
       ...(result.periods ? [{ label: "Who is pivotal, and when?", request: screens }] : []),
-      { label: "Who has market power?", model: "market_power" },
       ...(hasSchedule(result) ? [] : [{ label: "What if all bid strategically?", model: "supply_function" }]),
+      ...compared,
     ];
+  }
+  if (model === "market_power") {
+    const offers = questions(
+      request.market,
+      result.merger ? "merger" : result.observed ? "conduct" : result.financial && "power",
+    );
+    return result.merger ? [{ label: "Try another merger", question: "merger" }, ...offers] : offers;
   }
   const hasMultipliers = model === "best_response" && strategyOf(result) === "unit_multiplier";
   if (hasMultipliers && result.units.length === 2 && !result.periods) {

@@ -1,6 +1,7 @@
 // A short table of text that stands among the pictures.
 
 import { el } from "../dom.js";
+import { helpFor } from "../explain.js";
 import { pagedTable } from "../pager.js";
 
 /** `columns` are [heading, text of a row] pairs. */
@@ -9,8 +10,9 @@ export function listing(title, caption, rows, columns) {
   const texts = (row) => columns.map(([, text]) => text(row, rows.indexOf(row)));
   const { node } = pagedTable({
     name: title,
-    head: columns.map(([name]) => el("th", { scope: "col" }, name)),
+    head: columns.map(([name]) => el("th", { scope: "col" }, name, helpFor(name))),
     size: 24,
+    folds: true,
     rows: () => rows,
     words: (row) => texts(row).join(" "),
     draw: (row) =>

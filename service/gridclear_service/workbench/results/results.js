@@ -1,15 +1,17 @@
-// The right-hand side: the sentence, the warnings, the pictures and the tables of a result.
+// The finding, the pictures and the tables of a result.
 
 import { button, byId, el, fill } from "../dom.js";
+import { withHelp } from "../explain.js";
 import { periodsView } from "../periods/view.js";
-import { verdictOf } from "../verdicts/verdict.js";
 import { auctionView } from "./auction.js";
 import { bestResponseView } from "./best_response.js";
 import { clearingView } from "./clearing.js";
+import { findingCard } from "./finding.js";
 import { followUps } from "./follow_ups.js";
 import { gameView } from "./game.js";
 import { marketPowerView } from "./market_power.js";
 import { mitigationView } from "./mitigation.js";
+import { saveButtons } from "./saves.js";
 import { sweepView } from "./sweep.js";
 import { tablesCard } from "./tables.js";
 
@@ -24,40 +26,34 @@ const VIEWS = {
   sweep: sweepView,
 };
 
-function show(announcement, ...children) {
+export function show(announcement, ...children) {
   byId("announcer").textContent = announcement;
-  fill(byId("result"), children).classList.remove("waiting");
+  fill(byId("result"), children);
+  markWaiting(false);
+}
+
+/** A result that is about to be replaced fades, and can no longer be saved or followed up. */
+export function markWaiting(isWaiting) {
+  byId("result").inert = byId("result").classList.toggle("waiting", isWaiting);
 }
 
 export const showMessage = (text) => show(text ?? "", text && el("p.card", text));
 
-/** `request` is missing for another browser's job. `runStudy` takes one of the follow-ups. */
-export function showResult(model, result, request, runStudy) {
-  const { sentence, badge, tone, warnings } = verdictOf(model, result, request);
+/** `request` is missing for another browser's job. `runStudy` takes one of the follow-ups, and `jobId` is as in `saveButtons`. */
+export function showResult(model, result, request, { runStudy, jobId } = {}) {
   const offers = request ? followUps(model, result, request) : [];
   const next =
     offers.length > 0 &&
     el(
-      "div.actions",
+      "div.actions.next",
+      el("span.hint", "Ask next"),
       offers.map(({ label, ...study }) => button(label, () => runStudy(study))),
     );
-  const cautions =
-    warnings.length > 0 &&
-    el(
-      "ul.notice",
-      { "aria-label": "Warnings" },
-      warnings.map((text) => el("li", text)),
-    );
-  const verdict = el(
-    `section.card.verdict.${tone}`,
-    el("span.badge", badge),
-    el("p.sentence", sentence),
-    cautions,
-    next,
-  );
-  const [view, tables] = [VIEWS[model], tablesCard(model, result)];
+  const finding = findingCard(result, saveButtons(result, jobId), next);
+  const view = (...shown) => withHelp(VIEWS[model](...shown));
+  const tables = tablesCard(model, result);
   const pictures = result.periods ? periodsView(model, result, request, view, tables) : view(result, request);
-  show(sentence, verdict, pictures, tables.node);
+  show(finding.querySelector(".sentence").textContent, finding, pictures, tables.node);
 }
 
 /** `faults` have been followed into the request, and `goTo` shows one's field. */

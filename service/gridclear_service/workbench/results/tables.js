@@ -1,7 +1,7 @@
 // Every table in a result, whatever its study, so that a new field shows without a change here.
 
 import { button, download, el, fill, select } from "../dom.js";
-import { saveWorkbook } from "../files.js";
+import { helpFor } from "../explain.js";
 import { extent, fixed, heading, number } from "../format.js";
 import { isObject } from "../lists.js";
 import { pagedTable } from "../pager.js";
@@ -9,6 +9,7 @@ import { isMean, moneySpan } from "../periods/horizon.js";
 import { longCsv } from "./csv.js";
 
 const isPlain = (value) => !isObject(value) && !(Array.isArray(value) && value.some(isObject));
+const NO_TABLES = ["series", "warnings", "finding"];
 const FIRST = ["players", "views", "firms", "bidders"];
 
 const hasSeries = (node) => isObject(node.series);
@@ -27,7 +28,7 @@ function* tablesIn(node, path) {
   }
   yield* partsOf(node, path);
   const plain = Object.entries(node).filter(
-    ([name, value]) => isPlain(value) && name !== "warnings" && !Array.isArray(value),
+    ([name, value]) => isPlain(value) && !NO_TABLES.includes(name) && !Array.isArray(value),
   );
   const rows = plain.map(([name, value]) => ({ figure: heading(name), value }));
   const varying = [node].filter(hasSeries);
@@ -36,7 +37,7 @@ function* tablesIn(node, path) {
 
 function* partsOf(object, path) {
   for (const [name, value] of Object.entries(object))
-    if (name !== "series" && !isPlain(value)) yield* tablesIn(value, [...path, name]);
+    if (!NO_TABLES.includes(name) && !isPlain(value)) yield* tablesIn(value, [...path, name]);
 }
 
 /** A column's numbers get the same decimals, so that they line up. */
@@ -71,20 +72,27 @@ function table({ path, rows, columns }, title) {
     el(
       "th",
       { scope: "col", ...align(name) },
-      button(title(name), () => sortBy(name, head[index])),
+      el(
+        "span",
+        button(title(name), () => sortBy(name, head[index]), { class: "sort" }),
+        helpFor(heading(name)),
+      ),
     ),
   );
   const paged = pagedTable({
     name: path.join(" "),
     head,
     size: 15,
+    folds: true,
     rows: () => sorted,
     words: (row) => texts(row).join(" "),
     draw: (row) =>
       el(
         "tr",
         texts(row).map((text, index) =>
-          el(text.length > 40 ? "td.long" : "td", text.length > 40 ? {} : align(columns[index]), text),
+          text.length > 40
+            ? el("td.long", text)
+            : el("td", align(columns[index]), text, columns[index] === "figure" && helpFor(text)),
         ),
       ),
   });
@@ -104,7 +112,7 @@ function timeNote({ periods }) {
   return el("p.hint", `${what} Money is ${moneySpan(periods)}.`);
 }
 
-/** `show` puts one period of the result in its place, or the whole again. The downloads are always of the whole. */
+/** `show` puts one period of the result in its place, or the whole again. The CSV is always of the whole. */
 export function tablesCard(model, result) {
   const whole = [...tablesIn(result, [])];
   const [choice, view] = [el("div.choice"), el("div.figures")];
@@ -133,16 +141,9 @@ export function tablesCard(model, result) {
     draw(first);
   }
 
-  // Indenting would put each value of a series on a line of its own.
-  const saveJson = () => download("result.json", JSON.stringify(result, null, result.periods ? 0 : 2));
-  const saves = [
-    csv,
-    button("Download workbook", () => saveWorkbook("result.xlsx", { result })),
-    button("JSON", saveJson, { "aria-label": "Download JSON" }),
-  ];
   show(result);
   return {
     show,
-    node: el("section.card", el("div.card-head", el("h2", "Tables"), choice, el("div.actions", saves)), view),
+    node: el("section.card", el("div.card-head", el("h2", "Tables"), choice, el("div.actions", csv)), view),
   };
 }
