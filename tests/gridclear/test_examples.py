@@ -21,6 +21,11 @@ def test_an_unknown_name_is_none(name):
     assert load_example(name) is None
 
 
+def test_each_example_has_a_title_of_its_own():
+    titles = [example["title"] for example in list_examples()]
+    assert len(set(titles)) == len(titles)
+
+
 def test_a_caller_cannot_change_an_example():
     load_example("pool")["request"].clear()
     assert "market" in load_example("pool")["request"]

@@ -135,9 +135,9 @@ async function clearAsJob(request, signal) {
   }
 }
 
-/** Answer one of the start page's questions about the draft's market. With none, run the draft as it is. */
+/** Answer one of the start page's questions about the draft's market. With no question or no market, run the draft as it is. */
 function ask(question) {
-  if (!Object.hasOwn(QUESTIONS, question) || draft.model === "auction") return run();
+  if (!Object.hasOwn(QUESTIONS, question) || !draft.market.offers) return run();
   const take = (owners) => {
     adopt(draft, requestFor(question, draft, owners));
     showEditor(draft);

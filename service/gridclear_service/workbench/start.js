@@ -77,7 +77,9 @@ export async function showStart() {
   );
   const examples = await listExamples();
   const routes = new Set([...Object.keys(GROUPS), ...examples.map(({ route }) => route)]);
-  const cards = [...routes].flatMap((route) => examples.filter((example) => example.route === route));
+  const cards = [...routes]
+    .flatMap((route) => examples.filter((example) => example.route === route))
+    .sort((a, b) => (b.name === QUESTIONS.prices.example) - (a.name === QUESTIONS.prices.example));
   const section = (title, listed) => [el("h2", title), el("div.examples", listed.map(card))];
   fill(
     byId("examples"),
