@@ -24,10 +24,12 @@ from gridclear_schemas.periods import Series, Varying
 
 # Below this a susceptance swamps every other in floating point.
 MIN_REACTANCE = 1e-12
+MAX_COORDINATE = 1e12
 
 PerUnit = Annotated[float, Field(ge=-1e6, le=1e6)]
 Voltage = Annotated[float, Field(ge=0, le=1e3)]
 Degrees = Annotated[float, Field(ge=-360, le=360)]
+Coordinate = Annotated[float, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
 
 
 class Bus(StrictModel):
@@ -35,6 +37,8 @@ class Bus(StrictModel):
     min_voltage: Voltage | None = Field(default=None, description="Per unit. Default: 0.9. Unused under DC.")
     max_voltage: Voltage | None = Field(default=None, description="Per unit. Default: 1.1. Unused under DC.")
     shunt_mvar: Mvar = Field(default=0.0, description="MVAr that a shunt injects at 1 per unit. Unused under DC.")
+    x: Coordinate | None = Field(default=None, description="Its longitude, or how far east it is. Only for maps.")
+    y: Coordinate | None = Field(default=None, description="Its latitude, or how far north it is. Only for maps.")
 
 
 class LineSeries(Series):

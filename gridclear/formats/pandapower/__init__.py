@@ -5,6 +5,8 @@ controllable. Nothing that the file names is imported or opened.
 """
 
 from gridclear.errors import InvalidInput, name_some
+from gridclear.formats.coordinates import locate
+from gridclear.formats.pandapower.coordinates import bus_points
 from gridclear.formats.pandapower.frames import Json, Net, Notes, read_net
 from gridclear.formats.pandapower.network import lines, links, ties
 from gridclear.formats.pandapower.schema import note_unread
@@ -19,11 +21,12 @@ def read_pandapower(text: str) -> tuple[Json, list[str]]:
     document = load_json(text.encode(errors="replace"))
     notes = Notes(list)
     try:
-        market = _market(read_net(document), notes)
+        market = _market(net := read_net(document), notes)
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         raise InvalidInput.at("", f"The file is not as pandapower's to_json writes it: {cause[:200]!r}") from None
-    return market, [f"{note}: {name_some(ids, 10)}." if ids else f"{note}." for note, ids in notes.items()]
+    warnings = [f"{note}: {name_some(ids, 10)}." if ids else f"{note}." for note, ids in notes.items()]
+    return market, warnings + locate(market["network"]["buses"], bus_points(net))
 
 
 def _market(net: Net, notes: Notes) -> Json:

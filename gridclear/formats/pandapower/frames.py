@@ -27,6 +27,7 @@ class Net:
     hertz: float
     is_before_v3: bool
     kv: dict[int, float]  # of each bus
+    bus_geodata: Json | None  # as the file has it, since a fault in it must not refuse the network
 
     @cached_property
     def steps(self) -> dict[tuple[str, Any, Any], Json]:
@@ -44,7 +45,7 @@ def read_net(document: Json) -> Net:
         if name.startswith(("res_", "_")):
             continue
         if isinstance(value, dict) and value.get("_class") in ("DataFrame", "GeoDataFrame"):
-            tables[name] = [] if name.endswith("_geodata") else _rows(value)
+            tables[name] = [] if name.endswith("_geodata") else frame_rows(value)
         else:
             entries[name] = value.get("_object", value) if isinstance(value, dict) else value
     major = int(str(entries.get("format_version") or entries.get("version", 3)).partition(".")[0])
@@ -54,7 +55,9 @@ def read_net(document: Json) -> Net:
     if not tables["bus"]:
         raise ValueError("it has no buses")
     kv = {bus["index"]: bus["vn_kv"] for bus in tables["bus"]}
-    return Net(tables, entries, _positive(entries, "sn_mva", 1), _positive(entries, "f_hz", 50), major < 3, kv)
+    geodata = content["bus_geodata"] if "bus_geodata" in tables else None
+    base_mva, hertz = _positive(entries, "sn_mva", 1), _positive(entries, "f_hz", 50)
+    return Net(tables, entries, base_mva, hertz, major < 3, kv, geodata)
 
 
 def _positive(entries: Json, name: str, default: float) -> float:
@@ -64,7 +67,7 @@ def _positive(entries: Json, name: str, default: float) -> float:
     raise ValueError(f"{name} must be a positive number")
 
 
-def _rows(value: Json) -> list[Json]:
+def frame_rows(value: Json) -> list[Json]:
     frame = json.loads(value["_object"]) if isinstance(value["_object"], str) else value["_object"]
     if value.get("orient") == "columns":
         index = list(next(iter(frame.values()), ()))

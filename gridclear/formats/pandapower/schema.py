@@ -12,7 +12,7 @@ _TRANSFORMER = (
 _THREE_WINDINGS = " ".join(f"vk_{side}_percent vkr_{side}_percent" for side in ("hv", "mv", "lv"))
 _WARD = "bus ps_mw qs_mvar pz_mw qz_mvar"
 _READ = {
-    "bus": "vn_kv min_vm_pu max_vm_pu",
+    "bus": "vn_kv min_vm_pu max_vm_pu geo",
     "ext_grid": "bus min_p_mw max_p_mw min_q_mvar max_q_mvar",
     "gen": f"{_POWER} slack",
     "sgen": _POWER,

@@ -6,6 +6,7 @@ length, and does not say which fields it passed over.
 
 from typing import Any
 
+from gridclear.formats.coordinates import locate
 from gridclear.formats.costless import read_matpower_grid
 from gridclear.formats.psse.case import as_matpower
 from gridclear.formats.psse.lines import is_raw
@@ -18,4 +19,4 @@ def read_raw(text: str) -> tuple[dict[str, Any], list[str]]:
     """The market, whose offers have no curves yet, and the warnings."""
     raw = read_sections(text)
     market, warnings = read_matpower_grid(as_matpower(raw))
-    return market, raw.warnings() + warnings
+    return market, raw.warnings() + warnings + locate(market["network"]["buses"], raw.points)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from gridclear.errors import InvalidInput, name_some
+from gridclear.formats.coordinates import Point
 from gridclear.formats.psse.layouts import TEXTS, Layout
 from gridclear.formats.psse.lines import QUOTES, Line, to_number, unquoted
 
@@ -67,6 +68,7 @@ class Raw:
     case: Record
     records: defaultdict[str, list[list[Record]]] = field(default_factory=lambda: defaultdict(list))
     tables: dict[float, Table] = field(default_factory=dict)
+    points: dict[str, Point] = field(default_factory=dict)  # of the buses that are in a substation
     notes: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))  # the items of each warning
 
     def firsts(self, section: str) -> list[Record]:

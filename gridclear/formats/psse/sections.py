@@ -49,6 +49,7 @@ _ONE_LINE = {
 }
 # Devices that are left out: the place of their status, and its default.
 _STATUS = {"VSC DC LINE": (1, 1), "MULTI-TERMINAL DC": (4, 0), "FACTS DEVICE": (3, 1), "INDUCTION MACHINE": (2, 1)}
+_NODE_STATUS, _SWITCH_STATUS = 3, 5  # their places in a substation's records
 
 
 def read_sections(text: str) -> Raw:
@@ -197,11 +198,14 @@ class _Reader:
         return status
 
     def _substation(self, line: Line) -> None:
-        """Nodes, switching devices and terminals. While all are in service and closed, they add nothing to a bus."""
+        """Nodes, switching devices and terminals. While all are in service and closed, they only place a bus."""
+        latitude, longitude = (_degrees(line.at(at)) for at in (2, 3))
         is_open = False
-        for status_at in (3, 5, None):
+        for status_at in (_NODE_STATUS, _SWITCH_STATUS, None):
             while not (part := self._take()).ends_section():
                 is_open |= status_at is not None and part.at(status_at) == "0"
+                if status_at == _NODE_STATUS and (longitude or latitude):  # 0, 0 is the default
+                    self.raw.points[part.at(2).lstrip("0")] = longitude, latitude
         if is_open:
             warning = "The SUBSTATION data are left out, so open switches and nodes out of service split no bus"
             self.raw.note(warning, _label(line, 1) or _label(line, 0))
@@ -223,6 +227,11 @@ def _count(line: Line, index: int, default: int = 0) -> int:
     if number is None or number < 0 or number != int(number):
         raise line.error(f"value {index + 1} is {text[:30]!a}, where a status or a count belongs")
     return int(number)
+
+
+def _degrees(text: str) -> float | str:
+    number = to_number(text or "0")
+    return text if number is None else number
 
 
 def _label(line: Line, index: int) -> str:

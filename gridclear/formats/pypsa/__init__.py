@@ -5,8 +5,9 @@ powerio reads these folders too, but without the names and `s_max_pu`, and so gi
 
 import numpy as np
 
-from gridclear.errors import name_some
+from gridclear.errors import InvalidInput, name_some
 from gridclear.formats.archive import Allowance, Files
+from gridclear.formats.coordinates import Point, locate
 from gridclear.formats.options import Options, option
 from gridclear.formats.pypsa.attributes import note_unread
 from gridclear.formats.pypsa.branches import BASE_MVA, branches
@@ -60,14 +61,30 @@ def _market(network: Network) -> tuple[Json, list[str]]:
     if len(snapshots := tables["snapshots"]) > network.count:
         first = f"Only the first of {len(snapshots):,} snapshots is read: {snapshot_name(snapshots[0])[:60]!r}."
         warnings.insert(0, f"{first} To read them all, use {option('periods', 'all')}.")
+    buses = [_bus(bus) for bus in tables["buses"]]
+    warnings += locate(buses, _points(tables["buses"]))
     grid = {
         "base_mva": BASE_MVA,
         "reference_bus": next((bus.name for bus in tables["buses"] if bus.text("control") == "Slack"), None),
-        "buses": [_bus(bus) for bus in tables["buses"]],
+        "buses": buses,
         "lines": parts.lists.pop("lines", []),
         "links": parts.lists.pop("links", []),
     }
     return {"network": grid, "offers": [], "bids": [], "loads": []} | parts.lists, warnings
+
+
+def _points(buses: list[Component]) -> dict[str, Point]:
+    """0, 0 is PyPSA's default. One bus may stand there, but several have no place."""
+    points: dict[str, Point] = {bus.name: (_coordinate(bus, "x"), _coordinate(bus, "y")) for bus in buses}
+    given = {name: point for name, point in points.items() if point != (0, 0)}
+    return points if given and len(points) - len(given) == 1 else given
+
+
+def _coordinate(bus: Component, axis: str) -> float | str:
+    try:
+        return bus.number(axis)
+    except InvalidInput:
+        return bus.text(axis)
 
 
 def _bus(bus: Component) -> Json:

@@ -13,6 +13,7 @@ from gridclear.formats.tables.annexes import Annexes, set_aside
 from gridclear.formats.tables.bands import describe_bands, name_bands, name_points_as_buses
 from gridclear.formats.tables.choices import name_choices
 from gridclear.formats.tables.columns import listed_buses, name_columns, name_zones_as_buses
+from gridclear.formats.tables.coordinates import name_coordinates, set_coordinates
 from gridclear.formats.tables.costs import build_prices, find_cost_parts
 from gridclear.formats.tables.couplings import name_couplings
 from gridclear.formats.tables.days import Days, join_days, warn_of_missing_days, warn_of_other_days
@@ -141,6 +142,7 @@ def _add_market(draft: Draft, found: list[Found], annexes: Annexes, options: Opt
     for table in tables:
         build_prices(table, reader, draft.warnings)
         name_technology(table)
+        name_coordinates(table)
         describe_bands(table, has_demand or table.kind == UNITS, draft.warnings)
         check_unread(table, layout, has_demand, draft.warnings)
         (check_stores_among_plants if has_periods else warn_of_added_rows)(table, draft.warnings)
@@ -172,6 +174,7 @@ def _add_market(draft: Draft, found: list[Found], annexes: Annexes, options: Opt
             raise _no_price(item["id"], record)
     _warn_of_unheld_reserves(draft, over_time)
     set_technologies(draft.market, rows.kept, draft.warnings)
+    set_coordinates(draft.market, records.get("buses", []), reader, draft.warnings)
     set_references(draft.market, rows.kept, draft.warnings)
     return reader
 

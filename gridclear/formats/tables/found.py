@@ -47,6 +47,7 @@ class Found:
     says_totals: bool = False  # its header calls its MW running totals
     volumes: str | None = "steps"  # how they are read, as in the options. None for steps that nothing vouches for
     technology: int | None = None  # the column
+    coordinates: dict[int, int] = field(default_factory=dict)  # the column of x, under 0, and of y, under 1
 
     @property
     def has_totals(self) -> bool:

@@ -50,7 +50,8 @@ _TABLE_ALIASES = {
 }
 OVER_TIME = ("periods", "profiles", "storage", "reserves")  # workbooks of one hour may have such sheets for other ends
 _COUPLINGS = ("profile", "ramp_up", "ramp_down", "initial_mw", "max_mwh", "reserves", "ramp_limits_reserves", *CHOICES)
-_LABELS = ("technology", "reference_curve", "reference_terms")  # they change no clearing, and so name no table
+# They change no clearing, and so name no table.
+_LABELS = ("technology", "reference_curve", "reference_terms", "x", "y")
 DEMAND = "demand"  # bids where there is a price, and loads where there is none
 _SIDES = {"seller": "offers", "gen": "offers", "generation": "offers", "ask": "offers", "buyer": "bids"}
 _SIDES |= {"s": "offers", "o": "offers", "a": "offers", "b": "bids"}

@@ -109,7 +109,7 @@ def check_unread(table: Found, layout: Layout, has_demand: bool, warnings: list[
     for at, text in table.header.cells.items():
         if at not in used or at in table.columns or not isinstance(text, str):
             continue
-        left_out += [text[:60]] * (at != table.technology)
+        left_out += [text[:60]] * (at not in (table.technology, *table.coordinates.values()))
         if text.startswith("#"):
             continue
         counts = Counter(column_texts(rows, at))

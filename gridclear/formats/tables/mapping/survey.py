@@ -13,6 +13,7 @@ from gridclear.formats.tables.annexes import set_aside
 from gridclear.formats.tables.bands import name_bands
 from gridclear.formats.tables.choices import name_choices
 from gridclear.formats.tables.columns import name_columns, name_zones_as_buses
+from gridclear.formats.tables.coordinates import name_coordinates
 from gridclear.formats.tables.costs import find_cost_parts
 from gridclear.formats.tables.couplings import name_couplings
 from gridclear.formats.tables.finding import GUIDE, tables_in
@@ -104,6 +105,7 @@ def _meanings(sheets: list[Sheet]) -> dict[tuple[int, int], dict[int, str]]:
             name_couplings(table, LAYOUT, has_periods, [], [])
             find_cost_parts(table)
         name_technology(table)
+        name_coordinates(table)
     name_zones_as_buses(plain, [])
     found += [(places[table.sheet.label], table) for table in added]
     meanings: dict[tuple[int, int], dict[int, str]] = {}
@@ -119,6 +121,7 @@ def _read_as(table: Found) -> dict[int, str]:
     names |= {at: name for name, (at, _) in table.cost_parts.items()}
     if table.technology is not None:
         names[table.technology] = "technology"
+    names |= {at: "xy"[axis] for axis, at in table.coordinates.items()}
     if table.times:
         names |= {column.at: "time" for column in table.times.columns if column.at is not None}
         names |= dict.fromkeys(table.times.across, SERIES)

@@ -49,7 +49,8 @@ class Target(NamedTuple):
     def column(self) -> str:
         """Its own name, where `name` is an alias."""
         found = (names_of(kind, LAYOUT).find(self.name) for kind in (UNITS, "lines"))
-        return self.name if self.name in _KINDS else next((each.column.name for each in found if each), self.name)
+        is_own = self.name in _KINDS and self.name != "x"  # a bus's coordinate, but also a line's reactance
+        return self.name if is_own else next((each.column.name for each in found if each), self.name)
 
     @property
     def has_units(self) -> bool:
