@@ -8,7 +8,7 @@ KEY = "a-key-for-this-test-only"
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    with Service("--workers", 0, "--data-dir", tmp_path_factory.mktemp("service"), GRIDCLEAR_API_KEYS=KEY) as running:
+    with Service("--workers", 1, "--data-dir", tmp_path_factory.mktemp("service"), GRIDCLEAR_API_KEYS=KEY) as running:
         yield running
 
 
@@ -24,3 +24,5 @@ def test_the_page_asks_for_a_key_until_it_gets_the_right_one(bench):
     assert "Bearer $GRIDCLEAR_API_KEY" in command
     assert KEY not in command + bench.page.url
     assert bench.download(bench.page.locator("#inputs").get_by_text("Download workbook")).startswith(b"PK")
+    assert b"clears at 50.00" in bench.download(bench.page.get_by_role("button", name="Report", include_hidden=True))
+    assert bench.page.request.get(f"{bench.url}/workbench/manual/docs/tutorial.md").ok

@@ -20,8 +20,9 @@ def day(name="Peaker"):
 
 
 def test_a_day_shows_who_is_on_and_who_is_owed(bench):
-    sentence = bench.upload("market.json", {"market": day(MARKUP)})
-    assert "the schedule is proven the best, and needs 1,700 of make-whole payments" in sentence
+    bench.upload("market.json", {"market": day(MARKUP)})
+    assert "It is proven that no other choice of what runs is better" in bench.finding()
+    assert "need 1,700 of make-whole payments" in bench.finding()
     assert "#job=" in bench.page.url
     assert boxes(bench.traces("Who is on when")["On"]) == [(0, 0, 3), (1, 1, 2)]
     assert (tiles(bench)["Gap"][0], tiles(bench)["Make-whole"][0]) == ("0%", "1,700")
@@ -58,7 +59,8 @@ def test_commitment_is_edited_in_its_table(bench):
     assert "start_cost must be at least 0" in bench.run()
     expect(bench.field("Start cost of offer Peaker")).to_be_focused()
     bench.field("Start cost of offer Peaker").fill("400")
-    assert "needs 2,000 of make-whole" in bench.run()
+    bench.run()
+    assert "need 2,000 of make-whole" in bench.finding()
     assert "commitment" not in bench.shown_request()["market"]["offers"][0]
 
 

@@ -6,8 +6,8 @@ from tests.browser.test_workbench import MARKUP, flat
 
 def test_a_day_shows_who_raised_the_price_and_when(bench):
     sentence = bench.example("day-observed")
-    assert "The price is 67.00, against 51.37 if all offered their references" in sentence
-    assert "Birch alone adds the most, 15.09" in sentence
+    assert "67.00 per MWh, against 51.37 with all offers at their references" in sentence
+    assert "Birch alone added the most: 15.09" in bench.finding()
     assert bench.rows("What each owner did")[0][:4] == ["Birch", "52.29", "400", "15.09"]
     assert bench.rows("Where to look first")[0][:3] == ["18:00", "Birch", "80,240"]
     assert min(bench.traces("Residual supply by duration")["Alder"]["y"]) < 0.6
@@ -21,7 +21,8 @@ def test_a_clearing_with_references_leads_to_the_screens_and_their_margin(bench)
     market = {"offers": [flat("A", 200, 60), dear], "loads": [{"id": "D", "mw": 80}], "rules": {"price_cap": 500}}
     bench.upload("market.json", {"market": market})
     bench.press("What did the owners do?")
-    assert f"{MARKUP} alone adds the most, 10.00" in bench.finished()
+    bench.finished()
+    assert f"{MARKUP} alone added the most: 10.00" in bench.finding()
     assert tiles(bench)["Output gap"][0] == "100"
     bench.field("Output gap margin").fill("10")
     bench.run()

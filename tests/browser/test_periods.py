@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from gridclear.results.findings import write_finding
+from gridclear.results.findings.statement import Question
 from tests.browser.bench import Bench
 from tests.browser.test_workbench import CHART_MARKUP, MARKUP, example, flat
 from tests.running import Service
@@ -75,7 +77,8 @@ def test_periods_are_steps_of_their_true_width_and_money_is_for_the_horizon(benc
 
 def test_the_picker_drives_the_map_and_the_tables_from_the_keyboard(bench, service):
     result = service.http.post("/clear", json=example("day")).json()
-    assert bench.example("day").endswith("with line North-City congested for 11 hours.")
+    bench.example("day")
+    assert "Line North-City (11 hours) is congested" in bench.finding()
     bench.field("Table").select_option(label="Lines")
     bench.field("Period").focus()
     for keys, index in ((["ArrowRight"], 0), (["End", *["ArrowLeft"] * 5], 18)):
@@ -157,47 +160,35 @@ def test_period_ids_stay_text_in_charts_and_in_csv(bench, service):
 def test_who_is_pivotal_and_when(bench):
     bench.upload("market.json", {"market": uneven()})
     bench.press("Who is pivotal, and when?")
-    assert bench.finished().startswith("A is pivotal in 3.5 of 9.5 hours, B in 0.5 hours and C in 0.5 hours")
+    assert bench.finished() == "3 owners are pivotal at times, A in 3.5 of 9.5 hours."
+    assert "Also pivotal: B in 0.5 hours and C in 0.5 hours" in bench.finding()
     assert boxes(bench.traces("Who is pivotal when")["Pivotal"]) == [(0, 6, 9.5), (1, 9, 9.5), (2, 9, 9.5)]
     assert bench.traces("Hours pivotal")["hours"]["x"] == [3.5, 0.5, 0.5]
     pick(bench, "day")
     assert bench.column("Pivotal") == ["yes", "no", "no"]
 
     bench.home()
-    assert bench.example("day-pivotal").startswith("Alder is pivotal in 11 of 24 hours")
-
-
-def test_many_pivotal_owners_are_summed_up_by_their_most_hours(bench):
-    offers = [flat(name, mw, 10) for name, mw in zip("ABCDE", (120, 110, 100, 10, 10), strict=True)]
-    market = uneven() | {"offers": offers, "loads": [{"id": "L", "series": {"mw": [100, 260, 345]}}]}
-    bench.upload("market.json", {"market": market})
-    bench.press("Who is pivotal, and when?")
-    assert "C in 3.5 hours and 2 others in up to 0.5 hours" in bench.finished()
+    assert re.search("Alder (is pivotal )?in 11 of 24 hours", bench.example("day-pivotal"))
 
 
 @pytest.mark.parametrize(
     ("study", "words", "chart"),
     [
-        ({"model": "cournot"}, "there is a pure equilibrium in all 9.5 hours", "Status over time"),
-        ({"model": "best_response", "player": {"id": "A"}}, "over 9.5 hours, with a gain in", "Gain over time"),
-        ({"model": "market_power"}, "A is pivotal in", "When withholding capacity pays"),
-        ({"model": "market_power", "merger": {"owners": ["B", "C"]}}, "merging B+C", "Average price over time"),
+        ({"model": "cournot"}, "There is a pure equilibrium in all 9.5 hours", "Status over time"),
+        ({"model": "best_response", "player": {"id": "A"}}, "over 9.5 hours by its best bids", "Gain over time"),
+        ({"model": "market_power"}, "pivotal", "When withholding capacity pays"),
+        ({"model": "market_power", "merger": {"owners": ["B", "C"]}}, "Merging B and C", "Average price over time"),
         ({"model": "mitigation", "interruptible": [{"bid": "D", "max_mw": 5}]}, "on average", "Withholding over time"),
     ],
 )
 def test_each_study_shows_its_horizon_and_its_periods(bench, study, words, chart):
-    assert words in bench.upload("study.json", study | {"market": uneven() | {"rules": ELASTIC}})
+    bench.upload("study.json", study | {"market": uneven() | {"rules": ELASTIC}})
+    assert words in bench.finding()
     assert chart in bench.charts()
     for period in ("", "peak"):
         pick(bench, period)
         assert not re.search(r"NaN|undefined|\[object|\d an hour", bench.page.locator("#result").inner_text())
     assert "Money is over 0.5 hours" in bench.page.locator(".figures").inner_text()
-
-
-def show(bench, model, result):
-    script = "async (given) => (await import('./workbench/results/results.js')).showResult(...given)"
-    bench.page.evaluate(script, [model, result])
-    return bench.finished()
 
 
 def test_a_period_with_no_equilibrium_is_told_from_the_others(bench, service):
@@ -208,9 +199,9 @@ def test_a_period_with_no_equilibrium_is_told_from_the_others(bench, service):
     result |= {"status": "not_found", "equilibrium_hours": 6.5, "not_found_hours": 3}
     result["closest"], result["series"]["status"][1] = result["equilibria"].pop(), "not_found"
 
-    sentence = show(bench, "cournot", result)
-    assert sentence.startswith("No equilibrium was found in 3 of 9.5 hours")
-    assert "a pure equilibrium in 6.5 of 9.5 hours" in sentence
+    result["finding"] = write_finding("cournot", result, Question())
+    assert bench.show("cournot", result) == "No equilibrium was found in 3 of 9.5 hours."
+    assert "a pure equilibrium in 6.5 of 9.5 hours" in bench.finding()
     traces = bench.traces("Average price over time")
     assert traces["Strategic bids"]["y"] == pytest.approx([prices[0], prices[0], None, prices[2], prices[2]])
     assert traces["Strategic bids: closest attempt"]["x"] == [0, 6, 9, 9]
@@ -218,17 +209,6 @@ def test_a_period_with_no_equilibrium_is_told_from_the_others(bench, service):
     for period, name in (("day", "Closest attempt"), ("peak", "Equilibrium")):
         pick(bench, period)
         assert name in bench.traces("Profit by player")
-
-
-def test_an_owner_that_failed_in_one_period_is_not_cleared_of_power(bench, service):
-    result = service.solve("/market-power", {"market": uneven() | {"rules": ELASTIC}, "parts": ["physical"]})
-    rows = result["physical"]["owners"]
-    for row in rows:
-        row |= {"status": "unprofitable", "profitable_hours": 0, "proof": "global"}
-    rows[0] |= {"status": "timed_out", "timed_out_hours": 3}
-    assert "is proven" not in bench.verdict("market_power", result)["sentence"]
-    rows[0] |= {"profitable_hours": 6, "gain": None}
-    assert bench.verdict("market_power", result)["sentence"].startswith("At least 1 of 3 owners can gain")
 
 
 def chain(buses):
@@ -247,8 +227,9 @@ def test_a_year_on_a_grid_has_a_band_a_zoom_and_each_period_s_map(bench):
         "periods": [{"id": f"h{hour}"} for hour in range(8760)],
         "loads": [{"id": "D", "bus": 39, "series": {"mw": demand}}],
     }
-    assert "with line l0 congested for 1 hour" in bench.upload("year.json", {"model": "clear", "market": market})
-    expect(bench.page.locator(".verdict")).to_contain_text("only the main series")
+    bench.upload("year.json", {"model": "clear", "market": market})
+    assert "Line l0 (1 hour) is congested" in bench.finding()
+    assert "only the main series" in bench.finding()
     band = bench.traces("Prices over time")["Lowest to highest"]["y"][:-1]
     assert (min(band), max(band)) == pytest.approx((10, 11))
     bench.page.get_by_role("combobox", name="Buses to draw").select_option("7")

@@ -32,6 +32,7 @@ def test_edits_keep_the_market_whole_through_a_reload(bench):
     market["loads"][1]["series"] = {"mw": [market["loads"][1].pop("mw")] * 24}
     market["network"]["lines"][1]["series"] = {"in_service": [None] * 23 + [True]}
     bench.upload("day.json", request)
+    bench.press("Inputs")
     for tab in bench.page.get_by_role("tab").all():
         tab.click()
     for tab, label, text in [
@@ -43,7 +44,8 @@ def test_edits_keep_the_market_whole_through_a_reload(bench):
     ]:
         bench.press(tab, "tab")
         bench.field(label).fill(text)
-    assert "it was cleared in 2 rolling windows" in bench.run()
+    bench.run()
+    assert "It was cleared in 2 rolling windows" in bench.finding()
 
     market["storage"][0]["max_mwh"] = 300
     market["offers"][3] |= {"ramp_up": 200, "reserves": [{"id": "spinning", "price": 4}]}

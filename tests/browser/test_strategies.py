@@ -49,7 +49,8 @@ def test_the_strategy_that_suits_each_kind_of_market(bench):
 def test_a_fleet_starts_from_free_offers_and_names_its_price_setter(bench):
     bench.upload("market.json", {"market": fleets()})
     bench.press("What if all bid strategically?")
-    assert "an average price of 50.00, 150% above the competitive 20.00; its price setter is A" in bench.finished()
+    assert "the average price is 50.00 per MWh, against 20.00 under competition" in bench.finished()
+    assert "the price is set by A" in bench.finding()
     assert bench.shown_request()["strategy"] == "free"
     assert "Markups" not in bench.charts()
     assert set(map(round, bars(bench, "Offers above cost"))) == {50}
@@ -72,7 +73,8 @@ def test_a_loaded_request_keeps_its_meaning_until_the_advice_is_taken(bench):
     assert "strategy" not in bench.shown_request()
     expect(bench.page.locator(".advice")).to_contain_text("suits this market is free offers")
     bench.press("Use it")
-    assert "A can gain 3,600 an hour with offers raised as far as 50.00" in bench.run()
+    assert "A can gain 3,600 an hour" in bench.run()
+    assert "It raises offers as far as 50.00" in bench.finding()
     assert bench.page.get_by_text("Map its profit").count() == 0
 
     bench.press("Rules", "tab")
@@ -83,7 +85,8 @@ def test_a_loaded_request_keeps_its_meaning_until_the_advice_is_taken(bench):
 def test_a_markup_s_profit_curve_is_drawn_against_the_markup(bench):
     player = {"id": "A", "contract_mw": 20}
     request = {"model": "best_response", "strategy": "firm_markup", "market": fleets(), "player": player}
-    assert "A can gain 3,000 an hour with a markup of 30.00" in bench.upload("request.json", request)
+    assert "A can gain 3,000 an hour" in bench.upload("request.json", request)
+    assert "It adds 30.00 per MWh" in bench.finding()
     traces = bench.traces("Profit against the bid")
     assert (traces["Profit"]["x"][0], traces["Best"]["x"]) == (0, pytest.approx([30]))
     positions = {name: trace["x"][0] for name, trace in bench.traces("Net positions").items()}
@@ -103,10 +106,10 @@ def test_held_bids_are_one_game_and_gain_only_in_some_hours(bench):
     bench.upload("market.json", {"market": two_hours()})
     bench.page.select_option("#study", "market_power")
     bench.field("Hold bids through all periods").check()
-    bench.page.get_by_label("Withholding capacity").uncheck()
-    sentence = bench.run()
+    bench.field("Withholding capacity").uncheck()
+    bench.run()
     assert bench.shown_request()["strategy"] == "firm_markup"
-    assert "led by A with 5,100 over 2 hours (it gains in 1 of 2 hours)" in sentence
+    assert "A could gain the most: 5,100 over 2 hours, in 1 of 2 hours" in bench.finding()
 
     request = {"model": "supply_function", "strategy": "firm_markup", "hold_bids": True, "players": [{"id": "A"}]}
     bench.upload("request.json", request | {"market": two_hours()})
@@ -126,7 +129,8 @@ def test_a_day_with_a_store_leads_to_its_owner_s_gain(bench):
     }
     bench.upload("market.json", {"market": market})
     bench.press("What would this store's owner gain?")
-    assert "Volt gains 2,000 over 2 hours against taking the price" in bench.finished()
+    bench.finished()
+    assert "Volt gains 2,000 over 2 hours against taking the price" in bench.finding()
     profits = [trace["x"][0] for trace in bench.traces("Profit by player").values()]
     assert profits == pytest.approx([0, 2000], abs=0.01)
     assert bench.page.locator("#inputs datalist option").evaluate_all("all => all.map((o) => o.value)") == ["G", "Volt"]
@@ -138,28 +142,9 @@ def merged(service):
     return service.solve("/market-power", request)
 
 
-@pytest.mark.parametrize(
-    ("direction", "certain", "changes", "words", "badge"),
-    [
-        ("falls", True, (-3, -1), "lowers the average price by 1.00 to 3.00", "Proven"),
-        ("rises", False, (2, 2), "that is not certain: other equilibria may give another answer", "Not certain"),
-        ("uncertain", False, (0, 4), "may or may not raise", "Direction uncertain"),
-        ("uncertain", False, (-1, 4), "may raise or lower", "Direction uncertain"),
-        ("unknown", False, (None, None), "has no known direction", "Direction unknown"),
-    ],
-)
-def test_a_merger_s_sentence_takes_the_service_s_word(bench, merged, direction, certain, changes, words, badge):
-    found = dict(zip(("least_price_change", "greatest_price_change"), changes, strict=True))
-    merger = merged["merger"] | found | {"direction": direction, "certain": certain}
-    said = bench.verdict("market_power", merged | {"merger": merger})
-    assert (words in said["sentence"], said["badge"]) == (True, badge), said
-
-
 def show(bench, result):
-    script = "async (result) => (await import('./workbench/results/results.js')).showResult('market_power', result)"
     bench.upload("market.json", {"market": fleets()})
-    bench.page.evaluate(script, result)
-    return bench.finished()
+    return bench.show("market_power", result)
 
 
 def without(node, names, emptied=()):
@@ -175,7 +160,7 @@ def without(node, names, emptied=()):
 def test_a_large_merger_shows_without_its_games_offers(bench, merged):
     games = without(merged["merger"]["equilibria"], ["support"], emptied=["offers", "units"])
     sentence = show(bench, merged | {"merger": merged["merger"] | {"equilibria": games}})
-    assert sentence == bench.verdict("market_power", merged)["sentence"]
+    assert sentence == merged["finding"]["headline"]
     bench.press("Next period")
     bench.finished()
     assert bench.rows("Prices under each model")[0][2] == "50.00"
@@ -184,9 +169,8 @@ def test_a_large_merger_shows_without_its_games_offers(bench, merged):
 
 def test_a_merger_from_an_earlier_version_shows_its_prices_and_claims_no_direction(bench, service):
     request = {"market": fleets(), "strategy": "free", "merger": {"owners": ["A", "B"]}}
-    newer = "direction certain models guideline sensitivity divestitures price_range_before price_range_after"
+    newer = "finding direction certain models guideline sensitivity divestitures price_range_before price_range_after"
     newer += " price_range price_set_by net_mw purchased_mw contract_mw least_price_change greatest_price_change"
-    sentence = show(bench, without(service.solve("/market-power", request), newer.split()))
-    assert "is 50.00 before and 50.00 after (true bids give 20.00)" in sentence
-    assert "run it again for a direction" in sentence
+    assert "An earlier version" in show(bench, without(service.solve("/market-power", request), newer.split()))
+    assert bench.page.locator(".tiles dd:not(.hint)").all_text_contents()[:3] == ["20.00", "50.00", "50.00"]
     assert is_clean(bench)

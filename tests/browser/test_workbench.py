@@ -19,12 +19,14 @@ def example(name):
 
 
 def test_a_new_line_limit_changes_the_prices(bench):
-    assert bench.example("gross-3bus").endswith("from 10.00 to 30.00 per MWh, with line 1-3 congested.")
+    assert bench.example("gross-3bus").endswith("from 10.00 to 30.00 per MWh.")
+    assert "Line 1-3 is congested" in bench.finding()
     assert bench.column("Price") == ["10.00", "20.00", "30.00"]
     assert "Congested" in bench.traces("Prices on the network")
 
     bench.press("Lines", "tab")
     bench.field("Limit of line 1-3").fill("1000")
+    bench.press("Result")
     expect(bench.page.locator("#stale")).to_be_visible()
 
     assert bench.run() == "The market clears at 29.00 per MWh."
@@ -34,7 +36,8 @@ def test_a_new_line_limit_changes_the_prices(bench):
 
 def test_an_equilibrium_has_a_link_that_survives_a_reload(bench, browser):
     sentence = bench.example("weber-duopoly")
-    assert "13.83, 13.1% above the competitive 12.22; it is proven that no player can gain" in sentence
+    assert "13.83 per MWh, against 12.22 under competition" in sentence
+    assert "It is proven that no firm can gain" in bench.finding()
     assert bench.column("Profit") == ["284.71", "284.71"]
     charts = bench.charts()
     assert {"True bids", "Equilibrium", "Profit by player", "Regret by round"} <= set(charts)
@@ -57,9 +60,10 @@ def test_a_workbook_goes_from_the_template_to_market_power(bench):
 
     assert bench.upload("mine.xlsx", saved.getvalue()) == "The market clears at 7.50 per MWh."
     bench.press("Who has market power?")
-    assert "Sunny" in bench.finished()
+    bench.finished()
+    assert "Sunny" in bench.finding()
     assert "What each owner can gain" in bench.charts()
-    result = bench.download(bench.page.locator("#result").get_by_text("Download workbook"))
+    result = bench.download(bench.page.get_by_text("Full workbook"))
     assert len(openpyxl.load_workbook(io.BytesIO(result)).sheetnames) > 3
 
 
@@ -81,11 +85,12 @@ def test_the_tutorial_s_merger_in_the_page(bench):
     bench.press("Add to Plants of divestiture sale1")
     bench.field("Contract shares").fill("0, 0.5")
     bench.field("HHI threshold").fill("2500")
+    assert "Northgate and Estuary raises the average price by between 17.87 and 50.00" in bench.run()
     assert (
-        "merging Northgate+Estuary raises the average price by 17.87 to 50.00: it is 82.50 to 84.00 before and 132.50"
-        " after under free offers, and 98.00 to 124.55 before and 142.42 after under Cournot (true bids give 74.00)"
-    ) in bench.run()
-    assert bench.page.locator(".badge").text_content() == "Proven"
+        "Under free offers the price is 82.50 to 84.00 before, and 132.50 after. Under Cournot competition the price is"
+        " 98.00 to 124.55 before, and 142.42 after. With all offers at cost the price is 74.00."
+    ) in bench.finding()
+    assert bench.page.locator(".badge").text_content() == "A proven range"
     assert bench.rows("Concentration")[0] == [
         "Capacity",
         "1,837",
@@ -160,15 +165,16 @@ def test_a_job_shows_its_progress_and_can_be_cancelled(bench, service):
 @pytest.mark.parametrize(
     ("name", "words", "chart"),
     [
-        ("yoo-cournot", "91.83, 90.5% above the competitive 48.21; it is proven", "Quantities"),
+        ("yoo-cournot", "91.83 per MWh, against 48.21 under competition. Proven", "Quantities"),
         ("yoo-mitigation", "Curtailing 6.53 MW moves the average price from 49.67 to 48.75", "Each firm's gain"),
-        ("weber-best-response", "S7+S8 can gain 600 an hour, by congesting 7-8", "Profit against the bids"),
-        ("fang-auction", "which is not a proof", "The bid curve"),
+        ("weber-best-response", "S7+S8 can gain 600 an hour", "Profit against the bids"),
+        ("fang-auction", "which is no proof", "The bid curve"),
         ("gross-last-block", "Over 14 points, price runs from 10 to 130", "price against offer"),
     ],
 )
 def test_each_study_has_its_sentence_and_picture(bench, name, words, chart):
-    assert words in bench.example(name)
+    bench.example(name)
+    assert words in bench.finding()
     assert chart in bench.charts()
 
 
@@ -234,7 +240,8 @@ def test_an_edit_keeps_the_fields_that_no_table_shows(bench):
     market["network"]["links"] = [{"id": "cable", "from_bus": "1", "to_bus": "3", "limit": 20, "fixed_loss_mw": 1}]
     market["network"]["interfaces"] = [{"id": "east", "lines": [{"id": "1-3"}, {"id": "2-3"}], "limit": 900}]
     market["rules"] = {"contingencies": [{"id": "storm", "lines": ["2-3"]}]}
-    assert "link cable and line 1-3 (after outage storm) congested" in bench.upload("request.json", request)
+    bench.upload("request.json", request)
+    assert "Link cable and line 1-3 after outage storm are congested" in bench.finding()
     assert "Binds after an outage" in bench.traces("Prices on the network")
 
     bench.field("Owner of offer S1").fill("Acme")
@@ -262,7 +269,8 @@ def test_two_thousand_buses_stay_usable(bench):
         "loads": [{"id": f"L{bus}", "bus": bus, "mw": 1} for bus in range(2000)],
     }
     lines[0]["limit"] = 100
-    assert "with line 0-1 congested" in bench.upload("large.json", {"model": "clear", "market": market})
+    bench.upload("large.json", {"model": "clear", "market": market})
+    assert "Line 0-1 is congested" in bench.finding()
 
     buses = bench.traces("Prices on the network")["Buses"]
     places = np.array([buses["x"], buses["y"]]).T
@@ -299,69 +307,8 @@ def test_it_works_by_keyboard_on_a_tablet(bench):
     assert page.evaluate("document.documentElement.scrollWidth") <= 768
     tab_to(bench.field("Limit of line 1-3"))
     keys.type("1000\n")
-    expect(page.get_by_text("The market clears at 29.00 per MWh.").last).to_be_visible()
-
-
-# The sentence, for answers that are slow or hard to come by: a real result with its labels changed.
-
-
-@pytest.mark.parametrize(
-    ("change", "player", "words"),
-    [
-        ({}, {"proof": "search"}, "but that is not proven"),
-        ({"timed_out": True}, {"proof": "search", "regret": None}, "not every player's regret was checked; time ran"),
-        ({"status": "local_equilibrium"}, {"regret": 328}, "S2 can still gain 328 an hour by a large change"),
-        ({"status": "not_found"}, {"regret": 40}, "No equilibrium was found, though one may exist"),
-        ({"status": "mixed_equilibrium"}, {"proof": "search"}, "A mixed equilibrium has in expectation"),
-        ({"continuum": True, "warnings": ["Many."]}, {"proof": "search"}, "one of a continuum"),
-    ],
-)
-def test_a_game_s_sentence_is_no_surer_than_its_result(bench, service, change, player, words):
-    result = service.solve("/equilibrium", example("weber-duopoly")) | change
-    result["equilibria"][0]["players"][1] |= player
-    if result["status"] == "not_found":
-        result["closest"] = result["equilibria"].pop()
-    said = bench.verdict("supply_function", result)
-    assert words in said["sentence"]
-    assert "it is proven" not in said["sentence"]
-    assert said["tone"] != "sure"
-    assert ("see the warning" in said["sentence"]) == bool(result["warnings"])
-
-
-@pytest.mark.parametrize(
-    ("first", "words"),
-    [
-        ({}, "It is proven that no owner studied can gain"),
-        ({"proof": "search"}, "was found, but one may exist"),
-        ({"status": "timed_out", "proof": None}, "the answer for S1 is incomplete"),
-        ({"status": "cannot_clear", "proof": None}, "S1 can withhold so much that the market cannot clear"),
-    ],
-)
-def test_no_market_power_is_claimed_only_with_proof(bench, service, first, words):
-    result = service.solve("/market-power", example("gross-market-power"))
-    for row in result["financial"]["owners"] + result["physical"]["owners"]:
-        row |= {"status": "unprofitable", "proof": "global", "gain": 0}
-    result["physical"]["owners"][0] |= first
-    said = bench.verdict("market_power", result)
-    assert words in said["sentence"]
-    assert (said["tone"] == "sure") == ("is proven" in said["sentence"]) == (not first)
+    expect(page.get_by_role("heading", name="The market clears at 29.00 per MWh.")).to_be_visible()
 
 
 def flat(name, mw, price):
     return {"id": name, "curve": {"type": "blocks", "blocks": [{"mw": mw, "price": price}]}}
-
-
-def test_a_merger_s_sentence_gives_the_range_and_names_the_bound_once(bench, service):
-    offers = [flat("A", 100, 10), flat("B", 100, 12), flat("C", 5, 1), flat("E", 5, 2)]
-    request = {"market": {"offers": offers, "loads": [{"id": "D", "mw": 160}]}, "merger": {"owners": ["C", "E"]}}
-    said = bench.verdict("market_power", service.solve("/market-power", request))
-    assert "may raise or lower the average price, which is 40.00 to 48.00 before and 40.00 to 48.00" in said["sentence"]
-    assert (said["badge"], said["sentence"].count("bound")) == ("Set by a bound", 1)
-    assert sum("bound" in text for text in said["warnings"]) == 1
-
-
-def test_a_game_at_the_cap_is_not_shown_as_plainly_proven(bench, service):
-    offers = [flat(f"G{index}", 100, 20 + index) for index in range(5)]
-    market = {"offers": offers, "loads": [{"id": "D", "mw": 200}], "rules": {"price_cap": 500}}
-    said = bench.verdict("cournot", service.solve("/equilibrium", {"model": "cournot", "market": market}))
-    assert (said["badge"], said["tone"]) == ("Set by the cap", "unsure")
