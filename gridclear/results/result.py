@@ -1,6 +1,6 @@
 """What every study returns."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -13,6 +13,7 @@ from gridclear.results.findings import finding_in
 from gridclear.results.flattening import table_named, tables_of
 from gridclear.results.origin import Origin
 from gridclear.results.report import outline_of
+from gridclear.results.report.outline import Outline
 from gridclear.results.summary import Line, as_html, as_text, summary
 from gridclear.results.table import Table
 
@@ -54,23 +55,29 @@ class Result(Mapping[str, Any]):
         """The same as UTF-8 JSON."""
         return to_json(self._fields)
 
-    def report(self, path: str | PathLike[str] | None = None) -> str:
-        """The report: one HTML file that needs no network. It is also written to `path`, if that is given."""
+    def report(self, path: str | PathLike[str] | None = None, *, notes: Iterable[object] = ()) -> str:
+        """The report: one HTML file that needs no network. It is also written to `path`, if that is given.
+
+        `notes` say how the files were read, as the warnings of `read` do.
+        """
         from gridclear.results.report.page import report_page  # Jinja and openpyxl are slow to import
 
-        page = report_page(outline_of(self._model, self._fields), self._origin())
+        page = report_page(self._outline(notes), self._origin())
         if path is not None:
             Path(path).expanduser().write_bytes(page.encode())
         return page
 
-    def workbook(self, path: str | PathLike[str] | None = None) -> bytes:
+    def workbook(self, path: str | PathLike[str] | None = None, *, notes: Iterable[object] = ()) -> bytes:
         """The readable Excel workbook: a summary and the main tables. It is also written to `path`, if given."""
         from gridclear.results.report.workbook import readable_workbook
 
-        book = readable_workbook(outline_of(self._model, self._fields), self._origin())
+        book = readable_workbook(self._outline(notes), self._origin())
         if path is not None:
             Path(path).expanduser().write_bytes(book)
         return book
+
+    def _outline(self, notes: Iterable[object] = ()) -> Outline:
+        return outline_of(self._model, self._fields, [notes] if isinstance(notes, str) else [*map(str, notes)])
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy needs only the hash, and a sweep's request cannot be pickled."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from gridclear.results.findings.statement import Question
 from gridclear.results.wording import count, listed, number, percent, price
+from gridclear.studies.strategy_limits import strategy_limits
 from gridclear_schemas.market import Market
 from gridclear_schemas.strategies import Player
 
@@ -20,8 +21,28 @@ _MOST_NAMED = 8
 
 
 def question_of(request: Any) -> Question:
-    merger, player = getattr(request, "merger", None), getattr(request, "player", None)
-    return Question(list(_assumptions(request)), merger.owners if merger else [player.id] if player else [])
+    question = Question(list(_assumptions(request)))
+    if request.model == "sweep":
+        columns = {name: keys[-1] for name, keys in request.columns().items()}
+        return question._replace(model=request.study.model, columns=columns)
+    if request.model == "auction":
+        return question
+    market, player, merger = request.market, getattr(request, "player", None), getattr(request, "merger", None)
+    owners = merger.owners if merger else [player.id] if player else []
+    question = question._replace(owners=owners, cap=market.rules.price_cap, floor=market.rules.price_floor)
+    if not hasattr(request, "strategy"):
+        return question
+    named = getattr(request, "owners", None) or [each.id for each in getattr(request, "players", None) or ()]
+    players = [*named, *owners] if named or player else None
+    limits = list(strategy_limits(market, request.strategy, players))
+    return question._replace(strategy_limits=limits, has_own_bids=bool(player) and _has_own_bids(request))
+
+
+def _has_own_bids(request: Any) -> bool:
+    name, market = request.player.id, request.market
+    units = {each.id for each in (*market.offers, *market.bids) if (each.owner or each.id) == name}
+    is_multiplied = any(each.id in units and each.multiplier != 1 for each in request.multipliers)
+    return is_multiplied or any(each.id == name and each.markup for each in request.markups)
 
 
 def _assumptions(request: Any) -> Iterator[str]:
@@ -37,7 +58,7 @@ def _assumptions(request: Any) -> Iterator[str]:
 
 def _market(market: Market) -> Iterator[str]:
     rules, network = market.rules, market.network
-    sizes = map(len, (market.offers, market.bids, market.loads, market.storage))
+    sizes = len(market.offers), len(market.bids), len(market.loads), len(market.storage)
     items = listed([count(size, name) for size, name in zip(sizes, _ITEMS, strict=True) if size], 4) or "nothing"
     yield f"The market has {items}, for {count(len(market.periods), 'period') if market.periods else 'one hour'}."
     if network and len(network.buses) > 1:
@@ -166,6 +187,8 @@ def _sweep(request: Any) -> Iterator[str]:
         for each in axis.vary:
             verb = "is set to" if each.values else "is multiplied by"
             yield f"{each.name}: the field {each.path} {verb} each of {count(axis.length(), 'value')}."
+    if getattr(getattr(request.study, "market", None), "periods", None):
+        yield "At each point, a bus's price is a mean over time, and money is summed."
     yield "The rest describes the study before those changes."
 
 

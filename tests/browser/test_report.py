@@ -6,6 +6,7 @@ import gridclear
 from tests.gridclear.results.answers import every_study
 
 REQUESTS = every_study(lambda text: f"Northern Consolidated Generation Holdings (Offshore) 東京電力 {text}", 10_000)
+REQUESTS["dates"] = every_study(lambda text: f"2025-06-21 {text}")["grid"]  # wide labels under a narrow axis
 # CSS pixels between the margins of A4 and of Letter, and a telephone's screen.
 SHEETS = (("print", 672), ("print", 695), ("screen", 390))
 FAULTS = """() => {

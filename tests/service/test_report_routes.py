@@ -31,6 +31,9 @@ def test_a_job_the_client_and_the_library_give_one_finding_and_one_report(servic
     assert (Page(reply.text).by_tag["code"], job["version"]) == ([job["request_hash"]], gridclear.__version__)
     assert reply.headers["content-type"] == "text/html; charset=utf-8"
     assert "default-src 'none'" in reply.headers["content-security-policy"]
+    noted = service.http.get(f"/jobs/{job['id']}/report", params={"note": ["<b>", "two"]})
+    assert noted.text == here.report(notes=["<b>", "two"]) != reply.text
+    assert "<b>" in Page(noted.text).texts
     book = openpyxl.load_workbook(io.BytesIO(service.http.get(f"/jobs/{job['id']}/workbook").content))
     assert book["Summary"]["B1"].value == here["finding"]["headline"]
     assert service.http.get(f"/jobs/{job['id']}/tables").json()["tables"] == here.tables

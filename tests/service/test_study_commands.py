@@ -131,6 +131,7 @@ def test_a_sweep_s_axes_keep_the_order_of_the_flags(market, capsys):
         (["--set", "market/offers/A22/mw=1"], "'A22' is not in the list; did you mean"),
         (["--set", "market/rules/price_cap/x=1"], "inside a plain value"),
         (["--set", "market/rules/price_cup=1"], "price_cap"),
+        (["--vary", "market/rules/price_cap=1,000,2,000"], "write 1000 and not 1,000"),
         (["--report", "-", "--json"], "cannot share standard output"),
         (["--report", "same", "--workbook", "./same"], "cannot both write"),
         (["--report", "no-such-folder/a.html"], "cannot write"),
@@ -200,3 +201,13 @@ def test_one_table_is_printed_and_a_wrong_name_loses_no_work(capsys):
     assert "Did you mean 'buses'" in error
     assert main(["run", "--example", "pjm"]) == 1
     assert "pjm-5bus" in capsys.readouterr().err
+
+
+def test_what_reading_the_file_said_is_handed_on(market, tmp_path, capsys):
+    Path(market, "loads.csv").write_text("id,Demand (kW)\nL,200000\n")
+    assert main(["run", market, "--report", str(tmp_path / "a.html"), "--workbook", str(tmp_path / "a.xlsx")]) == 0
+    (note,) = (
+        line.removeprefix("gridclear: warning: ") for line in capsys.readouterr().err.splitlines() if "kW" in line
+    )
+    assert note in Page((tmp_path / "a.html").read_text()).texts
+    assert ("How the files were read", note) in openpyxl.load_workbook(tmp_path / "a.xlsx")["Summary"].values

@@ -7,7 +7,7 @@ from gridclear.results.findings import auction, clearing, games, market_power, m
 from gridclear.results.findings.joining import joined_warnings
 from gridclear.results.findings.statement import Question, Statement, Sureness
 from gridclear.results.reading import Fields
-from gridclear_schemas.finding import StudyFinding
+from gridclear_schemas.finding import Certainty, StudyFinding
 
 FINDING = "finding"
 
@@ -36,8 +36,9 @@ def _statement(model: str, result: Fields, question: Question) -> Statement:
 
 def write_finding(model: str, result: Fields, question: Question) -> StudyFinding:
     headline, sureness, details, parts = _statement(model, result, question)
-    if result.get("timed_out") and sureness.certainty != "not_found":
-        sureness = Sureness("incomplete", "Time ran out", f"Time ran out, so a longer run may differ. {sureness.basis}")
+    if result.get("timed_out"):
+        certainty: Certainty = "not_found" if sureness.certainty == "not_found" else "incomplete"
+        sureness = Sureness(certainty, "Time ran out", f"Time ran out, so a longer run may differ. {sureness.basis}")
     return {
         "headline": headline,
         "certainty": sureness.certainty,

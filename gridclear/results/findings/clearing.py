@@ -1,10 +1,11 @@
 """The finding of a clearing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gridclear.results.findings.statement import Question, Statement, Sureness, proven, searched
+from gridclear.engine.arrays import Floats
+from gridclear.results.findings.statement import Question, Statement, Sureness, bounded, proven, searched
 from gridclear.results.periods.warnings import kind_of
 from gridclear.results.published import PUBLISHED
 from gridclear.results.reading import (
@@ -22,11 +23,18 @@ from gridclear.results.reading import (
 from gridclear.results.wording import CENT, amount, count, duration, gap_text, listed, price, sentence
 
 _MOST_NAMED = 3
+_WARNED = {
+    "is shed at the price cap": "bound",
+    "is curtailed at the price floor": "bound",
+    "not unique": "range",
+    "not be unique": "range",
+    "optimum is local": "search",
+}
 
 
-def statement(result: Fields, _: Question) -> Statement:
+def statement(result: Fields, question: Question) -> Statement:
     horizon = Horizon(result)
-    prices = (series if has_series(result["buses"]) else numbers)(result["buses"], "price")
+    prices = _prices(result)
     limits, ends = _binding(result, horizon), extent(prices)
     subject = f"Over {duration(horizon.hours)} the market" if horizon.periods else "The market"
     is_one_price = ends is not None and price(ends[0]) == price(ends[1])
@@ -40,13 +48,22 @@ def statement(result: Fields, _: Question) -> Statement:
     shed = horizon.hours * sum(float(numbers(result[kind], "shed_mw").clip(0).sum()) for kind in ("loads", "bids"))
     details = [
         None if mean is None else f"Demand pays {price(mean)} per MWh on average.",
+        "Nothing is traded." if not numbers(result["offers"], "mw").any() and not _takes_any(result) else None,
         "Some buses have no price." if ends and np.isnan(prices).any() else None,
         limits and sentence(limits),
         f"{amount(shed)} {'MWh' if horizon.periods else 'MW'} of demand is shed." if shed > CENT else None,
         *_shortfalls(result, horizon),
         _beside_published(result),
     ]
-    return Statement(headline, _sureness(result, shed > CENT), details)
+    return Statement(headline, _sureness(result, question), details)
+
+
+def _prices(clearing: Fields) -> Floats:
+    return (series if has_series(clearing["buses"]) else numbers)(clearing["buses"], "price")
+
+
+def _takes_any(result: Fields) -> bool:
+    return any(numbers(result[kind], "mw").any() for kind in ("bids", "loads"))
 
 
 def _binding(result: Fields, horizon: Horizon) -> str:
@@ -87,21 +104,32 @@ def _beside_published(result: Fields) -> str | None:
     return f"{text}."
 
 
-def _sureness(result: Fields, is_short: bool) -> Sureness:
-    sureness = _of_dispatch(result)
-    # Clearings tell these only in their warnings. Users' names are masked, so that none can pass for our words.
-    said = " ".join(map(kind_of, result["warnings"]))
-    doubt = ", not proven" * (sureness.certainty == "search")
-    if is_short:
-        limit = "the floor" if "at the price floor" in said and "at the price cap" not in said else "the cap"
-    else:
-        limit = "the floor" * ("is curtailed at the price floor" in said)
-    if limit:
-        why = f"Supply and demand do not always meet, and then {limit} sets the price."
-        return Sureness("bound", f"Set by {limit}{doubt}", f"{why} {sureness.basis}")
-    if "not unique" in said or "not be unique" in said:
-        basis = f"{sureness.basis} Other prices {'may ' * ('not unique' not in said)}support the same dispatch."
-        return sureness._replace(basis=basis) if doubt else Sureness("range", "One of a range", basis)
+def certainty_in(warnings: Iterable[str]) -> str:
+    """Clearings tell these only in their warnings. Users' names are masked, so that none can pass for our words."""
+    said = " ".join(map(kind_of, warnings))
+    return next((certainty for words, certainty in _WARNED.items() if words in said), "")
+
+
+def at_limit(clearing: Fields, question: Question, sureness: Sureness) -> Sureness:
+    """Where a price is the cap or the floor."""
+    prices = _prices(clearing) if question.cap is not None or question.floor is not None else np.empty(0)
+    for name, limit in (("cap", question.cap), ("floor", question.floor)):
+        if limit is not None and (is_there := np.abs(prices - limit) <= 1e-7 * max(abs(limit), 1.0)).any():
+            subject = "The price" if is_there.all() else "A price"
+            why = f"{subject} is at the {name}, so another {name} may give another answer."
+            sureness = bounded(f"Set by the {name}", why, sureness)
+    return sureness
+
+
+def _sureness(result: Fields, question: Question) -> Sureness:
+    sureness, warned = _of_dispatch(result), certainty_in(result["warnings"])
+    if warned == "range":
+        basis = f"{sureness.basis} Other prices may support the same dispatch: see the warnings."
+        is_proven = sureness.certainty == "proven"
+        sureness = Sureness("range", "One of a range", basis) if is_proven else sureness._replace(basis=basis)
+    sureness = at_limit(result, question, sureness)
+    if warned == "bound" and sureness.certainty != "bound":
+        return bounded("Set by a bound", "Demand is shed at the cap, or output is cut at the floor.", sureness)
     return sureness
 
 

@@ -2,7 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
-from gridclear.results.findings.statement import Question, Statement, Sureness, proven, searched, under_limit
+from gridclear.results.findings.statement import (
+    Question,
+    Statement,
+    Sureness,
+    proven,
+    searched,
+    under_limit,
+    within_strategy,
+)
 from gridclear.results.reading import Fields, Horizon, average_price, rows
 from gridclear.results.wording import CENT, amount, ceiling, duration, listed, number, percent, price, span
 
@@ -13,6 +21,10 @@ STATUSES = {
     "local_equilibrium": "only a local equilibrium",
     "not_found": "no known equilibrium",
 }
+FREE_SCOPE = (
+    "With free offers, this covers the equilibria in which the price setter's rivals offer at cost. Others may reach"
+    " about Cournot's price."
+)
 RANDOM = ("mixed_equilibrium", "correlated_equilibrium")
 
 
@@ -38,7 +50,7 @@ def status_hours(game: Fields, horizon: Horizon) -> str:
     )
 
 
-def equilibrium_statement(result: Fields, _: Question) -> Statement:
+def equilibrium_statement(result: Fields, question: Question) -> Statement:
     horizon, status, found = Horizon(result), result["status"], answer_of(result)
     players = rows(found["players"]) if found else ()
     parts = [("with true bids", result["competitive"]), ("with strategic bids", found and found["outcome"])]
@@ -47,6 +59,7 @@ def equilibrium_statement(result: Fields, _: Question) -> Statement:
     gain = worst and f"{worst['id']} can still gain {amount(worst['regret'])} {horizon.money}"
     if status == "not_found" or not found:
         when = f" in {horizon.part(result['not_found_hours'])}" if horizon.is_long else ""
+        when = when.replace(" in all ", " in any of the ")
         basis = f"One may exist. The figures{' for those hours' * bool(when)} are only the closest attempt"
         basis += f", where {gain}." if gain else "."
         return Statement(f"No equilibrium was found{when}.", Sureness("not_found", "None found", basis), [tally], parts)
@@ -65,8 +78,11 @@ def equilibrium_statement(result: Fields, _: Question) -> Statement:
         sureness = sureness._replace(basis=f"{several} {sureness.basis}")
         if sureness.certainty == "proven":
             sureness = sureness._replace(certainty="range", label="A range")
+    if players and "sets_price" in players[0] and sureness.certainty != "search":
+        sureness = Sureness("range", "Others may be dearer", f"{sureness.basis} {FREE_SCOPE}")
+    sureness = within_strategy(question, under_limit(result, horizon, sureness))
     details = [_against(low, high, base), *_about(result, players, horizon), tally]
-    return Statement(_headline(result, low, high, base), under_limit(result, horizon, sureness), details, parts)
+    return Statement(_headline(result, low, high, base), sureness, details, parts)
 
 
 def _headline(result: Fields, low: float | None, high: float | None, base: float | None) -> str:
@@ -124,17 +140,19 @@ def response_statement(result: Fields, question: Question) -> Statement:
     owner = question.owners[0] if question.owners else "The owner"
     if gain < CENT:
         headline = (
-            f"{owner} cannot gain by bidding otherwise." if is_proven else f"No better bid was found for {owner}."
+            f"{owner} cannot gain by any bid that the strategy allows."
+            if is_proven
+            else f"No better bid was found for {owner}."
         )
     else:
         headline = f"{owner} can gain {'at least ' * (not is_proven)}{amount(gain)} {horizon.money} by its best bids."
-    sureness = proven("It is proven that no bid within its bounds earns more.")
+    sureness = proven("It is proven that no bid that the strategy allows earns more.")
     if not is_proven:
         sureness = searched("This is the best that a search found, and a better bid may exist.")
-    details = _response(result, horizon) if gain >= CENT else ()
-    return Statement(
-        headline, under_limit(result, horizon, sureness), details, [("after the response", result["outcome"])]
-    )
+    details = [*(_response(result, horizon) if gain >= CENT else ())]
+    details += ["The gain is over the bids that the request gives it, not over its true costs."] * question.has_own_bids
+    sureness = within_strategy(question, under_limit(result, horizon, sureness))
+    return Statement(headline, sureness, details, [("after the response", result["outcome"])])
 
 
 def _response(result: Fields, horizon: Horizon) -> Iterator[str]:

@@ -29,7 +29,7 @@ def _joined(wordings: dict[str, list[str]]) -> str:
     if not others:
         return joined
     names = [name for name in _names(other for other, _ in others) if name not in _names([text])]
-    elsewhere = list(dict.fromkeys(place for _, some in others for place in some if place))
+    elsewhere = list(dict.fromkeys(place for _, some in others for place in some if place not in ("", *places)))
     about = [f"for {listed(names, 12)}" * bool(names), listed(elsewhere, 5), "with other amounts or periods"]
     return f"{joined} The same holds {', '.join(filter(None, about))}."
 

@@ -2,8 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
+from gridclear.results.findings.clearing import at_limit
 from gridclear.results.findings.merger import games_of, merger_statement
-from gridclear.results.findings.statement import Question, Statement, Sureness, proven, searched, under_limit
+from gridclear.results.findings.statement import (
+    Question,
+    Statement,
+    Sureness,
+    proven,
+    searched,
+    under_limit,
+    within_strategy,
+)
 from gridclear.results.reading import Fields, Horizon, rows
 from gridclear.results.wording import CENT, amount, count, duration, listed, price
 
@@ -18,7 +27,12 @@ def statement(result: Fields, question: Question) -> Statement:
     if observed := result.get("observed"):
         found.append(_observed(observed, horizon))
     if ways := [name for name in _WAYS if result[name]]:
-        found.append(_Conduct(result, ways, horizon).statement(structure))
+        conduct = _Conduct(result, ways, horizon).statement(structure)
+        sureness = conduct.sureness
+        if sureness.certainty != "bound":  # at the cap there is nothing left to gain
+            sureness = at_limit(result["competitive"], question._replace(floor=None), sureness)
+        # Withholding capacity needs no strategy.
+        found.append(conduct._replace(sureness=sureness if "physical" in ways else within_strategy(question, sureness)))
     elif structure:
         basis = "These screens show who could have market power. They do not show whether using it would pay."
         headline = f"{_pivotal(structure, horizon)}."
@@ -41,8 +55,16 @@ def _pivotal_owners(structure: Fields) -> list[Fields]:
     return sorted(owners, key=lambda row: (-row.get("pivotal_hours", 0), row["residual_supply_index"] or 0))
 
 
+def needed_locally(structure: Fields) -> list[Fields]:
+    """The owners that are not pivotal, but must run for the lines to keep their limits."""
+    owners = [row for row in rows(structure["owners"]) if not row["pivotal"] and (row["must_run_mw"] or 0) > CENT]
+    return sorted(owners, key=lambda row: -row["must_run_mw"])
+
+
 def _pivotal(structure: Fields, horizon: Horizon) -> str:
-    if not (owners := _pivotal_owners(structure)):
+    if not (owners := _pivotal_owners(structure)) and (local := [row["id"] for row in needed_locally(structure)]):
+        return f"{listed(local)} {'is' if len(local) == 1 else 'are'} pivotal behind a limit of the network"
+    if not owners:
         return "No owner studied is pivotal" + " in any period" * horizon.is_long
     if not horizon.is_long:
         return f"{listed([row['id'] for row in owners])} {'is' if len(owners) == 1 else 'are'} pivotal"
@@ -58,6 +80,9 @@ def _structure(structure: Fields, horizon: Horizon) -> Iterator[str]:
     if horizon.is_long and len(owners) > 1:
         others = [f"{row['id']} in {duration(row['pivotal_hours'])}" for row in owners[1:]]
         yield f"Also pivotal: {listed(others, 5)}."
+    if local := [f"{amount(row['must_run_mw'])} MW from {row['id']}" for row in needed_locally(structure)]:
+        whom = "it is" if len(local) == 1 else "they are"
+        yield f"The lines' limits call for {listed(local)}{horizon.on_average}, though {whom} not pivotal market-wide."
     if (hhi := structure["capacity_hhi"]) is not None:
         yield f"The concentration of capacity (HHI) is {amount(hhi)}{horizon.on_average}, where 10,000 is a monopoly."
     if failed := [row["id"] for row in rows(structure["lines"]) if row["competitive"] is False]:
@@ -114,12 +139,12 @@ class _Conduct:
             at_least = "at least " * (not is_whole and len(able) < studied)
             clause = f"{at_least}{len(able):,} of {count(studied, 'owner')} could gain by withholding"
         else:
-            clause = "none can gain by withholding" if is_whole else "no gain from withholding was found"
+            clause = "no owner studied can gain by withholding" if is_whole else "no gain from withholding was found"
         if structure:
-            link = "and" if bool(able) == bool(_pivotal_owners(structure)) else "but"
+            link = "and" if bool(able) == bool(_pivotal_owners(structure) or needed_locally(structure)) else "but"
             headline = f"{_pivotal(structure, self._horizon)}, {link} {clause}."
         else:
-            headline = f"{clause[0].upper()}{clause[1:]}.".replace("None can", "No owner studied can")
+            headline = f"{clause[0].upper()}{clause[1:]}."
         details = [*self._details(), *(_structure(structure, self._horizon) if structure else ())]
         return Statement(headline, self._sureness(), details)
 

@@ -2,8 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 
-from gridclear.results.findings.games import RANDOM, price_range, status_hours
-from gridclear.results.findings.statement import Question, Statement, Sureness, proven, searched, under_limit
+from gridclear.results.findings.games import FREE_SCOPE, RANDOM, price_range, status_hours
+from gridclear.results.findings.statement import (
+    Question,
+    Statement,
+    Sureness,
+    proven,
+    searched,
+    under_limit,
+    within_strategy,
+)
 from gridclear.results.reading import Fields, Horizon, average_price, by_id, rows
 from gridclear.results.wording import CENT, amount, listed, price, span
 
@@ -38,14 +46,18 @@ def merger_statement(merger: Fields, competitive: Fields, horizon: Horizon, ques
     ]
     if not known:
         basis = "An equilibrium before or after the merger was not found."
-        return Statement(f"{subject} has no known effect.", Sureness("not_found", "None found", basis), details)
+        return Statement(
+            f"The effect of m{subject[1:]} could not be found.", Sureness("not_found", "None found", basis), details
+        )
     at_cost = f"With all offers at cost the price is {price(average_price(competitive, horizon))}."
     details.insert(len(merger["models"]), at_cost)
     sureness = under_limit(merger, horizon, _sureness(merger, known))
     is_capped = any(row[f"price_set_by_{when}"] == "cap" for row in known for when in WHEN)
     if is_capped and merger["price_set_by"] == "competition":  # that field is of the request's strategy alone
         sureness = under_limit({"price_set_by": "cap"}, horizon, sureness, where=" under Cournot")
-    return Statement(f"{subject} {effect(merger)}.", sureness, details)
+    if any(row["id"] == "free" for row in known):
+        sureness = sureness._replace(basis=f"{sureness.basis} {FREE_SCOPE}")
+    return Statement(f"{subject} {effect(merger)}.", within_strategy(question, sureness), details)
 
 
 def effect(row: Fields) -> str:

@@ -1,6 +1,6 @@
 """What goes into a finding, and the judgments that several studies share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from gridclear.results.reading import Fields, Horizon
@@ -13,6 +13,12 @@ class Question(NamedTuple):
 
     assumptions: Sequence[str] = ()
     owners: Sequence[str] = ()  # the one that responds, or those that merge
+    cap: float | None = None
+    floor: float | None = None
+    strategy_limits: Sequence[str] = ()  # what the strategy keeps a player from doing
+    has_own_bids: bool = False  # a best response starts from bids that the request gives
+    model: str = ""  # of a sweep's study
+    columns: Mapping[str, str] = {}  # of a sweep: the field that each reports
 
 
 class Sureness(NamedTuple):
@@ -42,8 +48,21 @@ _LIMITS = {
 }
 
 
+def bounded(label: str, why: str, sureness: Sureness) -> Sureness:
+    """What limits a figure is the first thing to know. It hides no failure, no other limit and no lack of proof."""
+    basis = f"{why} {sureness.basis}"
+    if sureness.certainty in ("incomplete", "not_found", "bound"):
+        return sureness._replace(basis=basis)
+    return Sureness("bound", label + ", not proven" * (sureness.certainty == "search"), basis)
+
+
+def within_strategy(question: Question, sureness: Sureness) -> Sureness:
+    limits = " ".join(question.strategy_limits)
+    return bounded("Limited by the strategy", limits, sureness) if limits else sureness
+
+
 def under_limit(found: Fields | None, horizon: Horizon, sureness: Sureness, where: str = "") -> Sureness:
-    """Where a limit sets the price, that is the first thing to know. It hides no failure, and no lack of proof."""
+    """By the field `price_set_by`."""
     if not found or (setter := found.get("price_set_by")) not in _LIMITS:
         return sureness
     label, limit, advice = _LIMITS[setter]
@@ -54,7 +73,4 @@ def under_limit(found: Fields | None, horizon: Horizon, sureness: Sureness, wher
         clause += f", and the price cap in {horizon.part(hours['cap'])}" * (setter == "bound" and hours["cap"] > 0)
     elif horizon.is_long:
         clause += " in at least one period"
-    basis = f"{sentence(clause)} {advice} {sureness.basis}"
-    if sureness.certainty in ("incomplete", "not_found"):
-        return sureness._replace(basis=basis)
-    return Sureness("bound", label + ", not proven" * (sureness.certainty == "search"), basis)
+    return bounded(label, f"{sentence(clause)} {advice}", sureness)

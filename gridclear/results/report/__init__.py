@@ -1,6 +1,6 @@
 """What a reader is shown of a result. One outline serves the report, the readable workbook and the terminal."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from gridclear.results.findings import finding_in
 from gridclear.results.reading import Fields, Horizon
@@ -19,8 +19,8 @@ _CONTENTS: dict[str, tuple[str, Callable[[Fields, Outline], None]]] = {
 }
 
 
-def outline_of(model: str, result: Fields) -> Outline:
+def outline_of(model: str, result: Fields, notes: Sequence[str] = ()) -> Outline:
     title, add_contents = _CONTENTS[model]
-    outline = Outline("Merger" if result.get("merger") else title, finding_in(model, result), Horizon(result))
+    outline = Outline("Merger" if result.get("merger") else title, finding_in(model, result), Horizon(result), notes)
     add_contents(result, outline)
     return outline

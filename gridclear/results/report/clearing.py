@@ -7,6 +7,7 @@ from gridclear.results.published import PUBLISHED
 from gridclear.results.reading import Fields, average_price, column, has_series, rows, series
 from gridclear.results.report.outline import MOST_BARS, MOST_LINES, Bar, Outline, Sheet, largest_first
 from gridclear.results.table import json_values
+from gridclear.results.wording import CENT
 
 _RULES = {"fixed": "Fixed", "relaxed": "Relaxed", "convex_hull": "Convex hull", "no_loss": "No loss"}
 _MOST_COMPARED = 8  # buses whose published prices stand beside ours in each period
@@ -48,12 +49,14 @@ def _add_prices(result: Fields, outline: Outline) -> None:
         outline.add_timeline("Prices over time", "price", lines)
     outline.add_periods("demand_mw price")
     if len(buses) > 1:
+        # Between islands that links join, no part of the price is put down to congestion.
+        is_split = not result.get("links") and any(abs(bus["congestion"] or 0) >= CENT for bus in buses)
         priced, half = [bus for bus in buses if bus["price"] is not None], MOST_BARS // 2
         is_cut = len(priced) > MOST_BARS
         bars = [Bar(bus["id"], bus["price"]) for bus in (priced[:half] + priced[-half:] if is_cut else priced)]
         note = f"The {half} dearest and the {half} cheapest of {len(priced):,}." * is_cut
         outline.add_bars("Price at each bus" + outline.horizon.on_average, "price", bars, note)
-        outline.add_sheet("Prices", "buses", buses, "Bus", "price congestion")
+        outline.add_sheet("Prices", "buses", buses, "Bus", "price" + " congestion" * is_split)
 
 
 def _add_published(result: Fields, outline: Outline) -> None:

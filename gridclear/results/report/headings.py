@@ -61,12 +61,14 @@ class Heading(NamedTuple):
 
 
 TERMS = {
+    "Average price": "What demand pays for each MWh. Buses and periods with more demand count for more.",
     "Capacity HHI": "The sum of the owners' squared shares of capacity, in percent. A monopoly has 10,000, and five"
     " equal owners have 2,000.",
     "Congestion rent": "What buyers pay beyond what sellers receive, because prices differ between buses.",
     "Lerner index": "The share of the price that lies above the cost of the last MW.",
     "Lost opportunity": "What more a participant could earn at these prices, if it chose its own schedule.",
     "Make-whole": "A side payment that covers a loss at these prices, such as the cost of a start.",
+    "Must run": "The least that an owner must produce for demand to be met within the limits of the lines.",
     "Output gap": "The energy that an owner would have sold at the actual prices, had it offered near its reference"
     " costs, but did not.",
     "Pivotal": "Demand cannot be met without this owner.",
@@ -101,7 +103,7 @@ HEADINGS = {
         Kind.PRICE,
         "currency/MWh",
         price="Price",
-        average_price="Average price",
+        average_price="Average price|Average price",
         competitive_price="Competitive price",
         published_price="Published price",
         reference_price="Price at the references",
@@ -161,6 +163,7 @@ HEADINGS = {
         withheld_mw="Withheld",
         shed_mw="Shed",
         short_mw="Short",
+        must_run_mw="Must run|Must run",
         charge_mw="Charge",
         discharge_mw="Discharge",
         curtailed_mw="Curtailed",

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from gridclear.results.findings.market_power import needed_locally
 from gridclear.results.reading import Fields, average_price, column, rows
 from gridclear.results.report.merger import add_merger, merger_periods
 from gridclear.results.report.outline import Bar, Outline, largest_first
@@ -52,7 +53,9 @@ def _add_structure(structure: Fields, outline: Outline, is_leading: bool) -> Non
     names = "capacity_mw capacity_share output_mw residual_supply_index " + (
         "pivotal_hours" if horizon.is_long else "pivotal"
     )
-    outline.add_sheet("Owners", "structure/owners", sorted(owners, key=lambda row: not row["pivotal"]), "Owner", names)
+    local = {row["id"] for row in needed_locally(structure)}
+    owners.sort(key=lambda row: not (row["pivotal"] or row["id"] in local))
+    outline.add_sheet("Owners", "structure/owners", owners, "Owner", names + " must_run_mw" * bool(local))
     outline.add_sheet(
         "Congested limits", "structure/lines", rows(structure["lines"]), "Limit", "shadow_price score competitive"
     )

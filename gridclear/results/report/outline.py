@@ -68,6 +68,7 @@ class Outline:
     title: str
     finding: StudyFinding
     horizon: Horizon
+    notes: Sequence[str] = ()  # on the files that the market was read from
     figures: list[Figure] = field(default_factory=list)
     charts: list[Bars | Lines] = field(default_factory=list)
     sheets: list[Sheet] = field(default_factory=list)

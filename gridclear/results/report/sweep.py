@@ -1,27 +1,31 @@
 """What a reader is shown of a sweep."""
 
+import re
 from collections.abc import Sequence
 from itertools import groupby, pairwise
 from typing import Any
 
-from gridclear.results.findings.sweep import axes_of, is_number, main_figure
+from gridclear.results.findings.sweep import MainFigure, axes_of, is_number, main_figure
 from gridclear.results.reading import Fields
-from gridclear.results.report.headings import TEXT, Heading, Kind
+from gridclear.results.report.headings import HEADINGS, TEXT, Heading, Kind
 from gridclear.results.report.outline import MOST_LINES, Lines, Outline, Sheet
 from gridclear.results.wording import number
 
 _MOST_COLUMNS = 8
+_VERDICTS = ("merger.direction", "status", "certainty")
+_FIELDS = {"low": "price", "high": "price", "price_cap": "price"}
 
 
 def add_contents(result: Fields, outline: Outline) -> None:
     if not (points := result["rows"]):
         return
     axes = list(axes_of(result, points[0]))
-    figure, columns = next((found for row in points if (found := main_figure(row, axes))[1]), ("", []))
+    figure, columns = next((found for row in points if (found := main_figure(row, axes)).columns), MainFigure("", []))
     if columns and len(points) > 1:
         outline.charts.append(_chart(points, axes, figure, columns))
     filled = [name for name in points[0] if name not in axes and any(row[name] not in (None, "") for row in points)]
-    rest = [name for name in filled if name not in (*columns, "error")]
+    rest = [name for name in filled if name not in (*columns, "error", "warnings")]
+    rest.sort(key=lambda name: (name not in _VERDICTS, len({row[name] for row in points}) == 1))
     main = [*axes, *[*columns[:MOST_LINES], *rest][: max(_MOST_COLUMNS - len(axes), 1)], *{"error"} & set(filled)]
     is_cut = len(main) < len(axes) + len(filled)
     outline.sheets.append(
@@ -32,8 +36,18 @@ def add_contents(result: Fields, outline: Outline) -> None:
 
 
 def _sheet(title: str, points: Sequence[Fields], names: Sequence[str], note: str = "") -> Sheet:
-    headings = [Heading(name, Kind.NUMBER if any(is_number(row[name]) for row in points) else TEXT) for name in names]
+    headings = [
+        Heading(name, Kind.NUMBER, _unit(name)) if any(is_number(row[name]) for row in points) else Heading(name, TEXT)
+        for name in names
+    ]
     return Sheet(title, headings, [[row[name] for name in names] for row in points], "rows", note, is_in_order=True)
+
+
+def _unit(name: str) -> str:
+    """By the field that a column is named for, as in totals.cost and price.north. A factor has none."""
+    parts = re.split("[./]", name)
+    fields = (_FIELDS.get(part, part) for part in (parts[0], parts[-1]))
+    return next((HEADINGS[field].unit for field in fields if field in HEADINGS), "")
 
 
 def _label(level: Any) -> str:
@@ -60,5 +74,5 @@ def _chart(points: Sequence[Fields], axes: Sequence[str], figure: str, columns: 
         places = levels
     elif len(set(levels)) < len(levels) or all(map(is_number, levels)):  # such as a load that rises and falls
         across, levels = "point", list(range(1, len(levels) + 1))
-    labels = list(map(_label, levels))
-    return Lines(f"{figure} against {across}", Heading(figure, Kind.NUMBER), across, labels, places, lines, note)
+    labels, title = list(map(_label, levels)), re.sub("^the ", "The ", f"{figure} against {across}")
+    return Lines(title, Heading(figure, Kind.NUMBER, _unit(columns[0])), across, labels, places, lines, note)

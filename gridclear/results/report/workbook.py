@@ -54,6 +54,7 @@ def _write_summary(page: Any, outline: Outline, origin: Origin) -> None:
             rows.append([_text(page, heading._replace(label=label).text, _BOLD), cell])
     rows.append([])
     add("Assumptions", finding["assumptions"])
+    add("How the files were read", outline.notes)
     add("Warnings", finding["warnings"])
     add(
         "Notes",

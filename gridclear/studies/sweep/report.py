@@ -154,6 +154,8 @@ def report_columns(
             name = f"result.{name}"
         taken.add(name)
         columns[name] = keys
+    if not report and not isinstance(study, ClearRequest) and "certainty" not in taken:
+        columns["certainty"] = ("finding", "certainty")  # a clearing's would cost more than the clearing
     return columns
 
 

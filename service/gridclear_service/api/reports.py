@@ -1,12 +1,12 @@
 """The routes that give a job's result to a reader: the report and the readable workbook."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from operator import getitem
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import orjson
-from fastapi import FastAPI, Response
+from fastapi import FastAPI, Query, Response
 
 from gridclear.errors import NotFound
 from gridclear.results.encoding import to_json
@@ -41,6 +41,10 @@ _PAGE_HEADERS = NO_STORE | {
     "Content-Disposition": 'inline; filename="report.html"',
 }
 
+Notes = Annotated[
+    list[str] | None, Query(description="A note on how the files were read, such as a warning of /import. Repeat it.")
+]
+
 
 class _Stored(NamedTuple):
     """As much of a job as a reader is shown. It stays bytes until a request process has it."""
@@ -54,8 +58,8 @@ class _Stored(NamedTuple):
 
 
 def add_report_routes(app: FastAPI, schemas: Schemas, queue: JobQueue, processes: RequestProcesses) -> None:
-    async def written(id: str, write: Callable[[Outline, Origin], Any]) -> Any:
-        return await processes.run(partial(_write, write, await _read(queue, id)))
+    async def written(id: str, write: Callable[[Outline, Origin], Any], notes: list[str] | None) -> Any:
+        return await processes.run(partial(_write, write, await _read(queue, id), notes or ()))
 
     @app.get(
         "/jobs/{id}/report",
@@ -63,10 +67,10 @@ def add_report_routes(app: FastAPI, schemas: Schemas, queue: JobQueue, processes
         tags=["Jobs"],
         summary="Get a job's report: one HTML file that needs no network",
         response_class=Response,
-        responses=schemas.text_responses("text/html", "The report.", 404, 503),
+        responses=schemas.text_responses("text/html", "The report.", 404, 422, 503),
     )
-    async def get_report(id: JobId) -> Response:
-        return Response(await written(id, report_page), headers=_PAGE_HEADERS, media_type="text/html")
+    async def get_report(id: JobId, note: Notes = None) -> Response:
+        return Response(await written(id, report_page, note), headers=_PAGE_HEADERS, media_type="text/html")
 
     @app.get(
         "/jobs/{id}/workbook",
@@ -76,8 +80,8 @@ def add_report_routes(app: FastAPI, schemas: Schemas, queue: JobQueue, processes
         response_class=Response,
         responses=download(schemas, "The workbook.", [404, 422, 503], "xlsx"),
     )
-    async def get_workbook(id: JobId) -> Response:
-        return attachment("report.xlsx", await written(id, readable_workbook), NO_STORE)
+    async def get_workbook(id: JobId, note: Notes = None) -> Response:
+        return attachment("report.xlsx", await written(id, readable_workbook, note), NO_STORE)
 
 
 async def _read(queue: JobQueue, id: str) -> _Stored:
@@ -105,7 +109,7 @@ async def _read(queue: JobQueue, id: str) -> _Stored:
     return _Stored(job["model"], origin, await compute(partial(to_json, result)), pieces, rows, size > MOST_ROW_BYTES)
 
 
-def _write(write: Callable[[Outline, Origin], Any], stored: _Stored) -> Any:
+def _write(write: Callable[[Outline, Origin], Any], stored: _Stored, notes: Sequence[str] = ()) -> Any:
     result = orjson.loads(stored.result) or {}
     for path, pieces in stored.pieces.items():
         reduce(getitem, path.split("/"), result)[:] = [row for piece in pieces for row in rows_in(piece)]
@@ -116,4 +120,4 @@ def _write(write: Callable[[Outline, Origin], Any], stored: _Stored) -> Any:
         result[FINDING] = finding_in(stored.model, result)
         text = f"The {what} have only the first {len(stored.rows):,} points. The CSV of the rows has all."
         result[FINDING]["warnings"].insert(0, text)
-    return write(outline_of(stored.model, result), stored.origin)
+    return write(outline_of(stored.model, result, notes), stored.origin)

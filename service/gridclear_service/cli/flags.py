@@ -87,10 +87,10 @@ def _add_study_flags(parser: argparse.ArgumentParser) -> None:
     add("--study", choices=studies, help="default: the request's own, the one that a flag needs, or clear")
     add(
         "--strategy",
-        type=lambda name: name.replace("-", "_"),
-        choices=("unit_multiplier", "firm_multiplier", "firm_markup", "free"),
-        help="what a firm may do to its offers (default unit_multiplier). For fleets of flat blocks take free in a"
-        " pool, and firm_markup on a network",
+        type=lambda name: name.replace("_", "-"),
+        choices=("unit-multiplier", "firm-multiplier", "firm-markup", "free"),
+        help="what a firm may do to its offers (default unit-multiplier). For fleets of flat blocks take free in a"
+        " pool, and firm-markup on a network",
     )
     add("--hold-bids", action="store_true", default=None, help="a firm keeps one strategy through all the periods")
     for flag, value, summary in (
@@ -113,6 +113,7 @@ def _add_study_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_output_flags(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(notes=())  # what reading the file has to say
     add = parser.add_argument_group("output (default: the finding and the main tables)").add_argument
     add("--report", metavar="OUT", help="write the report, one HTML file; - is standard output")
     add("--workbook", metavar="OUT", help="write a readable workbook: a summary and the main tables")

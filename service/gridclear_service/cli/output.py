@@ -49,7 +49,7 @@ def write_outputs(result: Result, arguments: Namespace) -> None:
     errors: list[CommandError | InvalidInput] = []
     for flag, target in _targets(arguments).items():
         try:
-            data = _CONTENTS[flag](result, arguments.table)
+            data = _CONTENTS[flag](result, arguments)
             sys.stdout.buffer.writelines(data) if flag in _piped(arguments) else write_file(target, data)
         except (CommandError, InvalidInput) as error:
             errors.append(error)
@@ -84,20 +84,20 @@ def _table(result: Result, name: str | None) -> Table:
         raise CommandError(error.detail) from None
 
 
-def _csv(result: Result, name: str | None) -> Iterable[bytes]:
-    batches = _table(result, name).batches(_CSV_ROWS)
+def _csv(result: Result, arguments: Namespace) -> Iterable[bytes]:
+    batches = _table(result, arguments.table).batches(_CSV_ROWS)
     return (batch.to_csv(with_header=not index) for index, batch in enumerate(batches))
 
 
-def _full_workbook(result: Result, _: str | None) -> Iterable[bytes]:
+def _full_workbook(result: Result, _: Namespace) -> Iterable[bytes]:
     from gridclear.results.workbooks import result_workbook  # openpyxl is slow to import
 
     return [result_workbook(result._fields)]
 
 
-_CONTENTS: dict[str, Callable[[Result, str | None], Iterable[bytes]]] = {
-    "report": lambda result, _: [result.report().encode()],
-    "workbook": lambda result, _: [result.workbook()],
+_CONTENTS: dict[str, Callable[[Result, Namespace], Iterable[bytes]]] = {
+    "report": lambda result, arguments: [result.report(notes=arguments.notes).encode()],
+    "workbook": lambda result, arguments: [result.workbook(notes=arguments.notes)],
     "xlsx": _full_workbook,
     "csv": _csv,
 }

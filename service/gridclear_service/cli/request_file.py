@@ -58,10 +58,11 @@ def _files(name: str, data: bytes | None = None) -> Files:
 
 
 def import_market(arguments: Namespace, data: bytes | None = None) -> dict[str, Any]:
-    """The market in FILE, whose `data` may have been read already. The warnings go to standard error."""
+    """The market in FILE, or in its `data`. The warnings go to standard error, and are kept for a report."""
     options = Options.named(*(getattr(arguments, name) for name in _OPTIONS))
     offers = _files(arguments.offers) if arguments.offers else None
     imported = read_files(_files(arguments.file or "-", data), arguments.format, options, offers)
+    arguments.notes = imported["warnings"]
     for warning in imported["warnings"]:
         print(f"gridclear: warning: {printable(warning)}", file=sys.stderr)
     return imported["market"]

@@ -1,6 +1,7 @@
 """The request that the flags of `gridclear run` ask for."""
 
 import csv
+import re
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -78,6 +79,8 @@ def _apply(study: Document, name: str, value: Any) -> None:
 
     if name == "parts":
         put(name, [part for part in _names(value) if part != "none"])
+    elif name == "strategy":
+        put(name, value.replace("-", "_"))
     elif name == "merge":
         put("merger/owners", _names(value))
     elif name in ("divest", "contract_share") and model == _POWER and not study.get("merger"):
@@ -160,6 +163,8 @@ def _name_of(item: Any, position: int) -> str:
 
 def _axis(flag: str, text: str) -> Document:
     path, levels = _pair(flag, text, "PATH=1,2,3")
+    if re.search(r"\d,0\d\d\b", levels):
+        raise CommandError(f"--{flag} takes commas between its values, so write 1000 and not 1,000")
     name = path.removeprefix("/").removeprefix("market/").removeprefix("rules/")[-190:] + " factor" * (flag == "scale")
     field = "values" if flag == "vary" else "factors"
     return {"vary": [{"name": name, "path": "/" + path.removeprefix("/"), field: [*map(_value, _names([levels]))]}]}

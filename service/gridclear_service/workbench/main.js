@@ -120,7 +120,7 @@ async function clear(posted, request, signal) {
     showProgress("This takes long, so it goes on as a job");
     return submit(posted, request, signal);
   }
-  return showResult("clear", result, request, { runStudy, jobId: () => clearAsJob(request, signal) });
+  return showResult("clear", result, request, { runStudy, notes: draft?.warnings, jobId: () => clearAsJob(request, signal) });
 }
 
 /** Reports are made of jobs, and a quick clearing left none. Null if the job is cancelled. */
@@ -182,7 +182,7 @@ async function finish(started, request, signal) {
   followed = null;
   if (job.status === "failed") throw new Problem(job.error);
   if (job.status === "cancelled") showMessage("The job was cancelled, so there is no result.");
-  else showResult(job.model, job.result, request, { runStudy, jobId: async () => job.id });
+  else showResult(job.model, job.result, request, { runStudy, notes: draft?.warnings, jobId: async () => job.id });
 }
 
 async function openAddress() {

@@ -54,7 +54,7 @@ def test_a_game_is_called_proven_only_if_it_is(change, player, words):
 @pytest.mark.parametrize(
     ("first", "words"),
     [
-        ({}, "none can gain by withholding"),
+        ({}, "no owner studied can gain by withholding"),
         ({"proof": "search"}, "no gain from withholding was found"),
         ({"status": "timed_out", "proof": None}, "The answer for S1 is incomplete"),
         ({"status": "cannot_clear", "proof": None}, "S1 can withhold so much that the market cannot clear"),

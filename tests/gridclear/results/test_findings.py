@@ -212,7 +212,7 @@ def test_a_sweep_counts_its_failures_and_never_takes_an_axis_for_its_figure():
     axis = {"vary": [{"name": "price_of_load", "path": "/market/loads/town/mw", "values": [50, 250, 999]}]}
     study = {"model": "clear", "market": fleet() | {"rules": {}}}
     found = finding({"study": study, "axes": [axis]})
-    assert found["headline"] == "Over 3 points, of which 1 failed, price runs from 10 to 30."
+    assert found["headline"] == "Over 3 points, of which 1 failed, the price runs from 10 to 30."
     assert found["certainty"] == "incomplete"
     rows = gridclear.run({"study": study, "axes": [axis], "report": {"said": "/finding/headline"}})["rows"]
     assert rows[0]["said"] == "The market clears at 10.00 per MWh."
@@ -249,3 +249,97 @@ def test_a_fault_in_the_wording_leaves_the_figures(monkeypatch):
     with pytest.warns(RuntimeWarning, match="could not be written"):
         result = gridclear.clear(fleet())
     assert (result["buses"][0]["price"], result["finding"]["certainty"]) == (30, "incomplete")
+
+
+WIND = fleet() | {"offers": [blocks("A", (200, 0)), blocks("B", (100, 0)), blocks("C", (100, 50))]}
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        {"model": "best_response", "player": {"id": "A"}},
+        {"model": "supply_function", "strategy": "firm_multiplier"},
+        {"model": "market_power", "parts": ["structure", "financial"]},
+        {"model": "market_power", "parts": [], "merger": {"owners": ["A", "B"]}},
+    ],
+)
+def test_a_multiplier_of_no_cost_does_not_prove_that_there_is_no_market_power(request_):
+    found = finding(request_ | {"market": WIND})
+    assert found["certainty"] == "bound"
+    assert "cannot raise the price of MW that cost nothing, such as those of A" in found["basis"]
+    assert "cost nothing" not in finding(request_ | {"market": WIND, "strategy": "free"})["basis"]
+
+
+def test_a_strategy_that_cannot_move_a_buyer_s_bid_says_so():
+    request = {"model": "best_response", "market": duopoly(), "player": {"id": "D"}, "strategy": "firm_markup"}
+    assert finding(request)["label"] == "Limited by the strategy"
+
+
+def test_a_gain_from_given_bids_says_so():
+    request = {"model": "best_response", "market": fleet(), "player": {"id": "B"}}
+    for unit, is_said in (("B1", True), ("C1", False)):
+        details = finding(request | {"multipliers": [{"id": unit, "multiplier": 3}]})["details"]
+        assert any("not over its true costs" in text for text in details) == is_said
+
+
+@pytest.mark.parametrize(
+    ("market", "label"),
+    [
+        (
+            fleet(elastic_loads={"reference_price": 500, "elasticity": 0.2}) | {"loads": [load("L", 600)]},
+            "Set by the cap",
+        ),
+        (fleet(price_floor=15) | {"loads": [load("L", 50)]}, "Set by the floor"),
+    ],
+)
+def test_a_price_at_a_limit_is_not_proven_even_if_nothing_is_cut(market, label):
+    assert finding(market)["label"] == label
+
+
+def test_no_gain_at_the_cap_is_put_down_to_the_cap():
+    found = finding(POWER | {"market": fleet() | {"loads": [load("L", 999)]}})
+    assert found["headline"] == "A, B and C are pivotal, but no owner studied can gain by withholding."
+    assert found["certainty"] == "bound"
+
+
+def test_free_offers_do_not_claim_to_cover_every_equilibrium():
+    found = finding({"model": "supply_function", "market": duopoly(), "strategy": "free"})
+    assert found["certainty"] == "range"
+    assert "Others may reach about Cournot's price" in found["basis"]
+    assert "Others may reach about Cournot's price" in finding(MERGER)["basis"]
+
+
+def test_an_owner_that_a_line_makes_needed_is_not_called_harmless():
+    offers = [blocks("N1", (500, 10), bus="1"), blocks("N2", (500, 11), bus="1"), blocks("S", (200, 30), bus="2")]
+    market = {"network": network(2, line(1, 2, limit=50)), "offers": offers, "loads": [load("L", 180, bus="2")]}
+    result = gridclear.run(POWER | {"market": market, "parts": ["structure"]})
+    assert result["finding"]["headline"] == "S is pivotal behind a limit of the network."
+    assert "call for 130 MW from S" in result["finding"]["details"][0]
+    assert "Must run" in result.report()
+
+
+def test_a_market_that_trades_nothing_says_so():
+    assert finding({"offers": [blocks("A", (10, 50))], "bids": [blocks("D", (10, 5))]})["details"] == [
+        "Nothing is traded."
+    ]
+
+
+def swept(study, path, values, **more):
+    return finding({"study": study, "axes": [{"vary": [{"name": "x", "path": path, "values": values}]}], **more})
+
+
+def test_a_sweep_of_a_merger_covers_both_ends_of_its_ranges():
+    found = swept(MERGER, "/time_limit", [50, 60])
+    assert found["headline"] == "Over 2 points, the merger's change in the average price runs from 15 to 45."
+
+
+def test_a_sweep_is_no_surer_than_its_points_and_gives_their_warnings():
+    clearing, loads = {"model": "clear", "market": fleet()}, "/market/loads/town/mw"
+    found = swept(clearing, loads, [250, 450, 460])
+    assert (found["certainty"], "at 2 points" in found["basis"]) == ("bound", True)
+    assert found["warnings"] == ["At some points: 50 MW of demand is shed at the price cap: 'town'."]
+    assert swept(clearing, loads, [50, 250])["certainty"] == "range"
+    assert swept(POWER | {"market": fleet()}, loads, [250, 260])["certainty"] == "bound"
+    prices = {"price": "/buses/system/price"}
+    assert swept(clearing, loads, [450], report=prices)["label"] == "Points not judged"
+    assert swept(clearing, loads, [450], report=prices | {"how": "/finding/certainty"})["certainty"] == "bound"

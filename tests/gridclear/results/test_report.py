@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 
 import gridclear
+from gridclear.examples import load_example
 from gridclear.results.origin import Origin
 from gridclear.results.reading import Horizon
 from gridclear.results.report import outline_of
@@ -149,3 +150,8 @@ def test_a_year_s_line_keeps_a_spike_of_one_hour():
 def test_part_of_a_year_is_not_rounded_to_all_of_it():
     year = Horizon({"periods": [{"hours": 8759.75}, {"hours": 0.25}]})
     assert [year.part(8759.75), year.part(8760)] == ["8,759.75 of 8,760 hours", "all 8,760 hours"]
+
+
+def test_zones_show_no_congestion_part_that_would_read_as_zero():
+    zonal, nodal = (gridclear.run(load_example(name)["request"]).report() for name in ("zonal", "pjm-5bus"))
+    assert ("Due to congestion" in zonal, "Due to congestion" in nodal) == (False, True)

@@ -39,8 +39,8 @@ export function markWaiting(isWaiting) {
 
 export const showMessage = (text) => show(text ?? "", text && el("p.card", text));
 
-/** `request` is missing for another browser's job. `runStudy` takes one of the follow-ups, and `jobId` is as in `saveButtons`. */
-export function showResult(model, result, request, { runStudy, jobId } = {}) {
+/** `request` is missing for another browser's job. `runStudy` takes one of the follow-ups, and the rest are as in `saveButtons`. */
+export function showResult(model, result, request, { runStudy, jobId, notes } = {}) {
   const offers = request ? followUps(model, result, request) : [];
   const next =
     offers.length > 0 &&
@@ -49,7 +49,7 @@ export function showResult(model, result, request, { runStudy, jobId } = {}) {
       el("span.hint", "Ask next"),
       offers.map(({ label, ...study }) => button(label, () => runStudy(study))),
     );
-  const finding = findingCard(result, saveButtons(result, jobId), next);
+  const finding = findingCard(result, saveButtons(result, jobId, notes), next);
   const view = (...shown) => withHelp(VIEWS[model](...shown));
   const tables = tablesCard(model, result);
   const pictures = result.periods ? periodsView(model, result, request, view, tables) : view(result, request);

@@ -3,11 +3,11 @@
 import { alertOf, button, download, el } from "../dom.js";
 import { saveReadableWorkbook, saveReport, saveWorkbook } from "../files.js";
 
-/** `jobId()` promises the id of a finished job that holds the result, or null if the user gave up. */
-export function saveButtons(result, jobId) {
+/** `jobId()` promises the id of a finished job that holds the result, or null if the user gave up. `notes` are those of reading the file. */
+export function saveButtons(result, jobId, notes) {
   const ofJob = (save) => async () => {
     const id = await jobId();
-    if (id) await save(id);
+    if (id) await save(id, notes);
   };
   // Indenting would put each value of a series on a line of its own.
   const saveJson = () => download("result.json", JSON.stringify(result, null, result.periods ? 0 : 2));
