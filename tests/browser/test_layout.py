@@ -38,16 +38,25 @@ def test_a_result_has_the_whole_width_and_one_click_brings_the_inputs_back(bench
 
 
 def test_no_column_is_cut_off_on_a_wide_screen(bench, merger):
-    for name in bench.field("Table").locator("option").all_text_contents():
-        bench.field("Table").select_option(label=name)
-        merger.wait_for_function(f"({HIDDEN_PX})([...document.querySelectorAll('#result .scroller')]) <= 0")
+    script = f"""async (choice) => {{
+        const hidden = {{}};
+        for (const option of choice.options) {{
+            option.selected = true;
+            choice.dispatchEvent(new Event("change"));
+            for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+            hidden[option.text] = ({HIDDEN_PX})([...document.querySelectorAll("#result .scroller")]);
+        }}
+        return hidden;
+    }}"""
+    assert [name for name, hidden in bench.field("Table").evaluate(script).items() if hidden > 0] == []
 
     bench.field("Table").select_option(label="Financial › Owners")  # noqa: RUF001
     expect(merger.locator(".figures table").nth(1)).to_be_visible()
     losses = dict(zip(bench.column("Id"), bench.column("Others loss"), strict=True))
-    for _ in range(2):
-        bench.press("Others loss")  # in a later band
-    expect(merger.get_by_role("button", name="Others loss")).to_be_focused()
+    heading = merger.locator(".figures .sort", has_text="Others loss")  # in a later band
+    heading.click()
+    merger.keyboard.press("Enter")
+    expect(heading).to_be_focused()
     rising = sorted(losses.items(), key=lambda pair: float(pair[1].replace(",", "")))
     assert list(zip(bench.column("Id"), bench.column("Others loss"), strict=True)) == rising
 
@@ -56,6 +65,8 @@ def test_the_whole_page_fits_a_phone(bench, merger):
     fits = "() => document.documentElement.scrollWidth <= innerWidth"
     merger.set_viewport_size(PHONE)
     merger.wait_for_function(fits)
+    finding, picker = (merger.locator(name).bounding_box() for name in (".finding", ".picker"))
+    assert picker["y"] > finding["y"] + finding["height"], "nothing covers the finding"
     assert merger.locator("#study").bounding_box()["width"] > 250
     bench.press("Inputs")
     for tab in merger.get_by_role("tab").all():

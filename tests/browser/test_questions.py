@@ -24,7 +24,7 @@ def test_the_question_and_the_file_come_in_either_order(bench):
     answer, request = bench.finished(), bench.shown_request()
     assert "A is pivotal" in answer
 
-    assert "30.00" in bench.upload("plants.csv", PLANTS)
+    assert "20.00" in bench.upload("plants.csv", PLANTS)
     bench.press(POWER)
     assert (bench.finished(), bench.shown_request()) == (answer, request)
 
@@ -77,9 +77,9 @@ def test_an_auction_has_no_market_to_ask_about_and_runs_as_it_is(bench):
 @pytest.mark.parametrize(
     ("question", "words"),
     [
-        ("What are the prices?", "61.00 to 84.00"),
+        ("What are the prices?", "61.00 to 81.07"),
         (POWER, "Aldermoor Power is pivotal in 4 of 24 hours"),
-        (MERGER, "raises the average price"),
+        (MERGER, "raises the average price by between 6.47 and 20.06"),
         ("What did the owners do?", "Birch"),
     ],
 )

@@ -90,7 +90,7 @@ def test_the_reading_is_shown_and_is_what_runs(bench, levels, text):
 def test_unclear_levels_do_not_run_and_stay_as_typed(bench, levels):
     levels.fill("5,600,7,900")
     bench.run()
-    expect(bench.page.locator("#result .problem")).to_be_visible()
+    expect(bench.page.locator(".fault-row")).to_be_visible()
     expect(bench.page.locator(".levels .unclear")).to_contain_text("a comma and a space")
     expect(levels).to_have_value("5,600,7,900")
 

@@ -40,7 +40,7 @@ def test_an_equilibrium_has_a_link_that_survives_a_reload(bench, browser):
     assert "It is proven that no firm can gain" in bench.finding()
     assert bench.column("Profit") == ["284.71", "284.71"]
     charts = bench.charts()
-    assert {"True bids", "Equilibrium", "Profit by player", "Regret by round"} <= set(charts)
+    assert {"Equilibrium: prices on the network", "Profit by player", "Regret by round"} <= set(charts)
 
     link = bench.page.url
     bench.page.reload()
