@@ -58,7 +58,7 @@ export function supplyAndDemand(market, outcome, periods, title = "Supply and de
     keenest > range[1] && `Demand goes on up to ${amount(keenest)}.`,
     fixed.some(({ result }) => result.mw > 0) &&
       market.rules?.price_cap == null &&
-      "Fixed load has no bid price, so consumer surplus is not drawn.",
+      "Fixed load has no bid price, so its surplus has no top and runs off the chart.",
   ];
   const traces = [
     ...sideTraces(demand, -1, "Demand", "Consumer surplus", COLOURS.orange, range),

@@ -90,7 +90,7 @@ export function arranged(given, { xaxis: across, yaxis: down, margin: least, hei
     margin.b += fitTitle(xaxis, length + 2 * Math.min(margin.l, margin.r) - GAP);
     // Should a zoom make the numbers longer, plotly stands them on end.
     const room = Math.floor(length / (numberWidth(xaxis, traces, "x") + 2 * GAP));
-    if (!xaxis.tickvals) Object.assign(xaxis, { nticks: Math.min(Math.max(room, 3), 10), autotickangles: [0, 90] });
+    if (!xaxis.tickvals) Object.assign(xaxis, { nticks: Math.min(Math.max(room, 2), 10), autotickangles: [0, 90] });
   }
 
   const listed = traces.filter(({ name, showlegend }) => name && showlegend !== false);

@@ -67,7 +67,7 @@ export function marginOf(market, outcome, isStrategic) {
     parts.push(`${each} runs in part, and its next MW ${isStrategic ? "costs" : "is offered at"} ${price}.`);
     if (isStrategic) parts.push("Units that bid above cost may be at the margin too.");
   } else if (isStrategic) {
-    parts.push("No unit is marginal at its true cost.");
+    parts.push("No unit runs in part at a price equal to its true cost.");
   } else {
     parts.push(`No offer is marginal: none runs in part at ${price}.`);
     if (!demand.length) parts.push(responds ? "Demand, which responds to the price, sets it." : otherCauses(market, outcome));

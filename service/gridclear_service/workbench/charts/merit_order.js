@@ -56,7 +56,7 @@ export function meritOrder(market, outcome, periods, { title = "Merit order", is
   const caption = [
     periods && `Period ${periods[0].id}.`,
     margin.sentence,
-    "Each step is part of an offer, with its top at its price. Solid steps run, and pale ones do not.",
+    "A step's top is its price. Solid steps run, and pale ones do not.",
     orderNote(steps, prices, isStrategic),
     isSloped && "A sloping offer is drawn as steps, each at its mean price.",
     view.isCut && `Offers go on beyond the chart, up to ${price(steps.at(-1).price)}.`,
@@ -75,9 +75,9 @@ export function meritOrder(market, outcome, periods, { title = "Merit order", is
 function orderNote(steps, [least, most], isStrategic) {
   const firstIdle = steps.find(({ isRun }) => !isRun);
   if (!steps.some((step) => step.isRun && step.price > firstIdle?.price + 0.005)) return null;
-  const network = most - least > 0.005 ? "the network" : "limits on the plants or the network";
-  const cause = isStrategic ? `strategic bids or ${network}` : most - least > 0.005 ? `${network}, or a plant's own limits` : network;
-  return `Some run out of order, through ${cause}: pale steps left of the dashed line are held off, and solid ones right of it run instead.`;
+  const causes = [isStrategic && "strategic bids", most - least > 0.005 && "the network", "a plant's own limits"];
+  const cause = causes.filter(Boolean).join(" or ");
+  return `Some run out of order, through ${cause}: pale steps left of the dashed line give way to solid ones right of it.`;
 }
 
 /** A few very dear offers, or a vast one, would flatten the place where the price is set. */
@@ -119,7 +119,7 @@ function fills(steps, key, foot) {
     const legendgroup = String(place);
     return [
       { ...shape(idle), legendgroup, showlegend: false, fillcolor: `${colour}26`, line: { color: `${colour}99`, width } },
-      { ...shape(run), legendgroup, name, fillcolor: `${colour}cc`, line: { color: "#fff", width } },
+      { ...shape(run), legendgroup, name, fillcolor: `${colour}b0`, line: { color: "#fff", width } },
     ];
   });
 }
@@ -131,7 +131,7 @@ function guides(output, [least, most], { x: [, right], y }, marks) {
     x: [0, right, right, 0, 0],
     y: [least, least, most, most, least],
     fill: "toself",
-    fillcolor: `${ink}12`,
+    fillcolor: `${ink}0a`,
     line: { color: ink, width: 0.8, dash: "dot" },
   };
   return [
@@ -174,20 +174,21 @@ function pointer(steps, marginal, top, hasBuses) {
   };
 }
 
-/** Each plant is named once, on its widest step. Where there is room, so is what the colours do not show. */
+/** Each plant is named once, on its widest step that runs, if any. Where there is room, so is what the colours do not show. */
 function label(room, steps, marks, other) {
   const [from, to] = room.across;
   const shown = steps
     .map((step) => ({ ...step, start: Math.max(step.start, from), end: Math.min(step.end, to) }))
     .map((step) => ({ ...step, px: (room.width * (step.end - step.start)) / (to - from) }))
     .filter(({ px }) => px >= LEAST_UPRIGHT_PX)
-    .sort((a, b) => a.px - b.px);
+    .sort((a, b) => a.isRun - b.isRun || a.px - b.px);
   const named = [...new Map(shown.map((step) => [step.offer.id, step])).values()];
   const size = LABEL_SIZE;
   const idsOf = (list) => list.map(({ offer }) => offer.id);
+  const others = [...new Set(idsOf(steps))];
   const tall = 0.5 * room.height;
-  const [oneLine, twoLines] = [1, 2].map((lines) => fitted(idsOf(named), tall, { size, lines }));
-  const level = fitted(idsOf(named), LEAST_LEVEL_PX - 8, { size, lines: 3 });
+  const [oneLine, twoLines] = [1, 2].map((lines) => fitted(idsOf(named), tall, { size, lines, others }));
+  const level = fitted(idsOf(named), LEAST_LEVEL_PX - 8, { size, lines: 3, others });
   named.forEach(({ offer, start, end, px }, index) => {
     const more = offer[other] != null && offer[other] !== offer.id ? [String(offer[other])] : [];
     const fits = (text, most) => widthOf(text, size) <= most;
@@ -198,9 +199,9 @@ function label(room, steps, marks, other) {
     else room.atFoot(middle, fits(both, tall) ? [both] : (px >= 2 * LEAST_UPRIGHT_PX ? twoLines : oneLine)[index], true);
   });
 
-  const called = marks.slice(0, MOST_CALLED_OUT);
+  const called = marks.slice(0, Math.min(MOST_CALLED_OUT, Math.ceil(room.width / 300)));
   for (const { x, offer } of marks) room.spare(x, offer.price, 12, 10);
-  const names = fitted(idsOf(called), Math.min(0.6 * room.width, 260), { size, lines: 2 });
+  const names = fitted(idsOf(called), Math.min(0.6 * room.width, 260), { size, lines: 2, others });
   called.forEach(({ x, offer }, index) =>
     room.beside(x, offer.price, [...names[index], `marginal at ${price(offer.price)}`], { isLed: true, colour: ink }),
   );

@@ -44,7 +44,7 @@ export function networks(market, outcomes, periods) {
     ];
     const labels = (room) => {
       if (!isLarge) spareDrawing(room, points, edges);
-      const labelled = labelLines(room, lines.limiting, points);
+      const labelled = labelLines(room, lines, points);
       const unnamed = isLarge ? 0 : labelBuses(room, outcome.buses, points);
       const all = lines.limiting.length;
       tally.textContent =
@@ -85,15 +85,15 @@ function spareDrawing(room, { x, y }, edges) {
 }
 
 /** Returns how many got a label. */
-function labelLines(room, lines, { x, y }) {
+function labelLines(room, { all, limiting }, { x, y }) {
   const most = Math.min(MOST_LINE_LABELS, Math.floor((room.width * room.height) / 18000));
   const isWithin = (value, [from, to]) => value >= from && value <= to;
-  const chosen = lines
+  const chosen = limiting
     .map((line) => ({ ...line, x: middleOf(line, x), y: middleOf(line, y) }))
     .filter((line) => isWithin(line.x, room.across) && isWithin(line.y, room.down))
     .slice(0, most);
   for (const line of chosen) room.spare(line.x, line.y, BUS_PX, 30);
-  const names = namesOf(room, chosen);
+  const names = namesOf(room, "Line", chosen, all);
   const failed = chosen.findIndex((line, index) => {
     const text = [...names[index], `shadow price ${brief(line.worth, price)}`];
     return !room.beside(line.x, line.y, text, { isLed: true, colour: COLOURS.red });
@@ -103,14 +103,15 @@ function labelLines(room, lines, { x, y }) {
 
 /** Returns how many got none. */
 function labelBuses(room, buses, { x, y }) {
-  const names = namesOf(room, buses);
+  const names = namesOf(room, "Bus", buses);
   const isLeftOut = (bus, at) => !room.beside(x[at], y[at], [...names[at], brief(bus.price, price)], { gap: BUS_PX / 2 + 2 });
   return buses.filter(isLeftOut).length;
 }
 
-function namesOf({ width }, list) {
-  const ids = list.map(({ id }) => id);
-  return fitted(ids, Math.min(width / 3, 170), { size: LABEL_SIZE, lines: width > 450 ? 2 : 1 });
+/** An id with no letter would read as a figure, so it gets its `noun`. */
+function namesOf({ width }, noun, list, rest = []) {
+  const [names, others] = [list, rest].map((some) => some.map(({ id }) => (/\p{L}/u.test(id) ? id : `${noun} ${id}`)));
+  return fitted(names, Math.min(width / 3, 170), { size: LABEL_SIZE, lines: width > 450 ? 2 : 1, others });
 }
 
 function timeNote({ lines }, periods) {

@@ -6,6 +6,7 @@ export const SIZE = 12;
 export const LEADING = 1.3; // plotly's
 
 const pen = document.createElement("canvas").getContext("2d");
+const MOST_COMPARED = 100;
 const letters = new Intl.Segmenter();
 const lettersOf = (text) => Array.from(letters.segment(text), ({ segment }) => segment);
 
@@ -49,8 +50,12 @@ function sharedStart(one, other) {
   return place < 0 ? one.length : place;
 }
 
-/** For each name, at most `lines` lines of `room` px. Names that differ still differ once they are shortened. */
-export function fitted(names, room, { lines = 1, size } = {}) {
+/**
+ * For each name, at most `lines` lines of `room` px. Names that differ still differ once they are shortened: from
+ * each other, and from a few `others` that get no label.
+ */
+export function fitted(names, room, { lines = 1, size, others = [] } = {}) {
+  const known = [...new Set([...names, ...(others.length > MOST_COMPARED ? [] : others)])];
   const shortened = (name, cut) => {
     const all = lettersOf(name);
     const keeping = (kept) => wrapped(cut(all, kept).join(""), room, size);
@@ -63,7 +68,7 @@ export function fitted(names, room, { lines = 1, size } = {}) {
     return keeping(low);
   };
   const labels = new Map();
-  for (const name of new Set(names)) {
+  for (const name of known) {
     const whole = wrapped(name, room, size);
     labels.set(name, whole.length <= lines ? whole : shortened(name, ends));
   }
@@ -77,7 +82,7 @@ export function fitted(names, room, { lines = 1, size } = {}) {
     });
   }
   for (const name of twins().flat())
-    labels.set(name, shortened(name, (all, kept) => [...ends(all, kept), ` #${names.indexOf(name) + 1}`]));
+    labels.set(name, shortened(name, (all, kept) => [...ends(all, kept), ` #${known.indexOf(name) + 1}`]));
   return names.map((name) => labels.get(name));
 }
 

@@ -7,7 +7,7 @@ import { areaOf, axis, chart } from "./chart.js";
 import { fitted, markup, widest } from "./text.js";
 
 export const DENSE = 500; // periods, past which their steps run together
-const [LABEL_PX, LABEL_GAP_PX, RIGHT_PX] = [200, 14, 20];
+const [DATE_PX, LABEL_PX, LABEL_GAP_PX, RIGHT_PX] = [76, 200, 14, 20];
 const TALL_PX = 400; // the top of a taller chart may be off the screen
 const CLICK_PX = 4;
 const DOUBLE_CLICK_MS = 400;
@@ -56,7 +56,7 @@ export class Timeline {
   #axis(length) {
     const [from, to] = this.#range;
     const [first, last] = this.#range.map((hour) => this.#periodAt(hour));
-    const most = Math.min(LABEL_PX, length / 2 - LABEL_GAP_PX);
+    const most = Math.min(LABEL_PX, Math.max(length / 3 - LABEL_GAP_PX, DATE_PX));
     const labels = (places) =>
       labelsOf(
         places.map((index) => this.periods[index].id),

@@ -14,9 +14,9 @@ export function clearingView(result, request) {
     tiles(
       ["Average price", price(averagePrice(result, periods)), "per MWh bought"],
       ["Output", amount(sum(offers.map((offer) => offer.mw))), mw],
-      ["Producer surplus", amount(totals.producer_surplus), `${span}: revenue less cost`],
+      ["Producer surplus", amount(totals.producer_surplus), span],
       buses.length > 1
-        ? ["Congestion rent", amount(totals.congestion_rent), `${span}: paid by buyers, less paid to sellers`]
+        ? ["Congestion rent", amount(totals.congestion_rent), span]
         : ["Cost", amount(totals.cost), span],
       totals.loss_mw !== undefined && ["Losses", amount(totals.loss_mw), mw],
     ),
