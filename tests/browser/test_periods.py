@@ -64,7 +64,7 @@ def test_periods_are_steps_of_their_true_width_and_money_is_for_the_horizon(benc
     prices = bench.traces("Prices over time")["Price"]
     assert (prices["x"], prices["y"], prices["line"]["shape"]) == ([0, 6, 9, 9.5], [10, 30, 50, 50], "hv")
     assert tiles(bench)["Average price"][0] == f"{(600 * 10 + 660 * 30 + 155 * 50) / 1415:.2f}"
-    assert tiles(bench)["Producer surplus"] == ("17,000", "over 9.5 hours: revenue less cost")
+    assert tiles(bench)["Producer surplus"] == ("17,000", "over 9.5 hours")
     assert "Supply and demand" not in bench.charts()
     assert "an hour" not in bench.page.locator("#result").inner_text()
 
