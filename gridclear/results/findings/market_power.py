@@ -136,8 +136,13 @@ class _Conduct:
         able, studied = {*self._gainers, *self._unlimited}, len({row["id"] for row in self._rows})
         is_whole = self._is_proven and not self._unknown
         if able:
-            at_least = "at least " * (not is_whole and len(able) < studied)
-            clause = f"{at_least}{len(able):,} of {count(studied, 'owner')} could gain by withholding"
+            at_least = "at least " * (not is_whole)
+            who = (
+                f"{at_least}{len(able):,} of {count(studied, 'owner')}"
+                if len(able) < studied
+                else "every owner studied"
+            )
+            clause = f"{who} could gain by withholding"
         else:
             clause = "no owner studied can gain by withholding" if is_whole else "no gain from withholding was found"
         if structure:
@@ -156,7 +161,7 @@ class _Conduct:
         if top := self._top:
             whose = f"Of the gains that have a limit, {top['id']}" if self._unlimited else top["id"]
             text = f"{whose} could gain the most: {amount(top['gain'])} {horizon.money}"
-            text += f", in {horizon.part(top['profitable_hours'])}" if horizon.is_long else ""
+            text += f". Withholding pays it in {horizon.part(top['profitable_hours'])}" if horizon.is_long else ""
             rise = top["price_rise"] or 0
             yield f"{text}." + f" The average price would rise by {price(rise)} per MWh." * (rise > CENT)
 

@@ -83,7 +83,7 @@ def _sureness(merger: Fields, known: Sequence[Fields]) -> Sureness:
     if merger["direction"] == "unknown":
         return Sureness("incomplete", "Direction unknown", "An equilibrium is missing under one of the models.")
     if merger["certain"]:
-        basis = "Every equilibrium is proven, and both ends of each model's range were found."
+        basis = "Each equilibrium is proven, and both ends of each model's range were found."
         if price(merger["least_price_change"]) == price(merger["greatest_price_change"]):
             return proven(basis)
         return Sureness("range", "A proven range", f"{basis} Nothing says where in the range the price would fall.")
@@ -103,7 +103,9 @@ def _models(merger: Fields, horizon: Horizon) -> Iterator[str]:
             before, after = (span(row[f"low_{when}"], row[f"high_{when}"]) for when in WHEN)
             yield f"Under {MODELS[row['id']]} the price is {before} before, and {after} after."
     if horizon.is_long and merger["rises_hours"]:
-        yield f"Both models give a rise in {horizon.part(merger['rises_hours'])}."
+        rest = " In other hours one model may still show a rise."
+        is_open = merger["rises_hours"] + merger["falls_hours"] < horizon.hours - 1e-9
+        yield f"Both models agree on a rise in {horizon.part(merger['rises_hours'])}." + rest * is_open
 
 
 def _caveats(games: dict[str, Fields], horizon: Horizon) -> Iterator[str]:
