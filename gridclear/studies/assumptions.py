@@ -5,7 +5,8 @@ from typing import Any
 
 from gridclear.results.findings.statement import Question
 from gridclear.results.wording import count, listed, number, percent, price
-from gridclear.studies.strategy_limits import strategy_limits
+from gridclear.studies.strategy_limits import idle_players, lowest_ceilings
+from gridclear_schemas.game import owner_ids
 from gridclear_schemas.market import Market
 from gridclear_schemas.strategies import Player
 
@@ -17,6 +18,7 @@ _PRICING = {
 }
 _TRUE_COSTS = "The market's curves are taken as everyone's true costs and values."
 _ITEMS = ("offer", "bid", "load", "store")
+_USUAL_PLAYER = Player(id="any")
 _MOST_NAMED = 8
 
 
@@ -32,10 +34,21 @@ def question_of(request: Any) -> Question:
     question = question._replace(owners=owners, cap=market.rules.price_cap, floor=market.rules.price_floor)
     if not hasattr(request, "strategy"):
         return question
-    named = getattr(request, "owners", None) or [each.id for each in getattr(request, "players", None) or ()]
-    players = [*named, *owners] if named or player else None
-    limits = list(strategy_limits(market, request.strategy, players))
-    return question._replace(strategy_limits=limits, has_own_bids=bool(player) and _has_own_bids(request))
+    bounds = _bounds(request)
+    return question._replace(
+        ceilings=lowest_ceilings(market, request.strategy, bounds),
+        idle_players=idle_players(market, request.strategy, bounds),
+        has_own_bids=bool(player) and _has_own_bids(request),
+    )
+
+
+def _bounds(request: Any) -> dict[str, Any]:
+    """For each player, what holds the bounds on its bids."""
+    if request.model == "market_power":
+        return dict.fromkeys([*request.all_owners(), *(request.merger.owners if request.merger else ())], request)
+    if players := [request.player] if request.model == "best_response" else request.players:
+        return {each.id: each for each in players}
+    return dict.fromkeys(owner_ids(request.market, of_bids=False), _USUAL_PLAYER)
 
 
 def _has_own_bids(request: Any) -> bool:
@@ -98,7 +111,7 @@ def _players(names: Sequence[str] | None) -> str:
 
 def _strategy(request: Any, bounded: Iterable[Any]) -> Iterator[str]:
     """`bounded` hold the bounds. With none, the defaults apply."""
-    each = list(bounded) or [Player(id="any")]
+    each = list(bounded) or [_USUAL_PLAYER]
     if request.strategy == "free":
         yield "A firm may offer each MW at any price from its cost up to the cap."
     elif request.strategy == "firm_markup":

@@ -84,3 +84,14 @@ def test_on_a_network_no_supply_curve_falls(bench, service):
     curves = figure(bench, "Supply and demand").locator(".js-plotly-plot").evaluate("plot => plot.data")
     supply = [trace for trace in curves if trace.get("hovertemplate", "").startswith("Supply")]
     assert (np.diff([y for trace in supply for y in trace["y"]]) >= 0).all()
+
+
+def test_an_offer_that_consumes_is_demand_and_a_loss_is_called_one(bench):
+    market = fleet(100)
+    market["offers"][2]["min_mw"] = 40
+    market["offers"].append(flat("Pump", 10, 45) | {"min_mw": -50})
+    bench.upload("fleet.json", {"market": market})
+    expect(figure(bench, "Merit order")).to_contain_text("Offers that consume take 50 MW of this output")
+    expect(figure(bench, "Supply and demand")).to_contain_text("the shaded area is a loss")
+    curves = bench.traces("Supply and demand")
+    assert curves["Supply"]["x"][-1] == curves["Demand"]["x"][-1] == 150

@@ -101,3 +101,18 @@ def test_the_papers_come_last_and_the_tutorial_opens(bench):
     expect(bench.page.locator(".manual pre").first).to_be_visible()
     bench.press("Workbench", "link")
     expect(bench.page.locator("#questions")).to_be_visible()
+
+
+def test_the_tutorial_s_questions_follow_each_other(bench):
+    bench.upload("plants.csv", PLANTS)
+    for question, words in ((POWER, "pivotal"), ("What if all bid strategically?", "bidding strategically")):
+        bench.press(question)
+        assert words in bench.finished()
+    bench.press(MERGER)
+    assert merge(bench, "A", "B").startswith("Merging A and B")
+
+
+def test_the_notes_of_reading_a_file_go_into_its_report(bench):
+    bench.upload("plants.csv", PLANTS.replace(b"mw,", b"Capacity (GW),"))
+    report = bench.download(bench.page.get_by_role("button", name="Report", exact=True)).decode()
+    assert "GW" in report.partition("How the files were read")[2]

@@ -13,6 +13,7 @@ from gridclear.formats.pypsa.operation import activity, in_service, output_ends,
 from gridclear.formats.pypsa.parts import Parts, finite
 from gridclear.formats.pypsa.ramps import limits_over_time
 from gridclear.formats.pypsa.snapshots import Horizon
+from gridclear_schemas.base import MAX_ID_LENGTH
 
 KINDS = {
     "generators": "generator",
@@ -51,6 +52,8 @@ def add_unit(
         if (low <= -UNLIMITED_MW).any():
             low = np.where(low <= -UNLIMITED_MW, -STAND_IN_MW, low)
             notes[f"Consumption with no limit is limited to {STAND_IN_MW:,.0f} MW"].append(item["id"])
+        if technology := component.text("carrier").strip()[:MAX_ID_LENGTH]:
+            item = item | {"technology": technology}
         parts.add("offers", item | {"min_mw": low} | _most(component, high) | curves(price, slope) | limits, kind)
     elif (low == high).all() and not price.any() and not slope.any():
         notes[f"These {component.table} consume a fixed amount, so are loads"].append(item["id"])

@@ -46,7 +46,7 @@ def write_finding(model: str, result: Fields, question: Question) -> StudyFindin
         "basis": sureness.basis,
         "details": [text for text in details if text],
         "assumptions": [*question.assumptions, *result.get("notes", ())],
-        "warnings": joined_warnings([("", result), *parts]),
+        "warnings": [text for text in joined_warnings([("", result), *parts]) if text not in sureness.basis],
     }
 
 

@@ -12,7 +12,7 @@ from gridclear.results.findings.statement import (
     within_strategy,
 )
 from gridclear.results.reading import Fields, Horizon, average_price, rows
-from gridclear.results.wording import CENT, amount, ceiling, duration, listed, number, percent, price, span
+from gridclear.results.wording import CENT, amount, ceiling, duration, listed, number, percent, price, sentence, span
 
 STATUSES = {
     "equilibrium": "a pure equilibrium",
@@ -21,10 +21,7 @@ STATUSES = {
     "local_equilibrium": "only a local equilibrium",
     "not_found": "no known equilibrium",
 }
-FREE_SCOPE = (
-    "With free offers, this covers the equilibria in which the price setter's rivals offer at cost. Others may reach"
-    " about Cournot's price."
-)
+FREE_SCOPE = "Under free offers, dearer equilibria may exist too."
 RANDOM = ("mixed_equilibrium", "correlated_equilibrium")
 
 
@@ -78,9 +75,9 @@ def equilibrium_statement(result: Fields, question: Question) -> Statement:
         sureness = sureness._replace(basis=f"{several} {sureness.basis}")
         if sureness.certainty == "proven":
             sureness = sureness._replace(certainty="range", label="A range")
-    if players and "sets_price" in players[0] and sureness.certainty != "search":
+    if len(players) > 1 and "sets_price" in players[0] and sureness.certainty != "search":
         sureness = Sureness("range", "Others may be dearer", f"{sureness.basis} {FREE_SCOPE}")
-    sureness = within_strategy(question, under_limit(result, horizon, sureness))
+    sureness = within_strategy(question, result["competitive"], under_limit(result, horizon, sureness))
     details = [_against(low, high, base), *_about(result, players, horizon), tally]
     return Statement(_headline(result, low, high, base), sureness, details, parts)
 
@@ -121,15 +118,14 @@ def _about(result: Fields, players: Sequence[Fields], horizon: Horizon) -> Itera
     if result["status"] in RANDOM and not horizon.is_long:
         yield f"It is {STATUSES[result['status']]}: bids vary at random, so the figures are expectations."
     if result["continuum"]:
-        yield "The equilibrium shown is one of a continuum."
+        yield "The first equilibrium is one of a continuum."
     elif (many := len(result["equilibria"])) > 1:
         yield f"The search found {many:,} equilibria. The figures for each firm are those of the first."
     if players and "sets_price" in players[0]:
         setters = sorted((row for row in players if row["sets_price"]), key=lambda row: -row.get("sets_price_hours", 0))
         names = [row["id"] + (f" ({duration(row['sets_price_hours'])})" if horizon.is_long else "") for row in setters]
-        yield (
-            f"In the equilibrium shown, the price is set by {listed(names)}." if names else "Every firm offers at cost."
-        )
+        clause = f"the price is set by {listed(names)}" if names else "every firm offers at cost"
+        yield sentence("in the first, " * (len(result["equilibria"]) > 1) + clause)
     if len(players) == 1 and (gain := players[0].get("gain")) is not None:
         verb = "loses" if gain < -CENT else "gains"
         yield f"{players[0]['id']} {verb} {amount(abs(gain))} {horizon.money} against taking the price."
@@ -151,7 +147,7 @@ def response_statement(result: Fields, question: Question) -> Statement:
         sureness = searched("This is the best that a search found, and a better bid may exist.")
     details = [*(_response(result, horizon) if gain >= CENT else ())]
     details += ["The gain is over the bids that the request gives it, not over its true costs."] * question.has_own_bids
-    sureness = within_strategy(question, under_limit(result, horizon, sureness))
+    sureness = within_strategy(question, result["outcome"], under_limit(result, horizon, sureness))
     return Statement(headline, sureness, details, [("after the response", result["outcome"])])
 
 

@@ -32,7 +32,11 @@ def statement(result: Fields, question: Question) -> Statement:
         if sureness.certainty != "bound":  # at the cap there is nothing left to gain
             sureness = at_limit(result["competitive"], question._replace(floor=None), sureness)
         # Withholding capacity needs no strategy.
-        found.append(conduct._replace(sureness=sureness if "physical" in ways else within_strategy(question, sureness)))
+        found.append(
+            conduct._replace(
+                sureness=sureness if "physical" in ways else within_strategy(question, result["competitive"], sureness)
+            )
+        )
     elif structure:
         basis = "These screens show who could have market power. They do not show whether using it would pay."
         headline = f"{_pivotal(structure, horizon)}."
@@ -82,7 +86,9 @@ def _structure(structure: Fields, horizon: Horizon) -> Iterator[str]:
         yield f"Also pivotal: {listed(others, 5)}."
     if local := [f"{amount(row['must_run_mw'])} MW from {row['id']}" for row in needed_locally(structure)]:
         whom = "it is" if len(local) == 1 else "they are"
-        yield f"The lines' limits call for {listed(local)}{horizon.on_average}, though {whom} not pivotal market-wide."
+        local[3:] = [f"more from {count(len(local) - 3, 'other')}"] * (len(local) > 3)
+        needs = listed(local, 4) + horizon.on_average
+        yield f"The lines' limits call for {needs}, though {whom} not pivotal market-wide."
     if (hhi := structure["capacity_hhi"]) is not None:
         yield f"The concentration of capacity (HHI) is {amount(hhi)}{horizon.on_average}, where 10,000 is a monopoly."
     if failed := [row["id"] for row in rows(structure["lines"]) if row["competitive"] is False]:

@@ -57,7 +57,10 @@ def merger_statement(merger: Fields, competitive: Fields, horizon: Horizon, ques
         sureness = under_limit({"price_set_by": "cap"}, horizon, sureness, where=" under Cournot")
     if any(row["id"] == "free" for row in known):
         sureness = sureness._replace(basis=f"{sureness.basis} {FREE_SCOPE}")
-    return Statement(f"{subject} {effect(merger)}.", within_strategy(question, sureness), details)
+    sureness = within_strategy(question, competitive, sureness)
+    is_hidden = merger["direction"] == "unchanged" and sureness.certainty == "bound"
+    headline = f"{subject} {effect(merger)}{', but a limit on prices may hide its effect' * is_hidden}."
+    return Statement(headline, sureness, details)
 
 
 def effect(row: Fields) -> str:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from gridclear.results.reading import Fields, Horizon
-from gridclear.results.wording import sentence
+from gridclear.results.reading import Fields, Horizon, extent, numbers
+from gridclear.results.wording import CENT, listed, sentence
 from gridclear_schemas.finding import Certainty
 
 
@@ -15,7 +15,8 @@ class Question(NamedTuple):
     owners: Sequence[str] = ()  # the one that responds, or those that merge
     cap: float | None = None
     floor: float | None = None
-    strategy_limits: Sequence[str] = ()  # what the strategy keeps a player from doing
+    ceilings: Sequence[tuple[float, str]] = ()  # the most that the strategy can ask for these offers' cheapest MW
+    idle_players: Sequence[str] = ()  # the strategy changes none of their curves
     has_own_bids: bool = False  # a best response starts from bids that the request gives
     model: str = ""  # of a sweep's study
     columns: Mapping[str, str] = {}  # of a sweep: the field that each reports
@@ -56,9 +57,19 @@ def bounded(label: str, why: str, sureness: Sureness) -> Sureness:
     return Sureness("bound", label + ", not proven" * (sureness.certainty == "search"), basis)
 
 
-def within_strategy(question: Question, sureness: Sureness) -> Sureness:
-    limits = " ".join(question.strategy_limits)
-    return bounded("Limited by the strategy", limits, sureness) if limits else sureness
+def within_strategy(question: Question, clearing: Fields, sureness: Sureness) -> Sureness:
+    """A proof says little about MW that the strategy cannot price out of that clearing."""
+    level = max((extent(numbers(clearing["buses"], "price")) or (0.0, 0.0))[1] - CENT, 0.0)
+    limits = []
+    if stuck := [name for ceiling, name in question.ceilings if ceiling <= level]:
+        names = listed(stuck[:3]) + ", among others," * (len(stuck) > 3)
+        limits.append(
+            f"The strategy cannot raise the cheapest MW of {names} above the price, so market power may be understated."
+            " Try the strategy free, or firm_markup with no upper bound."
+        )
+    if question.idle_players:
+        limits.append(f"The strategy changes no bid to buy, so {listed(question.idle_players)} can do nothing.")
+    return bounded("Limited by the strategy", " ".join(limits), sureness) if limits else sureness
 
 
 def under_limit(found: Fields | None, horizon: Horizon, sureness: Sureness, where: str = "") -> Sureness:

@@ -230,7 +230,7 @@ def _warnings(view: ViewId, before: SolvedGame, after: SolvedGame, *, has_period
 def _spans(games: dict[str, SolvedGame]) -> str:
     ranges = [game.answer.price_range for game in games.values()]
     if all(price_change(each, each).direction != "uncertain" for each in ranges):
-        return " The choice does not move the average price."
+        return " That matters for profits, but does not move the average price."
     overlap = ", so even the direction is not certain" * (price_change(*ranges).direction == "uncertain")
     spans = " and ".join(f"{price_span(game.answer)} {place}" for place, game in games.items())
     return f" The average price of those found is {spans}{overlap}."

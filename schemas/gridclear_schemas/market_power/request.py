@@ -78,7 +78,8 @@ class MarketPowerRequest(StrictModel):
         is_observed = "observed" in self.parts
         yield from hourly_faults(self.market, "a market-power study", clearings=1 + is_observed, holds_choices=True)
         if is_observed and not self._has_references():
-            yield Fault("/parts", "observed conduct needs a reference_curve, and no offer has one")
+            advice = "In a table of offers, put your estimates of cost in a column 'Reference cost'"
+            yield Fault("/parts", f"observed conduct needs a reference_curve, and no offer has one. {advice}")
         if self.merger:
             yield from self.merger.faults(self.market, self.owners)
         if not self.market.offers:

@@ -113,3 +113,8 @@ def test_a_psse_bus_stands_at_its_substation():
     read = test_psse.read(test_psse.raw(35, substation=yards))
     assert points(read) == [(-97.25, 35.5), NONE, NONE]
     assert "'3'" in complaints(read)[0]
+
+
+def test_a_pypsa_generator_s_carrier_is_its_technology():
+    files = {"buses.csv": b"name\nA\n", "generators.csv": b"name,bus,p_nom,carrier\nG,A,10,Wind\nH,A,10,\n"}
+    assert [offer.get("technology") for offer in read_files(files, "pypsa")["market"]["offers"]] == ["Wind", None]

@@ -266,8 +266,8 @@ WIND = fleet() | {"offers": [blocks("A", (200, 0)), blocks("B", (100, 0)), block
 def test_a_multiplier_of_no_cost_does_not_prove_that_there_is_no_market_power(request_):
     found = finding(request_ | {"market": WIND})
     assert found["certainty"] == "bound"
-    assert "cannot raise the price of MW that cost nothing, such as those of A" in found["basis"]
-    assert "cost nothing" not in finding(request_ | {"market": WIND, "strategy": "free"})["basis"]
+    assert "cannot raise the cheapest MW of A" in found["basis"]
+    assert "cannot raise" not in finding(request_ | {"market": WIND, "strategy": "free"})["basis"]
 
 
 def test_a_strategy_that_cannot_move_a_buyer_s_bid_says_so():
@@ -305,8 +305,10 @@ def test_no_gain_at_the_cap_is_put_down_to_the_cap():
 def test_free_offers_do_not_claim_to_cover_every_equilibrium():
     found = finding({"model": "supply_function", "market": duopoly(), "strategy": "free"})
     assert found["certainty"] == "range"
-    assert "Others may reach about Cournot's price" in found["basis"]
-    assert "Others may reach about Cournot's price" in finding(MERGER)["basis"]
+    assert "dearer equilibria may exist" in found["basis"]
+    assert "dearer equilibria may exist" in finding(MERGER)["basis"]
+    alone = {"model": "supply_function", "market": duopoly(), "strategy": "free", "players": [{"id": "A"}]}
+    assert finding(alone)["certainty"] == "proven"
 
 
 def test_an_owner_that_a_line_makes_needed_is_not_called_harmless():
@@ -343,3 +345,33 @@ def test_a_sweep_is_no_surer_than_its_points_and_gives_their_warnings():
     prices = {"price": "/buses/system/price"}
     assert swept(clearing, loads, [450], report=prices)["label"] == "Points not judged"
     assert swept(clearing, loads, [450], report=prices | {"how": "/finding/certainty"})["certainty"] == "bound"
+
+
+@pytest.mark.parametrize(
+    ("cheap", "fields", "is_limited"),
+    [
+        (blocks("A", (100, 5)), {}, True),
+        (linear("A", 4, 0.01, max_mw=100), {}, True),
+        (blocks("A", (100, 5)), {"max_multiplier": 100}, False),
+        (linear("A", 0, 0.2, max_mw=100), {}, False),
+        (blocks("A", (100, 5)), {"strategy": "firm_markup", "max_markup": 10}, True),
+        (blocks("A", (100, 5)), {"strategy": "firm_markup"}, False),
+    ],
+)
+def test_a_bound_that_keeps_an_offer_under_the_price_is_named(cheap, fields, is_limited):
+    """The price is 30. Under free offers, A would take it to 300."""
+    rivals = [blocks(name, (100, cost), fringe=True) for name, cost in (("F", 30), ("G", 300))]
+    market = fleet() | {"offers": [cheap, *rivals], "loads": [load("L", 160)]}
+    found = finding({"model": "market_power", "market": market, "parts": ["financial"], **fields})
+    assert ("cannot raise the cheapest MW of A" in found["basis"]) == is_limited
+
+
+def test_a_merger_at_the_cap_is_not_cleared_by_an_unchanged_price():
+    found = finding(MERGER | {"market": fleet() | {"loads": [load("L", 390)]}})
+    assert found["headline"].endswith("unchanged, but a limit on prices may hide its effect.")
+
+
+def test_a_warning_that_the_basis_gives_is_not_repeated():
+    result = gridclear.run({"model": "best_response", "market": fleet(), "player": {"id": "A"}, "strategy": "free"})
+    assert [text in result["finding"]["basis"] for text in result["warnings"]] == [True]
+    assert result["finding"]["warnings"] == []

@@ -1,6 +1,6 @@
 // Several series side by side, for each of some owners, buses or scenarios.
 
-import { amount, count, extent, number } from "../format.js";
+import { amount, count, extent, number, price } from "../format.js";
 import { isMean } from "../periods/horizon.js";
 import { axis, chart, COLOURS, hover, rowsAxis, SYMBOLS } from "./chart.js";
 import { brief, widest } from "./text.js";
@@ -12,7 +12,7 @@ const DEFAULT_COLOURS = [COLOURS.grey, COLOURS.blue, COLOURS.orange, COLOURS.gre
 const [BAR_PX, FIGURE_SIZE] = [17, 11];
 
 /** A series is {name, values, colour?}. Of many ids, those with the largest values are kept. */
-export function bars(title, caption, ids, given, unit) {
+export function bars(title, caption, ids, given, unit, format = amount) {
   // One period of a large result lacks some fields.
   const series = given.filter(({ values }) => !values.some((value) => value === undefined || Number.isNaN(value)));
   if (!series.length) return null;
@@ -25,7 +25,7 @@ export function bars(title, caption, ids, given, unit) {
     orientation: "h",
     name,
     x: kept.map((index) => values[index]),
-    text: kept.map((index) => brief(values[index], amount)),
+    text: kept.map((index) => brief(values[index], format)),
     textfont: { size: FIGURE_SIZE },
     constraintext: "none",
     textposition: "outside",
@@ -55,10 +55,10 @@ function rangeWithFigures(traces, length) {
 }
 
 /** `outcomes` are [name, clearing result] pairs, the benchmark first. */
-export function pricesByBus(outcomes, periods) {
+export function pricesByBus(outcomes, periods, note = "") {
   const ids = outcomes[0][1].buses.map(({ id }) => id);
   const series = outcomes.map(([name, { buses }]) => ({ name, values: buses.map(({ price }) => price) }));
-  const caption = isMean(periods) ? "Means over time, not weighted by demand." : "";
+  const caption = `${note}${isMean(periods) ? " Means over time, not weighted by demand." : ""}`.trim();
   if (ids.length === 1) {
     return bars(
       "Price in each case",
@@ -66,6 +66,7 @@ export function pricesByBus(outcomes, periods) {
       series.map(({ name }) => name),
       [{ name: "price", values: series.map(({ values }) => values[0]) }],
       "Price per MWh",
+      price,
     );
   }
   const isMany = ids.length > MOST_BUSES;

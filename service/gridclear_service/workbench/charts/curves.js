@@ -4,7 +4,7 @@ import { amount, extent, sum } from "../format.js";
 import { items } from "../lists.js";
 import { isMean } from "../periods/horizon.js";
 import { axis, chart, COLOURS } from "./chart.js";
-import { elasticBid, flat, sideOf, stack } from "./stacks.js";
+import { elasticBid, flat, segmentsOf, sideOf, stack, withResults } from "./stacks.js";
 
 /**
  * On the true curves, so a strategic outcome shows its markup and the trade that it loses.
@@ -23,7 +23,8 @@ export function supplyAndDemand(market, outcome, periods, title = "Supply and de
   const supply = sideOf(market.offers, outcome.offers, volume);
   const bids = [...items(market.bids), ...moving.map(({ load }) => elasticBid(load, elastic))];
   const demand = sideOf(bids, [...outcome.bids, ...moving.map(({ result }) => result)], volume);
-  for (const { mw, price } of stores) {
+  const consuming = outcome.offers.filter(({ mw }) => mw < -0.005);
+  for (const { mw, price } of [...stores, ...consuming]) {
     const side = mw > 0 ? supply : demand;
     for (const segments of [side.traded, side.prices]) segments.push(...flat(Math.abs(mw), price));
   }
@@ -47,6 +48,9 @@ export function supplyAndDemand(market, outcome, periods, title = "Supply and de
   }
 
   const [least, most] = extent(outcome.buses.map(({ price }) => price));
+  const runsAtLoss = withResults(market.offers, outcome.offers).some(({ curve, mw, price }) =>
+    segmentsOf(curve, 0, mw).some(({ to }) => price !== null && to > price + 0.005),
+  );
   const notes = [
     periods && `Period ${periods[0].id}.${periods[0].hours === 1 ? "" : " Areas are money an hour."}`,
     "A surplus is the area between a curve and the price: what trade is worth to that side.",
@@ -55,6 +59,8 @@ export function supplyAndDemand(market, outcome, periods, title = "Supply and de
       ? "Dotted: not traded."
       : "Where trade is out of price order, a curve shows only what was traded.",
     stores.some(({ mw }) => Math.abs(mw) > 0.005) && "Storage stands at its bus's price, with no surplus.",
+    consuming.length > 0 && "Offers that consume count as demand, at their bus's price.",
+    runsAtLoss && "Where the supply curve lies above the price, the shaded area is a loss.",
     keenest > range[1] && `Demand goes on up to ${amount(keenest)}.`,
     fixed.some(({ result }) => result.mw > 0) &&
       market.rules?.price_cap == null &&

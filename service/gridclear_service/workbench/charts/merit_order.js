@@ -27,6 +27,7 @@ export function meritOrder(market, outcome, periods, { title = "Merit order", is
   if (isMean(periods)) return el("p.hint", "Pick a period to see its merit order.");
   const offers = withResults(market.offers, outcome.offers);
   const output = sum(offers.map(({ mw }) => Math.max(mw, 0)));
+  const consumed = output - sum(offers.map(({ mw }) => mw));
   const { steps, segments } = stepsOf(offers, Math.max(output, 1));
   if (!steps.length) return null;
 
@@ -58,6 +59,7 @@ export function meritOrder(market, outcome, periods, { title = "Merit order", is
     margin.sentence,
     "A step's top is its price. Solid steps run, and pale ones do not.",
     orderNote(steps, prices, isStrategic),
+    consumed > 0.005 && `Offers that consume take ${amount(consumed)} MW of this output, and are not drawn.`,
     isSloped && "A sloping offer is drawn as steps, each at its mean price.",
     view.isCut && `Offers go on beyond the chart, up to ${price(steps.at(-1).price)}.`,
   ];

@@ -1,6 +1,6 @@
 // The studies that a result invites next: each a label, with a question, a model to choose or a whole request.
 
-import { hasSchedule } from "../choices.js";
+import { hasChoices, hasSchedule } from "../choices.js";
 import { ownersOf, pointerPart } from "../draft.js";
 import { extent } from "../format.js";
 import { items } from "../lists.js";
@@ -11,6 +11,7 @@ import { strategyOf } from "./bids.js";
 
 const STEPS = 8;
 const MOST_STORE_OWNERS = 3;
+const STRATEGIC = { label: "What if all bid strategically?", model: "supply_function" };
 
 /** The studies of bids refuse storage, reserves, ramps and energy limits. */
 const isCoupled = ({ storage, reserves, offers }) =>
@@ -32,16 +33,19 @@ export function followUps(model, result, request) {
     return [
       ...questions(request.market, "prices"),
       ...(result.periods ? [{ label: "Who is pivotal, and when?", request: screens }] : []),
-      ...(hasSchedule(result) ? [] : [{ label: "What if all bid strategically?", model: "supply_function" }]),
+      ...(hasSchedule(result) ? [] : [STRATEGIC]),
       ...compared,
     ];
   }
+  if (model === "supply_function" || model === "cournot")
+    return isCoupled(result.competitive) ? [] : questions(request.market);
   if (model === "market_power") {
     const offers = questions(
       request.market,
       result.merger ? "merger" : result.observed ? "conduct" : result.financial && "power",
     );
-    return result.merger ? [{ label: "Try another merger", question: "merger" }, ...offers] : offers;
+    if (result.merger) return [{ label: "Try another merger", question: "merger" }, ...offers];
+    return hasChoices(request.market) ? offers : [...offers, STRATEGIC];
   }
   const hasMultipliers = model === "best_response" && strategyOf(result) === "unit_multiplier";
   if (hasMultipliers && result.units.length === 2 && !result.periods) {

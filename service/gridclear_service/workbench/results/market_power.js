@@ -35,7 +35,7 @@ function headline({ structure, competitive, periods }) {
       [
         "Pivotal owners",
         number(structure.owners.filter(({ pivotal }) => pivotal).length),
-        `of ${number(structure.owners.length)}${isMean(periods) ? ", in some period" : ""}`,
+        `of ${number(structure.owners.length)}, market-wide${isMean(periods) ? ", in some period" : ""}`,
       ],
     )
   );

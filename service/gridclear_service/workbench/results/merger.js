@@ -137,6 +137,7 @@ function charts({ equilibria, markups }, competitive, market, periods) {
     pricesByBus(
       [["True bids", competitive], ...outcomes.map(([name, outcome]) => [name.split(" ")[0], outcome])],
       periods,
+      "In the first equilibrium under your strategy, before and after. Others are in the ranges above.",
     ),
     bars(
       "Largest markup at any bus",
