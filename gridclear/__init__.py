@@ -11,8 +11,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from gridclear.errors import GridclearError, Infeasible, InvalidInput, NotFound, ServiceError, SolverFailure
+from gridclear.version import __version__ as __version__
 
-__version__ = "0.3.0"
 __all__ = [
     "AuctionRequest",
     "BestResponseRequest",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import orjson
 from pydantic import BaseModel
 
-import gridclear
+from gridclear.version import __version__
 
 EXACT_INTEGERS = 2.0**53
 
@@ -17,13 +17,13 @@ class Origin(NamedTuple):
 
 
 def origin_of(model: str, request: BaseModel) -> Origin:
-    return Origin(digest_of(model, request), gridclear.__version__)
+    return Origin(digest_of(model, request), __version__)
 
 
 def digest_of(model: str, request: BaseModel) -> str:
     """The same for all spellings of one request, and different for each version of the engine."""
     columns = list(getattr(request, "report", None) or ())  # a sweep's, whose order is part of its answer
-    canonical = [gridclear.__version__, model, _canonical(request.model_dump(mode="json")), columns]
+    canonical = [__version__, model, _canonical(request.model_dump(mode="json")), columns]
     return hashlib.sha256(orjson.dumps(canonical, option=orjson.OPT_SORT_KEYS)).hexdigest()
 
 

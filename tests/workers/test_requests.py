@@ -4,7 +4,6 @@ from dataclasses import replace
 import pytest
 from kombu.exceptions import OperationalError
 
-import gridclear
 from gridclear.errors import InvalidInput
 from gridclear.parsing import parse
 from gridclear.results.origin import digest_of
@@ -37,7 +36,7 @@ def test_spelling_does_not_change_the_digest(spelling):
 
 def test_a_value_or_the_version_changes_the_digest(monkeypatch):
     digests = {digest(PLAIN), digest(PLAIN.replace('"mw":5', '"mw":5.000000000000001'))}
-    monkeypatch.setattr(gridclear, "__version__", "0.0.0")
+    monkeypatch.setattr("gridclear.results.origin.__version__", "0.0.0")
     assert len(digests | {digest(PLAIN)}) == 3
 
 

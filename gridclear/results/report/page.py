@@ -6,12 +6,12 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from rich.cells import cell_len
 
-import gridclear
 from gridclear.results.origin import Origin
 from gridclear.results.report.drawing import draw_bars, draw_lines
 from gridclear.results.report.headings import TERMS, TEXT
 from gridclear.results.report.outline import Bars, Outline, Sheet
 from gridclear.results.wording import printable
+from gridclear.version import __version__
 
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; base-uri 'none'; form-action 'none'"
 _MOST_ROWS, _MOST_IN_ORDER = 20, 50
@@ -45,7 +45,7 @@ def report_page(outline: Outline, origin: Origin) -> str:
         tables=[*map(_table, sheets)],
         terms={term: TERMS[term] for term in sorted({heading.term for heading in headings} - {""})},
         origin=origin,
-        writer=gridclear.__version__,
+        writer=__version__,
         policy=POLICY,
         TEXT=TEXT,
         longest=_LONGEST_WORD,

@@ -1,0 +1,3 @@
+"""The release. Cached results are keyed by it."""
+
+__version__ = "0.3.0"
