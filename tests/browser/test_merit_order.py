@@ -67,6 +67,13 @@ def test_only_an_offer_that_runs_in_part_at_its_price_is_marginal(bench, market,
     assert ("Marginal unit" in bench.traces("Merit order")) == words.startswith("Marginal")
 
 
+def test_under_strategic_bids_demand_is_not_said_to_set_the_price(bench):
+    bench.example("weber-duopoly")
+    caption = figure(bench, "Equilibrium: who runs, in order of true cost").locator("figcaption").inner_text()
+    assert "No unit runs in part at a price equal to its true cost." in caption
+    assert "Demand sets" not in caption
+
+
 def test_on_a_network_no_supply_curve_falls(bench, service):
     market = example("pjm-5bus")["market"]
     result = service.http.post("/clear", json={"market": market}).json()

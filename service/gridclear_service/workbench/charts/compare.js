@@ -37,7 +37,8 @@ export function bars(title, caption, ids, given, unit) {
     kept.map((index) => ids[index]),
     { showgrid: false, rowHeight: (BAR_PX * series.length) / 0.7 },
   );
-  const xaxis = (length) => axis(unit, { range: rangeWithFigures(traces, length) });
+  // Numbers on end would take their room from the rows.
+  const xaxis = (length) => axis(unit, { range: rangeWithFigures(traces, length), tickangle: 0, fixedrange: true });
   return chart(title, (caption + cut).trim(), traces, { xaxis, yaxis, bargap: 0.3, showlegend: !isAlone }, { height: 120 });
 }
 

@@ -56,7 +56,10 @@ export function marginOf(market, outcome, isStrategic) {
     isReached(floor) &&
       (isCut(outcome.offers, "curtailed_mw") || isCut(outcome.loads, "shed_mw")) &&
       `Output is curtailed, so the price floor sets the price${where}.`,
-    !offers.length && bids.length > 0 && `Demand sets the price: ${listed(bids)} ${bids.length > 1 ? "are" : "is"} partly served.`,
+    !isStrategic &&
+      !offers.length &&
+      bids.length > 0 &&
+      `Demand sets the price: ${listed(bids)} ${bids.length > 1 ? "are" : "is"} partly served.`,
   ].filter(Boolean);
   const responds = elastic?.elasticity && outcome.loads.some(({ mw }) => mw > LEAST_MW);
 

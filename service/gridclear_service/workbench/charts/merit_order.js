@@ -59,7 +59,7 @@ export function meritOrder(market, outcome, periods, { title = "Merit order", is
     "A step's top is its price. Solid steps run, and pale ones do not.",
     orderNote(steps, prices, isStrategic),
     isSloped && "A sloping offer is drawn as steps, each at its mean price.",
-    view.isCut && `Offers go on beyond the chart, up to ${price(steps.at(-1).price)}.`,
+    view.isCut && "Dearer offers go on beyond the chart.",
   ];
   const labels = (room) => label(room, steps, marks, grouping() === "owner" ? "technology" : "owner");
   const figure = chart(title, caption.filter(Boolean).join(" "), traces(), layout, { wide: true, height: 320, labels });

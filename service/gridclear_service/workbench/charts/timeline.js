@@ -20,9 +20,9 @@ const CONFIG = {
 };
 
 /** A time goes under its date. */
-function labelsOf(ids, room) {
+function labelsOf(ids, room, others) {
   const parted = ids.map((id) => id.split(/(?<=^.{6,}\d)[ T](?=\d\d?:)/u));
-  return widest(parted.flat()) <= room ? parted : fitted(ids, room, { lines: 2 });
+  return widest(parted.flat()) <= room ? parted : fitted(ids, room, { lines: 2, others });
 }
 
 export class Timeline {
@@ -57,15 +57,17 @@ export class Timeline {
     const [from, to] = this.#range;
     const [first, last] = this.#range.map((hour) => this.#periodAt(hour));
     const most = Math.min(LABEL_PX, Math.max(length / 3 - LABEL_GAP_PX, DATE_PX));
-    const labels = (places) =>
+    const labels = (places, others) =>
       labelsOf(
         places.map((index) => this.periods[index].id),
         most,
+        others,
       );
     const needs = (...places) => widest(labels(places).flat()) + LABEL_GAP_PX;
     const least = (needs(first, last) * (last - first + 1)) / length;
     const isEven = this.periods.every(({ hours }) => hours === this.periods[0].hours);
     const stride = isEven ? (STRIDES.find((each) => each >= least) ?? 168 * Math.ceil(least / 168)) : 1;
+    const ids = this.periods.slice(first, last + 1).map(({ id }) => id);
     const shown = [];
     for (let index = Math.ceil(first / stride) * stride, free = 0; index <= last; index += stride) {
       const at = (length * (this.edges[index] - from)) / (to - from);
@@ -81,7 +83,7 @@ export class Timeline {
       minallowed: 0,
       maxallowed: this.edges.at(-1),
       tickvals: shown.map((index) => this.edges[index]),
-      ticktext: labels(shown).map(markup),
+      ticktext: labels(shown, ids).map(markup),
       ticklabelposition: "outside right",
       ticklabelstandoff: 3,
       tickangle: 0,
