@@ -50,7 +50,7 @@ def test_a_fleet_starts_from_free_offers_and_names_its_price_setter(bench):
     bench.upload("market.json", {"market": fleets()})
     bench.press("What if all bid strategically?")
     assert "the average price is 50.00 per MWh, against 20.00 under competition" in bench.finished()
-    assert "the price is set by A" in bench.finding()
+    assert "The price is set by A" in bench.finding()
     assert bench.shown_request()["strategy"] == "free"
     assert "Markups" not in bench.charts()
     assert set(map(round, bars(bench, "Offers above cost"))) == {50}
@@ -109,7 +109,7 @@ def test_held_bids_are_one_game_and_gain_only_in_some_hours(bench):
     bench.field("Withholding capacity").uncheck()
     bench.run()
     assert bench.shown_request()["strategy"] == "firm_markup"
-    assert "A could gain the most: 5,100 over 2 hours, in 1 of 2 hours" in bench.finding()
+    assert "A could gain the most: 5,100 over 2 hours. Withholding pays it in 1 of 2 hours" in bench.finding()
 
     request = {"model": "supply_function", "strategy": "firm_markup", "hold_bids": True, "players": [{"id": "A"}]}
     bench.upload("request.json", request | {"market": two_hours()})

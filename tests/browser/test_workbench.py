@@ -169,7 +169,7 @@ def test_a_job_shows_its_progress_and_can_be_cancelled(bench, service):
         ("yoo-mitigation", "Curtailing 6.53 MW moves the average price from 49.67 to 48.75", "Each firm's gain"),
         ("weber-best-response", "S7+S8 can gain 600 an hour", "Profit against the bids"),
         ("fang-auction", "which is no proof", "The bid curve"),
-        ("gross-last-block", "Over 14 points, price runs from 10 to 130", "price against offer"),
+        ("gross-last-block", "Over 14 points, the price runs from 10 to 130", "price against offer"),
     ],
 )
 def test_each_study_has_its_sentence_and_picture(bench, name, words, chart):

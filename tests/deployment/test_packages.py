@@ -63,4 +63,4 @@ assert all(name.startswith("gridclear") for name in names), names
     done = subprocess.run([installed[0] / "bin" / "python", "study.py"], cwd=tmp_path, env={}, capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
     assert b"35.0" in done.stdout
-    assert b"average price  56.67" in done.stdout
+    assert b"the average price is 56.67" in done.stdout
