@@ -4,6 +4,7 @@ The exit status is 1 if a target is missed.
 """
 
 import argparse
+import statistics
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ def main() -> int:
         figures = job.seconds, job.seconds / plain.seconds, job.result_mb, job.peaks["worker"]
         print_row(f"{hours:,}", strategy, *(f"{figure:,.0f}" for figure in figures))
         seconds.setdefault((hours, strategy), []).append(job.seconds)
-    year, growth = seconds[YEAR, "free"][0], seconds[YEAR, "free"][0] / np.mean(seconds[short])
+    year, growth = seconds[YEAR, "free"][0], seconds[YEAR, "free"][0] / statistics.mean(seconds[short])
     print(f"\nTen times the hours take {growth:.1f} times as long as the mean of the short runs.")
     missed = [f"- Missed: the year takes {year:.0f} s, not {YEAR_SECONDS}"] * (year > YEAR_SECONDS)
     missed += [f"- Missed: ten times the hours take {growth:.1f} times as long"] * (growth > 10 * MOST_GROWTH)

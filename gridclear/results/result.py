@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 from typing_extensions import is_typeddict
 
 from gridclear.results.encoding import as_plain, to_json
-from gridclear.results.findings import finding_in
+from gridclear.results.findings import FINDING, finding_in
 from gridclear.results.flattening import table_named, tables_of
 from gridclear.results.origin import Origin
 from gridclear.results.report import outline_of
 from gridclear.results.report.outline import Outline
 from gridclear.results.summary import Line, as_html, as_text, summary
 from gridclear.results.table import Table
+from gridclear_schemas.finding import StudyFinding
 
 if TYPE_CHECKING:
     import pandas
@@ -24,12 +25,20 @@ if TYPE_CHECKING:
 class Result(Mapping[str, Any]):
     """A study's answer. `result["status"]` is a field as the API returns it, and `result.table(name)` a data frame."""
 
-    def __init__(self, model: str, fields: Mapping[str, Any], schema: type, origin: Callable[[], Origin]) -> None:
+    def __init__(
+        self,
+        model: str,
+        fields: Mapping[str, Any],
+        schema: type,
+        origin: Callable[[], Origin],
+        finding: Callable[[], StudyFinding] | None = None,
+    ) -> None:
         """`fields` follow the TypedDict `schema`. A list of objects in them may be a `Table`.
 
-        Hashing a request can take longer than clearing it, so `origin` waits until a report needs it.
+        The request's hash, and the `finding` if the fields lack it, wait until they are asked for. A loop over small
+        clearings needs neither.
         """
-        self._model, self._fields, self._schema, self._origin = model, fields, schema, origin
+        self._model, self._given, self._schema, self._origin, self._finding = model, fields, schema, origin, finding
         self._plain: dict[str, Any] = {}
 
     @property
@@ -81,10 +90,14 @@ class Result(Mapping[str, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy needs only the hash, and a sweep's request cannot be pickled."""
-        return vars(self) | {"_origin": partial(Origin, *self._origin())}
+        return vars(self) | {"_given": self._fields, "_finding": None, "_origin": partial(Origin, *self._origin())}
 
     def _summary(self) -> Iterator[Line]:
         return summary(finding_in(self._model, self._fields), self.tables)
+
+    @cached_property
+    def _fields(self) -> Mapping[str, Any]:
+        return {**self._given, FINDING: self._finding()} if self._finding else self._given
 
     @cached_property
     def _tables(self) -> dict[str, Table]:
@@ -92,7 +105,7 @@ class Result(Mapping[str, Any]):
 
     def __getitem__(self, field: str) -> Any:
         if field not in self._plain:
-            self._plain[field] = as_plain(self._fields[field])
+            self._plain[field] = as_plain((self._given if field in self._given else self._fields)[field])
         return self._plain[field]
 
     def __iter__(self) -> Iterator[str]:

@@ -47,7 +47,10 @@ class Study(Generic[RequestT]):
         return 0 if is_coupled(request.market) else len(request.market.periods)
 
     def run(self, request: RequestT, monitor: deadline.Monitor | None = None) -> Result:
-        return Result(self.model, self.fields(request, monitor), self.result, partial(origin_of, self.model, request))
+        figures, origin = self.figures(request, monitor), partial(origin_of, self.model, request)
+        return Result(
+            self.model, figures, self.result, origin, lambda: write_finding(self.model, figures, question_of(request))
+        )
 
     def fields(self, request: RequestT, monitor: deadline.Monitor | None = None) -> Mapping[str, Any]:
         """Compute within the request's time limit, if it has one. Separate periods have one each."""
@@ -55,9 +58,9 @@ class Study(Generic[RequestT]):
         self.finishing(request)(fields)
         return fields
 
-    def figures(self, request: RequestT) -> Mapping[str, Any]:
+    def figures(self, request: RequestT, monitor: deadline.Monitor | None = None) -> Mapping[str, Any]:
         """The same without the finding."""
-        fields = self._computed(request, None)
+        fields = self._computed(request, monitor)
         self.conclusion(request)(fields)
         return fields
 

@@ -74,9 +74,9 @@ def statement(result: Fields, question: Question) -> Statement:
             main = main_figure(row, axes_of(result, row))
             fields = question.columns or {name: name.rpartition(".")[2] for name in row}
             judging = {name: field for name, field in fields.items() if field in _JUDGING}
-        if values := [value for name in main.columns if is_number(value := row[name])]:
-            low, high = min(low, *values), max(high, *values)
-        doubts.update(_doubts(row, judging, warnings))
+        low, high = _widened(low, high, [*map(row.__getitem__, main.columns)])
+        if judging:
+            doubts.update(_doubts(row, judging, warnings))
     if low > high:
         found = f"{main.name} is not known" if main.name else "there is no figure"
     elif number(low) == number(high):
@@ -88,6 +88,14 @@ def statement(result: Fields, question: Question) -> Statement:
     parts = [(place, {"warnings": list(texts.values())}) for place, texts in said.items()]
     is_judged = "certainty" in judging.values() or (question.model == "clear" and "warnings" in judging.values())
     return Statement(headline, _sureness(failed, doubts, is_judged), (), parts)
+
+
+def _widened(low: float, high: float, values: list[Any]) -> tuple[float, float]:
+    """Every worker waits while this runs over all the cells, so the usual row of numbers is not sifted."""
+    try:
+        return min([low, *values]), max([high, *values])
+    except TypeError:
+        return _widened(low, high, [*filter(is_number, values)])
 
 
 def _keep(kinds: dict[str, str], text: str) -> None:

@@ -247,7 +247,7 @@ def test_like_warnings_become_one_that_keeps_their_names_and_places():
 def test_a_fault_in_the_wording_leaves_the_figures(monkeypatch):
     monkeypatch.setitem(findings._WRITERS, "clear", lambda result, _: result["no such field"])
     with pytest.warns(RuntimeWarning, match="could not be written"):
-        result = gridclear.clear(fleet())
+        result = gridclear.clear(fleet()).to_dict()
     assert (result["buses"][0]["price"], result["finding"]["certainty"]) == (30, "incomplete")
 
 
